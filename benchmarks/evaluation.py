@@ -11,7 +11,6 @@ from pathlib import Path
 import click
 import numpy as np
 
-from supergeo_core.data.read import read_panel
 from supergeo_core.evaluation.studies.config import EvaluateConfig
 from supergeo_core.evaluation.studies.evaluate import evaluate
 from supergeo_core.evaluation.studies.histograms import SCENARIO_TITLES
@@ -19,6 +18,7 @@ from supergeo_core.evaluation.studies.result import Evaluation, Score, SizeResul
 from supergeo_core.evaluation.studies.simulate import simulate
 from supergeo_core.evaluation.studies.stage import stages
 from supergeo_core.evaluation.synthetic import synthetic_panel
+from supergeo_core.reading.read import read_panel
 
 PANELS = {
     "synthetic": None,

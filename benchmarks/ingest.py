@@ -16,10 +16,10 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from supergeo_core.data.engine import connect
-from supergeo_core.data.read import read_panel
+from supergeo_core.reading.formats.duckdb_parser import connect
+from supergeo_core.reading.read import read_panel
+from supergeo_dagster.loading.load import ingest
 from supergeo_dagster.project.folder import Project
-from supergeo_dagster.work.ingest import ingest
 
 GEOS, DAYS = 3142, 730
 QUIET = "SET enable_progress_bar = false"

@@ -1,8 +1,8 @@
 """The pipeline end to end, in wall time.
 
-python benchmarks/pipeline.py demo
-python benchmarks/pipeline.py real DATA_FOLDER [--cases iowa chicago peer]
-python benchmarks/pipeline.py backfill DATA_FOLDER [--weeks 26] [--effort standard]
+python -m benchmarks.pipeline demo
+python -m benchmarks.pipeline real DATA_FOLDER [--cases iowa chicago peer]
+python -m benchmarks.pipeline backfill DATA_FOLDER [--weeks 26] [--effort standard]
 
 DATA_FOLDER holds iowa_liquor_county_weekly.csv, chicago_l_daily.csv and
 peers/trimmed_match_data_for_design.csv. Run once beforehand, so that the solver is compiled.
@@ -16,7 +16,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import urllib.request
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -26,13 +25,14 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from supergeo_core.data.read import read_panel
 from supergeo_core.evaluation.synthetic import inject
+from supergeo_core.reading.read import read_panel
 from supergeo_dagster import query
 from supergeo_dagster.local import server
 from supergeo_dagster.local.home import dagster_home
 from supergeo_dagster.project.folder import Project
-from supergeo_dagster.work.experiments import load_experiment
+from supergeo_dagster.workflow.experiments import load_experiment
+from tests.plugin.ui_client import WEEKLY, backfill_ending, launch_backfill
 
 FILES = {
     "iowa": "iowa_liquor_county_weekly.csv",
@@ -40,13 +40,6 @@ FILES = {
     "peer": "peers/trimmed_match_data_for_design.csv",
 }
 IROAS = 2.5
-WEEKLY = ("pretest_window", "candidate_pools", "solved_designs", "supergeo_design")
-BACKFILL = """mutation($request: LaunchBackfillParams!) {
-  launchPartitionBackfill(backfillParams: $request) { ... on LaunchBackfillSuccess { backfillId } }
-}"""
-STATUS = """query($id: String!) {
-  partitionBackfillOrError(backfillId: $id) { ... on PartitionBackfill { status } }
-}"""
 
 
 def supergeo(*arguments):
@@ -129,16 +122,6 @@ def experiment(folder, file, *, injected):
     return json.loads(supergeo("run", folder, "--json"))
 
 
-def graphql(port, text, **variables):
-    body = json.dumps({"query": text, "variables": variables}).encode()
-    request = urllib.request.Request(
-        f"http://{server.HOST}:{port}/graphql", body, {"Content-Type": "application/json"}
-    )
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as reply:
-        [answer] = json.load(reply)["data"].values()
-    return answer
-
-
 def backfill(folder, options):
     file = options.data / FILES["chicago"]
     supergeo("init", folder, "--data", file)
@@ -146,14 +129,12 @@ def backfill(folder, options):
     supergeo("run", folder)
     project, port = Project.load(folder), server.choose_port(None)
     last = project.calendar.last_week
-    request = {
-        "assetSelection": [{"path": [name]} for name in (*WEEKLY, "design_backtest")],
-        "partitionNames": [str(last - dt.timedelta(weeks=back)) for back in range(options.weeks)],
-    }
+    weeks = [str(last - dt.timedelta(weeks=back)) for back in range(options.weeks)]
+    url = f"http://{server.HOST}:{port}"
     with server.serve(project, port):
         began = time.monotonic()
-        launched = graphql(port, BACKFILL, request=request)["backfillId"]
-        while (status := graphql(port, STATUS, id=launched)["status"]) == "REQUESTED":
+        launched = launch_backfill(url, (*WEEKLY, "design_backtest"), weeks)
+        while not (status := backfill_ending(url, launched)):
             time.sleep(5)
         seconds = time.monotonic() - began
     with instance_of(folder) as instance:

@@ -24,12 +24,12 @@ import numpy as np
 import pandas as pd
 
 from supergeo_core.arrays import Floats
-from supergeo_core.data.read import read_panel
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.pretest import prepare_pretest
-from supergeo_core.design.solver import Problem, SolverConfig, build_pool, plan_strategies, solve
-from supergeo_core.design.solver.cover import cover_model, start_from
-from supergeo_core.design.solver.enumeration import group_count
+from supergeo_core.reading.read import read_panel
+from supergeo_core.solver import Problem, SolverConfig, build_pool, plan_strategies, solve
+from supergeo_core.solver.search.cover import cover_model, start_from
+from supergeo_core.solver.search.enumeration import group_count
 
 Row = tuple[str, str, str, str]
 HEURISTIC_TIME = 10

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import dagster as dg
 
-from supergeo_dagster.assets.scope import Scope
-from supergeo_dagster.automation.jobs import parallel_executor
+from supergeo_dagster import demo
+from supergeo_dagster.assets import Scope
+from supergeo_dagster.automation import parallel_executor
 from supergeo_dagster.definitions import definitions_for
-from supergeo_dagster.project import demo
-from supergeo_dagster.project.folder import CONFIG_FILE, Project
+from supergeo_dagster.project import CONFIG_FILE, Project
 
 
 def _scope() -> Scope:

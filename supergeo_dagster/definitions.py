@@ -6,23 +6,21 @@ from functools import partial
 
 import dagster as dg
 
-from supergeo_dagster.assets import design, experiment, ingest, solving
-from supergeo_dagster.assets.scope import Scope
-from supergeo_dagster.assets.step_files import StepFiles
-from supergeo_dagster.automation import triggers
-from supergeo_dagster.automation.jobs import build_jobs
-from supergeo_dagster.project.folder import Project
+from supergeo_dagster import assets, automation
+from supergeo_dagster.assets import Scope, StepFiles
+from supergeo_dagster.automation import build_jobs
+from supergeo_dagster.project import Project
 
 _ASSETS = (
-    ingest.geo_daily_asset,
-    solving.pretest_window_asset,
-    solving.candidate_pools_asset,
-    solving.solved_designs_asset,
-    design.supergeo_design_asset,
-    design.design_backtest_asset,
-    experiment.experiment_assignment_asset,
-    experiment.experiment_plan_asset,
-    experiment.experiment_readout_asset,
+    assets.geo_daily_asset,
+    assets.pretest_window_asset,
+    assets.candidate_pools_asset,
+    assets.solved_designs_asset,
+    assets.supergeo_design_asset,
+    assets.design_backtest_asset,
+    assets.experiment_assignment_asset,
+    assets.experiment_plan_asset,
+    assets.experiment_readout_asset,
 )
 
 
@@ -58,14 +56,14 @@ def build_definitions(
 
 def definitions_for(scope: Scope) -> dg.Definitions:
     jobs = build_jobs(scope)
-    sensors = [triggers.design_sensor(scope, jobs), triggers.experiment_sensor(scope, jobs)]
+    sensors = [automation.design_sensor(scope, jobs), automation.experiment_sensor(scope, jobs)]
     if scope.upstream:
-        sensors.append(triggers.upstream_sensor(scope, jobs, scope.upstream))
-    steps = StepFiles(scope.project.state / "steps")
+        sensors.append(automation.upstream_sensor(scope, jobs, scope.upstream))
+    steps = StepFiles(scope)
     return dg.Definitions(
         assets=[build(scope) for build in _ASSETS],
         jobs=list(jobs.values()),
-        schedules=[] if scope.fed_by_value else [triggers.ingest_schedule(scope, jobs)],
+        schedules=[] if scope.fed_by_value else [automation.ingest_schedule(scope, jobs)],
         sensors=sensors,
         resources={scope.io_manager_key: steps},
     )

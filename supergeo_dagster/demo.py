@@ -5,14 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from supergeo_core.data.panel import Panel
-from supergeo_core.design.assignment import Assignment
+from supergeo_core.assignment import Assignment
 from supergeo_core.errors import ConfigError
-from supergeo_core.evaluation.synthetic import inject, synthetic_panel
-from supergeo_core.report.files import write_file
-from supergeo_dagster.project.folder import CONFIG_FILE, STATE_FOLDER, Project
-from supergeo_dagster.project.scaffold import DATA_FOLDER, write_skeleton
-from supergeo_dagster.warehouse.connection import locked
+from supergeo_core.evaluation import inject, synthetic_panel
+from supergeo_core.panel import Panel
+from supergeo_core.report import write_file
+from supergeo_dagster.project import CONFIG_FILE, DATA_FOLDER, STATE_FOLDER, Project, write_skeleton
+from supergeo_dagster.warehouse import locked
 
 DEFAULT_FOLDER = "supergeo-demo"
 EXPERIMENT = "winter_heavy_up"

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import duckdb
 import pandas as pd
 
-from supergeo_dagster.project.folder import Project
-from supergeo_dagster.warehouse.connection import WarehouseError
+from supergeo_dagster.project import Project
+from supergeo_dagster.warehouse import WarehouseError
 
 
 def query(

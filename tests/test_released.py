@@ -10,7 +10,7 @@ import pytest
 import supergeo_core as sg
 from supergeo_dagster import query
 from supergeo_dagster.project.folder import Project
-from supergeo_dagster.work.experiments import load_experiment
+from supergeo_dagster.workflow.experiments import load_experiment
 
 pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
 

@@ -6,9 +6,9 @@ The draw and the permutation test both come through here, so they share one set.
 import numpy as np
 
 from supergeo_core.arrays import Bools, Floats
-from supergeo_core.design.result import Matrix
+from supergeo_core.design import Matrix
 from supergeo_core.errors import DataError
-from supergeo_core.records import Record
+from supergeo_core.results import Record
 
 _BATCH_CELLS = 1 << 21
 # An assignment on the threshold must stay in the set whichever machine does the sums.

@@ -5,12 +5,12 @@ from numbers import Integral
 
 import numpy as np
 
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.design.balance import BalanceRule, all_signs, draw_signs, imbalance_scores
-from supergeo_core.design.result import Design
+from supergeo_core.assignment.balance import BalanceRule, all_signs, draw_signs, imbalance_scores
+from supergeo_core.assignment.result import Assignment
+from supergeo_core.design import Design
 from supergeo_core.errors import ConfigError
-from supergeo_core.phrases import count, percent
-from supergeo_core.records import Finding
+from supergeo_core.formatting import count, percent
+from supergeo_core.results import Finding
 
 _SHARE = 0.02
 # Each allowed assignment costs 1 / share draws, and a draw costs more the more pairs there are.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from supergeo_core.arrays import Bools, Floats
-from supergeo_core.design.balance import BalanceRule, draw_signs
+from supergeo_core.assignment.balance import BalanceRule, draw_signs
 from supergeo_core.errors import DataError
 
 _BATCH_CELLS = 1 << 20

@@ -4,20 +4,26 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from supergeo_core.data.columns import Roles, name_key
-from supergeo_core.data.config import ReadConfig
-from supergeo_core.data.formats import open_table
-from supergeo_core.data.geos import clean_name, geo_key, spelling_findings, unify
-from supergeo_core.data.layout import PanelRoles
-from supergeo_core.data.numbers import is_missing
-from supergeo_core.data.sources import File, Source, expand_one
-from supergeo_core.data.table import Table
-from supergeo_core.data.tables import geo_rows, one_per_geo
-from supergeo_core.data.text import decode_text
-from supergeo_core.design.assignment import Assignment
+from supergeo_core.assignment.result import Assignment
 from supergeo_core.errors import DataError
-from supergeo_core.phrases import count, listing, quoted
-from supergeo_core.records import Finding
+from supergeo_core.formatting import count, listing, quoted
+from supergeo_core.panel import clean_name, geo_key, spelling_findings, unify
+from supergeo_core.reading import (
+    File,
+    PanelRoles,
+    ReadConfig,
+    Roles,
+    Source,
+    Table,
+    decode_text,
+    expand_one,
+    geo_rows,
+    is_missing,
+    name_key,
+    one_per_geo,
+    open_table,
+)
+from supergeo_core.results import Finding
 
 _WORDS = {
     "treatment": ("treatment", "treated", "treat", "test", "exposed", "experiment", "t"),

@@ -7,10 +7,10 @@ import pandas as pd
 from pydantic import model_validator
 
 from supergeo_core.arrays import Floats
-from supergeo_core.design.balance import BalanceRule
-from supergeo_core.design.result import Design
+from supergeo_core.assignment.balance import BalanceRule
+from supergeo_core.design import Design
 from supergeo_core.errors import DataError
-from supergeo_core.records import Finding, Stored
+from supergeo_core.results import Finding, Stored
 
 
 class Assignment(Stored):

@@ -1,1 +1,28 @@
-"""From a panel to matched supergeo pairs, and from those to an assignment."""
+"""Decides what geos are matched on, and has the solver pair them.
+
+In: a `Panel` and a `DesignConfig`. Out: a `Design`.
+"""
+
+from supergeo_core.design.config import DesignConfig
+from supergeo_core.design.find import find_design, finish_design
+from supergeo_core.design.pair_floor import PAIRS_FOR_95
+from supergeo_core.design.pretest import TRAJECTORY_WEEKS, Pretest, history_start, prepare_pretest
+from supergeo_core.design.result import Design, Matrix
+from supergeo_core.design.roster import response_of
+from supergeo_core.design.sides import side_differences, side_sums
+
+__all__ = [
+    "PAIRS_FOR_95",
+    "TRAJECTORY_WEEKS",
+    "Design",
+    "DesignConfig",
+    "Matrix",
+    "Pretest",
+    "find_design",
+    "finish_design",
+    "history_start",
+    "prepare_pretest",
+    "response_of",
+    "side_differences",
+    "side_sums",
+]

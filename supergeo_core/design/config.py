@@ -7,10 +7,10 @@ from typing import Any, Literal, Self
 import pandas as pd
 from pydantic import Field, NonNegativeFloat, PositiveInt, field_validator, model_validator
 
-from supergeo_core.data.tables import read_covariates, read_regions
-from supergeo_core.design.solver.settings import SolverConfig
-from supergeo_core.phrases import quoted
+from supergeo_core.formatting import quoted
+from supergeo_core.reading import read_covariates, read_regions
 from supergeo_core.settings import DateRanges, Day
+from supergeo_core.solver import SolverConfig
 
 _TABLES = (str, PathLike, pd.DataFrame)
 

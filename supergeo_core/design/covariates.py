@@ -5,7 +5,7 @@ import numpy as np
 from supergeo_core.arrays import Floats
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.errors import ConfigError
-from supergeo_core.phrases import quoted
+from supergeo_core.formatting import quoted
 
 
 def with_covariates(features: Floats, geos: tuple[str, ...], config: DesignConfig) -> Floats:

@@ -6,12 +6,10 @@ import math
 import numpy as np
 
 from supergeo_core.arrays import as_date
-from supergeo_core.data.panel import Panel
-from supergeo_core.data.quality import date_spans
-from supergeo_core.data.window import is_excluded
 from supergeo_core.design.config import DesignConfig
-from supergeo_core.phrases import count
-from supergeo_core.records import Finding
+from supergeo_core.formatting import count
+from supergeo_core.panel import Panel, date_spans, is_excluded
+from supergeo_core.results import Finding
 
 
 def start_despite_exclusions(

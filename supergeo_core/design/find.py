@@ -1,14 +1,13 @@
 """The whole design step: pretest, solve, result."""
 
-from supergeo_core.data.panel import Panel
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.pair_floor import too_few_pairs
 from supergeo_core.design.pretest import Pretest, prepare_pretest
 from supergeo_core.design.result import Design, SideHistory
 from supergeo_core.design.sides import side_differences, side_sums
-from supergeo_core.design.solver import solve
-from supergeo_core.design.solver.solution import Solution
+from supergeo_core.panel import Panel
 from supergeo_core.progress import Progress, silent
+from supergeo_core.solver import Solution, solve
 
 
 def find_design(

@@ -4,10 +4,10 @@ import contextlib
 
 from supergeo_core.arrays import Floats
 from supergeo_core.design.config import DesignConfig
-from supergeo_core.design.solver import Problem
 from supergeo_core.errors import ConfigError
-from supergeo_core.phrases import count
-from supergeo_core.records import Finding
+from supergeo_core.formatting import count
+from supergeo_core.results import Finding
+from supergeo_core.solver import Problem
 
 PAIRS_FOR_90, PAIRS_FOR_95 = 5, 6
 

@@ -7,22 +7,20 @@ from typing import Literal
 import pandas as pd
 
 from supergeo_core.arrays import Floats
-from supergeo_core.data.panel import Panel
-from supergeo_core.data.window import Window, take_window
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.covariates import with_covariates
 from supergeo_core.design.exclusions import excluded_findings, start_despite_exclusions
-from supergeo_core.design.forecast import forecast_shares
-from supergeo_core.design.history import History, weekly_history
 from supergeo_core.design.pair_floor import problem_with_floor
 from supergeo_core.design.roster import included, respelled
 from supergeo_core.design.size_choice import choose_max_size
-from supergeo_core.design.solver import Problem, check_geo_count
 from supergeo_core.design.trajectory import MATCHED_WEEKS, trajectory_features
 from supergeo_core.errors import IncompleteDataError
-from supergeo_core.phrases import count, quoted
+from supergeo_core.forecast import History, forecast_shares, weekly_history
+from supergeo_core.formatting import count, quoted
+from supergeo_core.panel import Panel, Window, take_window
 from supergeo_core.progress import Progress, silent
-from supergeo_core.records import Finding
+from supergeo_core.results import Finding
+from supergeo_core.solver import Problem, check_geo_count
 
 # A second year shows the forecast what the coming weeks did last time.
 HISTORY_WEEKS = 104

@@ -7,8 +7,8 @@ import pandas as pd
 from pydantic import Field
 
 from supergeo_core.design.config import DesignConfig
-from supergeo_core.design.solver.solution import Pairing, StrategyResult
-from supergeo_core.records import Finding, Record, Stored, package_version
+from supergeo_core.results import Finding, Record, Stored, package_version
+from supergeo_core.solver import Pairing, StrategyResult
 
 Matrix = tuple[tuple[float, ...], ...]
 

@@ -4,14 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TypeVar
 
-from supergeo_core.data.geos import match_geos
-from supergeo_core.data.panel import Panel
-from supergeo_core.data.quality import check_panel
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.trajectory import MATCHED_WEEKS
 from supergeo_core.errors import ConfigError
-from supergeo_core.phrases import listing, quoted
-from supergeo_core.records import Finding
+from supergeo_core.formatting import listing, quoted
+from supergeo_core.panel import Panel, check_panel, match_geos
+from supergeo_core.results import Finding
 
 # Geos that should probably not get a coin. Once they have one, it is too late to find out.
 _DOUBTFUL = {"placeholder_geos", "total_geo", "geos_vanish"}

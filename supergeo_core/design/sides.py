@@ -3,7 +3,7 @@
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.design.solver.solution import Pairing
+from supergeo_core.solver import Pairing
 
 
 def side_sums(pairing: Pairing, values: Floats) -> tuple[Floats, Floats]:

@@ -8,16 +8,15 @@ import numpy as np
 from supergeo_core.arrays import Floats
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.covariates import with_covariates
-from supergeo_core.design.forecast import forecast_shares
-from supergeo_core.design.history import History
 from supergeo_core.design.pair_floor import PAIRS_FOR_95, problem_with_floor
 from supergeo_core.design.sides import side_differences
-from supergeo_core.design.solver import solve
 from supergeo_core.design.trajectory import trajectory_features
 from supergeo_core.errors import IncompleteDataError, SupergeoError
-from supergeo_core.phrases import percent
+from supergeo_core.forecast import History, forecast_shares
+from supergeo_core.formatting import percent
 from supergeo_core.progress import Progress
-from supergeo_core.records import Finding
+from supergeo_core.results import Finding
+from supergeo_core.solver import solve
 
 _SIZES = (2, 3, 4, 6, 8)
 _FOLDS = 3

@@ -3,8 +3,7 @@
 import numpy as np
 
 from supergeo_core.arrays import Floats, steadied
-from supergeo_core.design.forecast import Forecast
-from supergeo_core.design.history import History
+from supergeo_core.forecast import Forecast, History
 
 MATCHED_WEEKS = 52
 # The adjusted estimator removes a mismatch in level and the plain one does not. Half weight

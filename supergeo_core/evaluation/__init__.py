@@ -1,1 +1,28 @@
-"""Synthetic panels, backtests, planning and simulation studies."""
+"""Tries the method where the truth is known.
+
+In: a `Panel`, or nothing. Out: a `Backtest`, an `Evaluation`, or a synthetic panel.
+"""
+
+from supergeo_core.evaluation.backtesting import Backtest, backtest
+from supergeo_core.evaluation.residuals import pair_gaps, rms_error, stretch_after
+from supergeo_core.evaluation.studies.config import EvaluateConfig
+from supergeo_core.evaluation.studies.evaluate import evaluate
+from supergeo_core.evaluation.studies.histograms import SCENARIO_TITLES, draw_histograms
+from supergeo_core.evaluation.studies.result import Comparison, Evaluation
+from supergeo_core.evaluation.synthetic import inject, synthetic_panel
+
+__all__ = [
+    "SCENARIO_TITLES",
+    "Backtest",
+    "Comparison",
+    "EvaluateConfig",
+    "Evaluation",
+    "backtest",
+    "draw_histograms",
+    "evaluate",
+    "inject",
+    "pair_gaps",
+    "rms_error",
+    "stretch_after",
+    "synthetic_panel",
+]

@@ -2,14 +2,12 @@
 
 import datetime as dt
 
-from supergeo_core.data.panel import Panel
-from supergeo_core.design.randomize import randomize
-from supergeo_core.design.result import Design
-from supergeo_core.design.sides import side_differences
+from supergeo_core.assignment import draw_flips, randomize
+from supergeo_core.design import Design, side_differences
 from supergeo_core.errors import IncompleteDataError
 from supergeo_core.evaluation.residuals import pair_gaps, rms_error, stretch_after
-from supergeo_core.inference.flips import draw_flips
-from supergeo_core.records import Finding, Record
+from supergeo_core.panel import Panel
+from supergeo_core.results import Finding, Record
 
 _DRAWS = 2_000
 

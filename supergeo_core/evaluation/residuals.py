@@ -7,12 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.data.panel import Panel
-from supergeo_core.data.window import take_window
-from supergeo_core.design.assignment import Assignment
+from supergeo_core.assignment import Assignment, Flips
 from supergeo_core.errors import DataError, IncompleteDataError
-from supergeo_core.inference.flips import Flips
-from supergeo_core.records import Finding
+from supergeo_core.panel import Panel, take_window
+from supergeo_core.results import Finding
 from supergeo_core.settings import DateRange
 
 

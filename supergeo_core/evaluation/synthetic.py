@@ -7,12 +7,11 @@ import numpy as np
 from pydantic import PositiveInt
 
 from supergeo_core.arrays import Floats
-from supergeo_core.data.geos import match_geos
-from supergeo_core.data.panel import Panel
-from supergeo_core.design.assignment import Assignment
+from supergeo_core.assignment import Assignment
 from supergeo_core.errors import ConfigError, DataError
-from supergeo_core.inference.config import AnalysisConfig, TestType
-from supergeo_core.phrases import quoted
+from supergeo_core.formatting import quoted
+from supergeo_core.panel import Panel, match_geos
+from supergeo_core.readout import AnalysisConfig, TestType
 from supergeo_core.settings import Day, Seed, Settings
 
 _REGIONS = 6

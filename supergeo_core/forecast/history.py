@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from supergeo_core.arrays import Bools, Dates, Floats, Ints
-from supergeo_core.data.window import Window
+from supergeo_core.panel import Window
 
 _WEEKS_BEFORE_LAUNCH = 4
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints, steadied
-from supergeo_core.design.history import History
+from supergeo_core.forecast.history import History
 
 _NOISE = (1.0, 0.3, 0.05)
 _SWING = (0.0, 0.3, 1.5)

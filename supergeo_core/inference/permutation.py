@@ -10,25 +10,12 @@ import math
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.design.balance import BalanceRule
-from supergeo_core.inference.flips import Flips, draw_flips
+from supergeo_core.assignment import Flips
 from supergeo_core.inference.ratio import ROUNDING, Ratio, least_count, ratio_of_sums, snap
 
 
-def permutation_test(
-    y: Floats,
-    x: Floats,
-    confidence: float = 0.9,
-    rule: BalanceRule | None = None,
-    draws: int | None = None,
-    seed: int = 0,
-) -> Ratio:
-    """`y` and `x` are each pair's treated minus control response and spend."""
-    return invert(y, x, confidence, draw_flips(len(y), rule, draws, seed))
-
-
 def invert(y: Floats, x: Floats, confidence: float, flips: Flips) -> Ratio:
-    """The same test over given flips, which tests of one assignment can share."""
+    """`y` and `x` are each pair's treated minus control response and spend."""
     estimate = ratio_of_sums(y, x)
     starts, ends = _extreme_intervals(np.array([y, x], dtype=np.float64), flips, estimate)
     starts.sort()

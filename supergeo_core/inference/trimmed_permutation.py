@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
-from supergeo_core.inference.flips import Flips
+from supergeo_core.assignment import Flips
 from supergeo_core.inference.ratio import ROUNDING, Ratio, least_count, snap
 
 _SCAN = np.tan(np.linspace(-np.pi / 2, np.pi / 2, 65)[1:-1])

@@ -1,1 +1,28 @@
-"""Reading files, the panel and its quality findings."""
+"""The data in memory: geos by dates.
+
+In: arrays of values. Out: a `Panel`, gapless `Window`s of it, and findings about its quality.
+"""
+
+from supergeo_core.panel.date_grid import find_period, looks_weekly, stray_date
+from supergeo_core.panel.geo_ids import clean_name, geo_key, match_geos, spelling_findings, unify
+from supergeo_core.panel.panel import AbsentPolicy, Panel
+from supergeo_core.panel.quality import check_panel, date_spans
+from supergeo_core.panel.window import Window, is_excluded, take_window
+
+__all__ = [
+    "AbsentPolicy",
+    "Panel",
+    "Window",
+    "check_panel",
+    "clean_name",
+    "date_spans",
+    "find_period",
+    "geo_key",
+    "is_excluded",
+    "looks_weekly",
+    "match_geos",
+    "spelling_findings",
+    "stray_date",
+    "take_window",
+    "unify",
+]

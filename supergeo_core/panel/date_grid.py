@@ -3,10 +3,10 @@
 import numpy as np
 
 from supergeo_core.arrays import Dates, Ints
-from supergeo_core.data.limits import MAX_YEARS
 from supergeo_core.errors import DataError
-from supergeo_core.phrases import listing
+from supergeo_core.formatting import listing
 
+MAX_YEARS = 40
 _FAR_DAYS = 300
 
 

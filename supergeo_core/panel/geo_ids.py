@@ -4,8 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
-from supergeo_core.phrases import count, listing
-from supergeo_core.records import Finding
+from supergeo_core.formatting import count, listing
+from supergeo_core.results import Finding
 
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\0\u200b\u200e\u200f\u2060\ufeff\xad]")
 _PLACEHOLDER = re.compile(

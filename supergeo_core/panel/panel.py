@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from supergeo_core.arrays import Dates, Floats, as_date
-from supergeo_core.phrases import count
-from supergeo_core.records import Finding
+from supergeo_core.formatting import count
+from supergeo_core.results import Finding
 
 # What an absent geo-day means. "auto" is "zero" in history and "refuse" in a test.
 # "zero_spend" is "zero" for spend, whose exports omit days without any, and otherwise "auto".
@@ -46,6 +46,11 @@ class Panel:
         """Response, spend if there is any, and further KPIs, by name."""
         spend = {} if self.spend is None else {"spend": self.spend}
         return {"response": self.response, **spend, **self.kpis}
+
+    def grid(self, start: dt.date, end: dt.date) -> Dates:
+        """The dates that rows have, or would have, from `start` to `end`."""
+        first = start + dt.timedelta(days=(self.start - start).days % self.period_days)
+        return np.arange(np.datetime64(first), np.datetime64(end) + 1, self.period_days)
 
     def policy(self, measure: str) -> AbsentPolicy:
         """What an absent value of this measure means: "auto", "zero" or "refuse"."""

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from supergeo_core.arrays import Bools, Dates, Floats, Ints
-from supergeo_core.data.geos import is_placeholder, loose_key
-from supergeo_core.data.panel import Panel
-from supergeo_core.phrases import amount, count, listing, percent, quoted
-from supergeo_core.records import Finding
+from supergeo_core.formatting import amount, count, listing, percent, quoted
+from supergeo_core.panel.geo_ids import is_placeholder, loose_key
+from supergeo_core.panel.panel import Panel
+from supergeo_core.results import Finding
 
 # A run of absences less likely than this, given a geo's other gaps, is not a run of quiet days.
 _UNLIKELY = 0.001

@@ -10,13 +10,13 @@ from typing import Literal
 import numpy as np
 
 from supergeo_core.arrays import Bools, Dates, Floats
-from supergeo_core.data.geos import match_geos
-from supergeo_core.data.limits import MAX_YEARS
-from supergeo_core.data.panel import Panel
-from supergeo_core.data.quality import date_spans, partial_last_period, silent_runs
 from supergeo_core.errors import DataError, IncompleteDataError
-from supergeo_core.phrases import count, listing, quoted
-from supergeo_core.records import Finding
+from supergeo_core.formatting import count, listing, quoted
+from supergeo_core.panel.date_grid import MAX_YEARS
+from supergeo_core.panel.geo_ids import match_geos
+from supergeo_core.panel.panel import Panel
+from supergeo_core.panel.quality import date_spans, partial_last_period, silent_runs
+from supergeo_core.results import Finding
 from supergeo_core.settings import DateRange
 
 
@@ -66,10 +66,9 @@ def take_window(
     if not len(panel.dates) or (end - start).days > 366 * MAX_YEARS:
         raise IncompleteDataError(f"{span} reaches far outside the data. Check its dates.")
 
-    days = np.arange(np.datetime64(start), np.datetime64(end) + 1)
-    columns, offsets = np.divmod((days - panel.dates[0]).astype(np.int64), panel.period_days)
-    wanted = (offsets == 0) & ~is_excluded(days, exclude)
-    dates, columns = days[wanted], columns[wanted]
+    dates = panel.grid(start, end)
+    dates = dates[~is_excluded(dates, exclude)]
+    columns = (dates - panel.dates[0]).astype(np.int64) // panel.period_days
     if not len(dates):
         raise DataError(f"{span} holds none of the data's dates. Widen it or exclude less.")
 
@@ -189,9 +188,7 @@ def _idle_exclusions(
     idle = [
         span.start if span.start == span.end else f"{span.start}..{span.end}"
         for span in exclude
-        if span.start <= end
-        and span.end >= start
-        and (panel.start - span.start).days % panel.period_days > (span.end - span.start).days
+        if span.start <= end and span.end >= start and not len(panel.grid(span.start, span.end))
     ]
     if not idle:
         return []

@@ -8,13 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.data.panel import Panel
-from supergeo_core.data.window import take_window
 from supergeo_core.errors import DataError
-from supergeo_core.evaluation.planning.config import PlanConfig
-from supergeo_core.evaluation.planning.result import Sensitivity
-from supergeo_core.phrases import amount
-from supergeo_core.records import Finding
+from supergeo_core.formatting import amount
+from supergeo_core.panel import Panel, take_window
+from supergeo_core.planning.config import PlanConfig
+from supergeo_core.planning.result import Sensitivity
+from supergeo_core.results import Finding
 from supergeo_core.settings import DateRange
 
 _ROUNDING_SHARE = 0.01

@@ -6,21 +6,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from supergeo_core.data.panel import Panel
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.design.config import DesignConfig
-from supergeo_core.design.result import Design
+from supergeo_core.arrays import as_date
+from supergeo_core.assignment import Assignment
+from supergeo_core.design import Design, DesignConfig
 from supergeo_core.errors import ConfigError, DataError
-from supergeo_core.evaluation.planning.budget import Rates, choose_budget, current_rates, spread
-from supergeo_core.evaluation.planning.config import PlanConfig
-from supergeo_core.evaluation.planning.power import Simulator, Trials, aa_check, detectable_lift
-from supergeo_core.evaluation.planning.rehearsal import Rehearsal, redesign, replay
-from supergeo_core.evaluation.planning.result import AACheck, Plan, Sensitivity
-from supergeo_core.evaluation.residuals import stretch_after
-from supergeo_core.inference.ratio import significance
-from supergeo_core.phrases import count
+from supergeo_core.evaluation import stretch_after
+from supergeo_core.formatting import count
+from supergeo_core.inference import significance
+from supergeo_core.panel import Panel
+from supergeo_core.planning.budget import Rates, choose_budget, current_rates, spread
+from supergeo_core.planning.config import PlanConfig
+from supergeo_core.planning.power import Simulator, Trials, aa_check, detectable_lift
+from supergeo_core.planning.rehearsal import Rehearsal, redesign, replay
+from supergeo_core.planning.result import AACheck, Plan, Sensitivity
 from supergeo_core.progress import Progress, silent
-from supergeo_core.records import Finding
+from supergeo_core.results import Finding
 from supergeo_core.settings import DateRange
 
 _LENGTHS = (14, 28, 42, 56)
@@ -45,8 +45,7 @@ def plan(
     exclude = (*settings.exclude_dates, *config.exclude_dates)
     end = design.pretest_end if design else config.last_day_before(panel.end)
     test_days = config.test_days or settings.test_days
-    step = panel.period_days
-    next_row = end + dt.timedelta(days=step - (end - panel.start).days % step)
+    next_row = as_date(panel.grid(end + dt.timedelta(days=1), end + dt.timedelta(days=7))[0])
     test_start = config.test_start or next_row
     if test_start <= end:
         raise ConfigError(

@@ -4,7 +4,7 @@ import datetime as dt
 
 from pydantic import Field, PositiveFloat, field_validator
 
-from supergeo_core.inference.config import TestType
+from supergeo_core.readout import TestType
 from supergeo_core.settings import DateRanges, Day, Seed, Settings
 
 

@@ -7,13 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.design.balance import draw_signs
-from supergeo_core.evaluation.planning.result import AACheck
-from supergeo_core.evaluation.residuals import pair_gaps, rms_error
-from supergeo_core.inference.flips import Flips, draw_flips
-from supergeo_core.inference.permutation import invert
-from supergeo_core.inference.ratio import significance
+from supergeo_core.assignment import Assignment, Flips, draw_flips, draw_signs
+from supergeo_core.evaluation import pair_gaps, rms_error
+from supergeo_core.inference import invert, significance
+from supergeo_core.planning.result import AACheck
 
 _TRIALS = 100
 _DRAWS = 999

@@ -6,18 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from supergeo_core.data.panel import Panel
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.design.find import find_design
-from supergeo_core.design.pair_floor import PAIRS_FOR_95
-from supergeo_core.design.pretest import TRAJECTORY_WEEKS
-from supergeo_core.design.randomize import randomize
-from supergeo_core.design.result import Design
-from supergeo_core.design.roster import response_of
+from supergeo_core.assignment import Assignment, randomize
+from supergeo_core.design import PAIRS_FOR_95, TRAJECTORY_WEEKS, Design, find_design, response_of
 from supergeo_core.errors import SupergeoError
-from supergeo_core.phrases import count
+from supergeo_core.formatting import count
+from supergeo_core.panel import Panel
 from supergeo_core.progress import Progress
-from supergeo_core.records import Finding
+from supergeo_core.results import Finding
 from supergeo_core.settings import DateRange
 
 _ORIGINS = 8

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from supergeo_core.evaluation.planning.config import PlanConfig
-from supergeo_core.records import Finding, Record, Stored, package_version
+from supergeo_core.planning.config import PlanConfig
+from supergeo_core.results import Finding, Record, Stored, package_version
 
 
 class Sensitivity(Record):

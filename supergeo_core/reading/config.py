@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from supergeo_core.data.panel import AbsentPolicy
+from supergeo_core.panel import AbsentPolicy
 from supergeo_core.settings import Day, Settings
 
 DateOrder = Literal["auto", "day_first", "month_first", "year_first"]

@@ -5,15 +5,15 @@ from typing import TypeVar
 
 import numpy as np
 
-from supergeo_core.data.columns import Roles, name_key, named
-from supergeo_core.data.formats import open_table
-from supergeo_core.data.geos import clean_name, unify
-from supergeo_core.data.numbers import read_numbers
-from supergeo_core.data.rows import drop_filler, is_total, leave_out, refuse_short_rows
-from supergeo_core.data.sources import Source
-from supergeo_core.data.table import Table, is_blank
 from supergeo_core.errors import DataError
-from supergeo_core.phrases import quoted
+from supergeo_core.formatting import quoted
+from supergeo_core.panel import clean_name, unify
+from supergeo_core.reading.formats.cells import Table, is_blank
+from supergeo_core.reading.formats.detect import open_table
+from supergeo_core.reading.formats.paths import Source
+from supergeo_core.reading.tidying.amounts import read_numbers
+from supergeo_core.reading.tidying.columns import Roles, name_key, named
+from supergeo_core.reading.tidying.filler import drop_filler, is_total, leave_out, refuse_short_rows
 
 Value = TypeVar("Value")
 _FINE = ("zip", "zip code", "postal code", "postcode", "plz", "fips", "county", "store", "from")

@@ -8,7 +8,6 @@ MAX_SHEET_CELLS = 50_000_000
 MAX_ROWS = 200_000_000
 MAX_GEOS = 100_000
 MAX_CELLS = 200_000_000
-MAX_YEARS = 40
 
 
 def check_bytes(name: str, size: int, limit: int) -> None:

@@ -6,16 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from supergeo_core.arrays import Bools, Floats
-from supergeo_core.data.columns import name_key
-from supergeo_core.data.config import ReadConfig
-from supergeo_core.data.geos import spelling_findings, unify
-from supergeo_core.data.grid import looks_weekly
-from supergeo_core.data.limits import check_grid
-from supergeo_core.data.records import Origin, Records
-from supergeo_core.data.rollup import drop_geos, roll_up
 from supergeo_core.errors import DataError
-from supergeo_core.phrases import count, listing, quoted
-from supergeo_core.records import Finding
+from supergeo_core.formatting import count, listing, quoted
+from supergeo_core.panel import looks_weekly, spelling_findings, unify
+from supergeo_core.reading.config import ReadConfig
+from supergeo_core.reading.limits import check_grid
+from supergeo_core.reading.rollup import drop_geos, roll_up
+from supergeo_core.reading.tidying.columns import name_key
+from supergeo_core.reading.tidying.geo_values import Origin, Records
+from supergeo_core.results import Finding
 
 
 def merge_records(

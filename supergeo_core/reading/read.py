@@ -4,17 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from supergeo_core.data.config import ReadConfig
-from supergeo_core.data.grid import find_period
-from supergeo_core.data.limits import check_grid
-from supergeo_core.data.merge import merge_records
-from supergeo_core.data.panel import Panel
-from supergeo_core.data.quality import check_panel
-from supergeo_core.data.records import Records
-from supergeo_core.data.sources import Source, expand
-from supergeo_core.data.tidy import read_records
 from supergeo_core.errors import DataError
-from supergeo_core.phrases import quoted
+from supergeo_core.formatting import quoted
+from supergeo_core.panel import Panel, check_panel, find_period
+from supergeo_core.reading.config import ReadConfig
+from supergeo_core.reading.formats.paths import Source, expand
+from supergeo_core.reading.limits import check_grid
+from supergeo_core.reading.merge import merge_records
+from supergeo_core.reading.tidying.geo_values import Records
+from supergeo_core.reading.tidying.read_source import read_records
 
 
 def read_panel(source: Source, config: ReadConfig | None = None) -> Panel:

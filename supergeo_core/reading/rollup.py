@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from supergeo_core.arrays import Bools
-from supergeo_core.data.config import ReadConfig
-from supergeo_core.data.geos import geo_key, match_geos, unify
-from supergeo_core.data.records import Records
-from supergeo_core.data.tables import read_geo_map
 from supergeo_core.errors import DataError
-from supergeo_core.phrases import count, percent, quoted
-from supergeo_core.records import Finding
+from supergeo_core.formatting import count, percent, quoted
+from supergeo_core.panel import geo_key, match_geos, unify
+from supergeo_core.reading.config import ReadConfig
+from supergeo_core.reading.geo_tables import read_geo_map
+from supergeo_core.reading.tidying.geo_values import Records
+from supergeo_core.results import Finding
 
 
 def drop_geos(records: Records, names: Sequence[str]) -> Records:

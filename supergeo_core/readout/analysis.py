@@ -6,17 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from supergeo_core.arrays import Floats, as_date
-from supergeo_core.data.panel import Panel
-from supergeo_core.design.assignment import Assignment
+from supergeo_core.assignment import Assignment, Flips, draw_flips
 from supergeo_core.errors import ConfigError, DataError
-from supergeo_core.inference import diagnostics, exhibits
-from supergeo_core.inference.config import AnalysisConfig, Estimator
-from supergeo_core.inference.effects import Method
-from supergeo_core.inference.flips import Flips, draw_flips
-from supergeo_core.inference.period import take_period
-from supergeo_core.inference.readout import Readout
-from supergeo_core.inference.spend import check_spend, planned_by_pair
-from supergeo_core.phrases import quoted
+from supergeo_core.formatting import quoted
+from supergeo_core.panel import Panel
+from supergeo_core.readout import chart_data, diagnostics
+from supergeo_core.readout.config import AnalysisConfig, Estimator
+from supergeo_core.readout.effects import Method
+from supergeo_core.readout.period import take_period
+from supergeo_core.readout.result import Readout
+from supergeo_core.readout.spend import check_spend, planned_by_pair
 
 # Trimming takes time in the square of the pairs: the most when asked for, and as a comparison.
 _MOST_TRIMMED_PAIRS = 5_000
@@ -49,8 +48,8 @@ def analyze(
     fit = fits[method.estimator]
     iroas = fit.effect.per_spend
     check = None if spend is None else check_spend(period, config, planned)
-    by_pair = exhibits.pair_results(assignment, fit, check)
-    trimming = exhibits.trimming(fit, by_pair, response)
+    by_pair = chart_data.pair_results(assignment, fit, check)
+    trimming = chart_data.trimming(fit, by_pair, response)
     findings = (
         *period.findings,
         *diagnostics.setup_findings(assignment, config, period.unassigned_geos),
@@ -76,9 +75,9 @@ def analyze(
         kpis={name: method.fit(period.totals(name), spend).effect for name in period.kpis},
         trimming=trimming,
         spend=check.summary if check else None,
-        series=exhibits.arm_series(period, method),
-        cumulative=exhibits.cumulative_effects(period, method, fit),
-        permutations=exhibits.permutations(method, fit, assignment.balance is not None),
+        series=chart_data.arm_series(period, method),
+        cumulative=chart_data.cumulative_effects(period, method, fit),
+        permutations=chart_data.permutations(method, fit, assignment.balance is not None),
         by_pair=by_pair,
         unassigned_geos=period.unassigned_geos,
         config=config,

@@ -3,18 +3,18 @@
 import numpy as np
 
 from supergeo_core.arrays import Floats, as_date
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.inference.clipped import clip
-from supergeo_core.inference.effects import Arms, Fit, Method
-from supergeo_core.inference.period import Period
-from supergeo_core.inference.readout import (
+from supergeo_core.assignment import Assignment
+from supergeo_core.inference import clip
+from supergeo_core.readout.effects import Arms, Fit, Method
+from supergeo_core.readout.period import Period
+from supergeo_core.readout.result import (
     ArmSeries,
     CumulativeEffect,
     PairResult,
     Permutations,
     Trimming,
 )
-from supergeo_core.inference.spend import SpendCheck
+from supergeo_core.readout.spend import SpendCheck
 
 _BINS = 41
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.inference.config import AnalysisConfig
-from supergeo_core.inference.effects import Fit, Method
-from supergeo_core.inference.ratio import significance
-from supergeo_core.inference.readout import PairResult, Trimming
-from supergeo_core.phrases import count, percent, quoted
-from supergeo_core.records import Finding
+from supergeo_core.assignment import Assignment
+from supergeo_core.formatting import count, percent, quoted
+from supergeo_core.inference import significance
+from supergeo_core.readout.config import AnalysisConfig
+from supergeo_core.readout.effects import Fit, Method
+from supergeo_core.readout.result import PairResult, Trimming
+from supergeo_core.results import Finding
 
 
 def setup_findings(

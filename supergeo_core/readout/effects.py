@@ -6,14 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.inference.clipped import clipped_test
-from supergeo_core.inference.config import Estimator, IntervalMethod
-from supergeo_core.inference.flips import Flips
-from supergeo_core.inference.permutation import invert
-from supergeo_core.inference.ratio import Ratio, ratio_of_sums, snap, total
-from supergeo_core.inference.readout import Effect, Interval
-from supergeo_core.inference.student import t_test
-from supergeo_core.inference.trimmed import TrimmedFit, trimmed_match
+from supergeo_core.assignment import Flips
+from supergeo_core.inference import (
+    Ratio,
+    TrimmedFit,
+    clipped_test,
+    invert,
+    ratio_of_sums,
+    snap,
+    t_test,
+    total,
+    trimmed_match,
+)
+from supergeo_core.readout.config import Estimator, IntervalMethod
+from supergeo_core.readout.result import Effect, Interval
 
 # A measure summed over each pair's treated side, and over its control side.
 Arms = tuple[Floats, Floats]

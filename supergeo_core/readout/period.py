@@ -7,15 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from supergeo_core.arrays import Bools, Dates, Floats, as_date
-from supergeo_core.data.geos import match_geos
-from supergeo_core.data.panel import Panel
-from supergeo_core.data.window import Window, is_excluded, take_window
-from supergeo_core.design.assignment import Assignment
+from supergeo_core.assignment import Assignment
 from supergeo_core.errors import ConfigError, IncompleteDataError
-from supergeo_core.inference.config import AnalysisConfig
-from supergeo_core.inference.effects import Arms
-from supergeo_core.phrases import count, listing, quoted
-from supergeo_core.records import Finding
+from supergeo_core.formatting import count, listing, quoted
+from supergeo_core.panel import Panel, Window, is_excluded, match_geos, take_window
+from supergeo_core.readout.config import AnalysisConfig
+from supergeo_core.readout.effects import Arms
+from supergeo_core.results import Finding
 
 LEAD_IN_DAYS = 56
 _USUAL_DAYS = 28
@@ -55,7 +53,7 @@ def take_period(panel: Panel, assignment: Assignment, config: AnalysisConfig) ->
     matches = match_geos(assignment.geos, panel.geos)
     row_of = {geo: row for row, geo in enumerate(panel.geos)}
     rows = [row_of[geo] for geo in matches.values()]
-    planned = _grid(panel, config.test_start, config.last_day)
+    planned = panel.grid(config.test_start, config.last_day)
     end = _last_complete(panel, rows, main, config) if config.interim else config.last_day
 
     def take(measures: list[str]) -> Window:
@@ -110,13 +108,6 @@ def take_period(panel: Panel, assignment: Assignment, config: AnalysisConfig) ->
     )
 
 
-def _grid(panel: Panel, start: dt.date, end: dt.date) -> Dates:
-    """The dates that the panel's rows have, or will have, from `start` to `end`."""
-    days: Dates = np.arange(np.datetime64(start), np.datetime64(end) + 1)
-    on_grid: Bools = (days - panel.dates[0]).astype(np.int64) % panel.period_days == 0
-    return days[on_grid]
-
-
 def _reported(panel: Panel, rows: list[int], measures: list[str], columns: Bools) -> Bools:
     """By measure, geo and date, whether there is a value."""
     return np.array([~np.isnan(panel.measures[name][:, columns][rows]) for name in measures])
@@ -126,7 +117,7 @@ def _last_complete(
     panel: Panel, rows: list[int], measures: list[str], config: AnalysisConfig
 ) -> dt.date:
     """The last date that is all there. Gaps before it are still refused."""
-    columns = np.isin(panel.dates, _grid(panel, config.test_start, config.last_day))
+    columns = np.isin(panel.dates, panel.grid(config.test_start, config.last_day))
     reported = _reported(panel, rows, measures, columns)
     by_measure = [
         cells.any(axis=0) if panel.policy(name) == "zero" else cells.all(axis=0)

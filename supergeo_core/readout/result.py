@@ -6,10 +6,10 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from supergeo_core.inference.config import AnalysisConfig, Estimator
-from supergeo_core.inference.ratio import significance
-from supergeo_core.phrases import amount, percent
-from supergeo_core.records import Finding, Record, Stored, package_version
+from supergeo_core.formatting import amount, percent
+from supergeo_core.inference import significance
+from supergeo_core.readout.config import AnalysisConfig, Estimator
+from supergeo_core.results import Finding, Record, Stored, package_version
 
 
 class Interval(Record):
@@ -196,7 +196,7 @@ class Readout(Stored):
 
     def to_html(self) -> str:
         """The report: one self-contained page."""
-        from supergeo_core.report.html import readout_report
+        from supergeo_core.report import readout_report
 
         return readout_report(self)
 

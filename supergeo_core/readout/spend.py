@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.design.assignment import Assignment
+from supergeo_core.assignment import Assignment
 from supergeo_core.errors import DataError
-from supergeo_core.inference.config import AnalysisConfig
-from supergeo_core.inference.period import Period
-from supergeo_core.inference.readout import SpendSummary
-from supergeo_core.phrases import amount, percent, quoted
-from supergeo_core.records import Finding
+from supergeo_core.formatting import amount, percent, quoted
+from supergeo_core.readout.config import AnalysisConfig
+from supergeo_core.readout.period import Period
+from supergeo_core.readout.result import SpendSummary
+from supergeo_core.results import Finding
 
 # Shares of an arm's usual spend: less than the first is no change, more than the second is one.
 _STILL, _MOVED = 0.02, 0.15

@@ -4,13 +4,23 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.design.result import Design
-from supergeo_core.evaluation.planning.result import Plan
-from supergeo_core.inference.readout import Interval, Readout
-from supergeo_core.phrases import amount, count, percent
+from supergeo_core.assignment import Assignment
+from supergeo_core.design import Design
+from supergeo_core.formatting import (
+    amount,
+    apart_from,
+    count,
+    day,
+    level,
+    percent,
+    signed,
+    signed_percent,
+    span,
+)
+from supergeo_core.planning import Plan
+from supergeo_core.readout import Interval, Readout
+from supergeo_core.report.interval_text import ends
 from supergeo_core.report.subject import subject_of
-from supergeo_core.report.wording import apart_from, day, ends, level, signed, signed_percent, span
 
 Tone = Literal["good", "bad", "open", "neutral"]
 

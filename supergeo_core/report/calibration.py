@@ -6,7 +6,7 @@ from statistics import NormalDist
 import pandas as pd
 
 from supergeo_core.errors import ConfigError, DataError
-from supergeo_core.inference.readout import Readout
+from supergeo_core.readout import Readout
 from supergeo_core.report.answers import iroas_of, went_astray
 
 # Meridian and PyMC-Marketing know channels by name, which a geo test does not record.

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from supergeo_core.data.spreadsheet import escape_cell
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.evaluation.planning.result import Plan
-from supergeo_core.inference.readout import Readout
+from supergeo_core.assignment import Assignment
+from supergeo_core.planning import Plan
+from supergeo_core.reading import escape_cell
+from supergeo_core.readout import Readout
 
 # Any separator that a spreadsheet might split on, which would lay bare a formula behind it.
 _NEEDS_QUOTES = re.compile(r'[,;|\t"\r\n]|^\s|\s$')

@@ -8,12 +8,12 @@ import secrets
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.design.result import Design
+from supergeo_core.assignment import Assignment
+from supergeo_core.design import Design
 from supergeo_core.errors import DataError, SupergeoError
-from supergeo_core.evaluation.backtest import Backtest
-from supergeo_core.evaluation.planning.result import Plan
-from supergeo_core.inference.readout import Readout
+from supergeo_core.evaluation import Backtest
+from supergeo_core.planning import Plan
+from supergeo_core.readout import Readout
 from supergeo_core.report import calibration
 from supergeo_core.report.exports import geo_list, pair_results, spend_by_day, spend_by_geo, to_csv
 from supergeo_core.report.html import design_report, readout_report

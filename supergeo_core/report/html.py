@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.design.result import Design
-from supergeo_core.evaluation.backtest import Backtest
-from supergeo_core.evaluation.planning.result import Plan
-from supergeo_core.inference.readout import Readout
+from supergeo_core.assignment import Assignment
+from supergeo_core.design import Design
+from supergeo_core.evaluation import Backtest
+from supergeo_core.planning import Plan
+from supergeo_core.readout import Readout
 
 
 def design_report(

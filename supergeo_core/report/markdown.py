@@ -6,14 +6,13 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.design.result import Design
-from supergeo_core.evaluation.backtest import Backtest
-from supergeo_core.evaluation.planning.result import Plan
-from supergeo_core.inference.readout import Readout
-from supergeo_core.phrases import count
-from supergeo_core.records import Finding
-from supergeo_core.report.wording import finite
+from supergeo_core.assignment import Assignment
+from supergeo_core.design import Design
+from supergeo_core.evaluation import Backtest
+from supergeo_core.formatting import count, finite
+from supergeo_core.planning import Plan
+from supergeo_core.readout import Readout
+from supergeo_core.results import Finding
 
 Result = Design | Assignment | Plan | Readout | Backtest | Sequence[Backtest]
 

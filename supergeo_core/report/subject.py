@@ -1,10 +1,10 @@
 """Checks that a design, an assignment and a plan belong together before they are handed off."""
 
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.design.result import Design
+from supergeo_core.assignment import Assignment
+from supergeo_core.design import Design
 from supergeo_core.errors import DataError
-from supergeo_core.evaluation.planning.result import Plan
-from supergeo_core.phrases import quoted
+from supergeo_core.formatting import quoted
+from supergeo_core.planning import Plan
 
 
 def subject_of(

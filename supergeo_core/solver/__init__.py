@@ -1,11 +1,14 @@
-"""Minimises the summed pair scores over a feature matrix. Knows nothing of dates."""
+"""Minimises the summed pair scores over a feature matrix. Knows nothing of dates.
 
-from supergeo_core.design.solver.problem import MAX_GEOS, Problem, check_geo_count
-from supergeo_core.design.solver.run import Pool, build_pool, plan_strategies, solve, solve_pool
-from supergeo_core.design.solver.selection import Solve, matched_pairs, select
-from supergeo_core.design.solver.settings import SolverConfig, StrategyConfig
-from supergeo_core.design.solver.solution import Pairing, Solution, StrategyResult
-from supergeo_core.design.solver.strategies import Strategy
+In: a `Problem` of features and rules. Out: a `Solution`, by `solve` or by its steps run apart.
+"""
+
+from supergeo_core.solver.model.settings import SolverConfig, StrategyConfig
+from supergeo_core.solver.model.solution import Pairing, Solution, StrategyResult
+from supergeo_core.solver.problem import MAX_GEOS, Problem, check_geo_count
+from supergeo_core.solver.run import Pool, build_pool, plan_strategies, solve, solve_pool
+from supergeo_core.solver.selection import Solve, matched_pairs, select
+from supergeo_core.solver.strategies import Strategy
 
 __all__ = [
     "MAX_GEOS",

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from supergeo_core.design.solver.problem import Problem
-from supergeo_core.design.solver.units import Units
-from supergeo_core.phrases import amount, count, percent
-from supergeo_core.records import Finding
+from supergeo_core.formatting import amount, count, percent
+from supergeo_core.results import Finding
+from supergeo_core.solver.model.units import Units
+from supergeo_core.solver.problem import Problem
 
 # A smaller shortfall, as a share of the geo, is ordinary mismatch.
 _MATERIAL = 0.05

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from supergeo_core.arrays import Ints
-from supergeo_core.design.solver.enumeration import Scanner, group_count
-from supergeo_core.design.solver.strategies import Strategy, part_counts
-from supergeo_core.design.solver.units import EMPTY, Groups, Units
+from supergeo_core.solver.model.units import EMPTY, Groups, Units
+from supergeo_core.solver.search.enumeration import Scanner, group_count
+from supergeo_core.solver.strategies import Strategy, part_counts
 
 # Per-geo pools give the other geos their cheapest smallest groups, among this many next in size.
 _NEIGHBOURS, _KEPT_PER_UNIT = 16, 6

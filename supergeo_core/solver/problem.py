@@ -8,15 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
-from supergeo_core.design.solver.matching import match
-from supergeo_core.design.solver.packing import feasible_design
-from supergeo_core.design.solver.rules import make_units
-from supergeo_core.design.solver.settings import SolverConfig
-from supergeo_core.design.solver.solution import Pairing
-from supergeo_core.design.solver.strategies import Strategy, choose_strategies
-from supergeo_core.design.solver.units import EMPTY, Groups, Units, member_sums
 from supergeo_core.errors import ConfigError, DataError
-from supergeo_core.phrases import count, quoted
+from supergeo_core.formatting import count, quoted
+from supergeo_core.solver.model.matching import match
+from supergeo_core.solver.model.packing import feasible_design
+from supergeo_core.solver.model.rules import make_units
+from supergeo_core.solver.model.settings import SolverConfig
+from supergeo_core.solver.model.solution import Pairing
+from supergeo_core.solver.model.units import EMPTY, Groups, Units, member_sums
+from supergeo_core.solver.strategies import Strategy, choose_strategies
 
 MAX_GEOS = 50_000
 # Beyond these, squares leave the range of floating point.

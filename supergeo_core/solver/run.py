@@ -6,18 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from supergeo_core.design.solver.budget import BUDGETS, Clock
-from supergeo_core.design.solver.cover import recombine
-from supergeo_core.design.solver.incumbent import Incumbent
-from supergeo_core.design.solver.matching import is_exact
-from supergeo_core.design.solver.oversize import forced_loss
-from supergeo_core.design.solver.pools import candidates
-from supergeo_core.design.solver.problem import Problem
-from supergeo_core.design.solver.selection import Solve, select
-from supergeo_core.design.solver.solution import Solution, StrategyResult
-from supergeo_core.design.solver.strategies import Strategy
-from supergeo_core.design.solver.units import Groups, union
 from supergeo_core.progress import Progress, silent
+from supergeo_core.solver.model.budget import BUDGETS, Clock
+from supergeo_core.solver.model.incumbent import Incumbent
+from supergeo_core.solver.model.matching import is_exact
+from supergeo_core.solver.model.solution import Solution, StrategyResult
+from supergeo_core.solver.model.units import Groups, union
+from supergeo_core.solver.oversize import forced_loss
+from supergeo_core.solver.pools import candidates
+from supergeo_core.solver.problem import Problem
+from supergeo_core.solver.search.cover import recombine
+from supergeo_core.solver.selection import Solve, select
+from supergeo_core.solver.strategies import Strategy
 
 _SEARCHES = ("local_search", "column_generation")
 # Column generation starts with this share of the local search's work.
@@ -120,10 +120,10 @@ def _improve(problem: Problem, pool: Pool, best: Incumbent) -> bool:
     if strategy.kind not in _SEARCHES:
         return recombine(best, pool.groups).solved
 
-    from supergeo_core.design.solver.annealing import Annealer
-    from supergeo_core.design.solver.columns import generate_columns
-    from supergeo_core.design.solver.parts import are_independent, generate_by_region
-    from supergeo_core.design.solver.search import local_search
+    from supergeo_core.solver.search.annealing import Annealer
+    from supergeo_core.solver.search.column_generation import generate_columns
+    from supergeo_core.solver.search.local_search import local_search
+    from supergeo_core.solver.search.subproblems import are_independent, generate_by_region
 
     annealer = Annealer(problem.units, _rng(problem, strategy), best.clock)
     if strategy.kind == "local_search":

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from supergeo_core.design.solver.incumbent import TOLERANCE
-from supergeo_core.design.solver.matching import MAX_EXACT_UNITS, is_exact
-from supergeo_core.design.solver.oversize import forced_loss, oversized_geos
-from supergeo_core.design.solver.problem import Problem
-from supergeo_core.design.solver.solution import Pairing, Solution, StrategyResult
-from supergeo_core.phrases import count, listing
-from supergeo_core.records import Finding
+from supergeo_core.formatting import count, listing
+from supergeo_core.results import Finding
+from supergeo_core.solver.model.incumbent import TOLERANCE
+from supergeo_core.solver.model.matching import MAX_EXACT_UNITS, is_exact
+from supergeo_core.solver.model.solution import Pairing, Solution, StrategyResult
+from supergeo_core.solver.oversize import forced_loss, oversized_geos
+from supergeo_core.solver.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

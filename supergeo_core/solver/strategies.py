@@ -4,16 +4,16 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 
-from supergeo_core.design.solver.budget import BUDGETS, Budget
-from supergeo_core.design.solver.enumeration import (
+from supergeo_core.errors import ConfigError
+from supergeo_core.solver.model.budget import BUDGETS, Budget
+from supergeo_core.solver.model.settings import Kind, SolverConfig, StrategyConfig
+from supergeo_core.solver.model.units import Units
+from supergeo_core.solver.search.enumeration import (
     full_scan_work,
     group_count,
     scan_work,
     total_groups,
 )
-from supergeo_core.design.solver.settings import Kind, SolverConfig, StrategyConfig
-from supergeo_core.design.solver.units import Units
-from supergeo_core.errors import ConfigError
 
 MAX_POOL_GROUPS = 500_000
 # Beyond this, the linear programs are slow and their tables grow with its square.

@@ -5,18 +5,15 @@ from collections.abc import Mapping
 
 import dagster as dg
 
-from supergeo_core.design import solver
-from supergeo_core.design.find import finish_design
+from supergeo_core import solver
+from supergeo_core.design import finish_design
 from supergeo_core.errors import DataError
-from supergeo_core.phrases import count, listing
-from supergeo_core.records import Finding
+from supergeo_core.formatting import count, listing
+from supergeo_core.results import Finding
+from supergeo_dagster import warehouse, workflow
 from supergeo_dagster.assets import metadata
 from supergeo_dagster.assets.scope import Materialized, Scope, week_of
-from supergeo_dagster.assets.solving import Solves
-from supergeo_dagster.warehouse import daily, designs
-from supergeo_dagster.work import outputs
-from supergeo_dagster.work.designs import backtest_week, stale_designs
-from supergeo_dagster.work.experiments import distortions_within
+from supergeo_dagster.workflow import Solves, backtest_week, distortions_within, stale_designs
 
 UP_TO_DATE = "up_to_date"
 _ALL_CURRENT = "Every week's design matches the present data and settings."
@@ -36,10 +33,13 @@ def supergeo_design_asset(scope: Scope) -> dg.AssetsDefinition:
         inputs, pretest = solved.prepared.inputs, solved.prepared.pretest
         with scope.opened() as project:
             design = finish_design(pretest, solver.select(pretest.problem, solved.solves))
-            report, *_ = outputs.write_design(project, inputs.week, design)
+            report, *_ = workflow.write_design(project, inputs.week, design)
             with project.warehouse.write() as connection:
-                designs.write_design(connection, inputs, design)
-                ledger, entries = daily.read_ledger(connection), designs.list_designs(connection)
+                warehouse.write_design(connection, inputs, design)
+                ledger, entries = (
+                    warehouse.read_ledger(connection),
+                    warehouse.list_designs(connection),
+                )
             distortions = distortions_within(project, design.pretest_start, design.pretest_end)
             pairs_loss = design.matched_pairs_loss
             shown = {
@@ -93,7 +93,7 @@ def design_backtest_asset(scope: Scope) -> dg.AssetsDefinition:
                 yield dg.MaterializeResult(metadata={"not_scored": str(error), **empty})
                 return
             with project.warehouse.read() as connection:
-                history = designs.read_backtests(connection, result.end)
+                history = warehouse.read_backtests(connection, result.end)
             distortions = distortions_within(project, result.start, result.end)
             ratio = result.error / result.pairs_error if result.pairs_error else None
             shown = {

@@ -2,18 +2,25 @@
 
 import dagster as dg
 
-from supergeo_core.evaluation.planning import Plan
-from supergeo_core.phrases import percent
-from supergeo_core.records import Finding
-from supergeo_core.report.answers import design_answer, readout_answer
+from supergeo_core.formatting import percent
+from supergeo_core.planning import Plan
+from supergeo_core.report import design_answer, readout_answer
+from supergeo_core.results import Finding
+from supergeo_dagster import workflow
 from supergeo_dagster.assets import metadata
 from supergeo_dagster.assets.scope import Materialized, Scope, launchpad
-from supergeo_dagster.project.config import ExperimentConfig
-from supergeo_dagster.warehouse.experiments import interval_columns
-from supergeo_dagster.work import outputs
-from supergeo_dagster.work.experiments import load_experiment, overlaps, predecessors
-from supergeo_dagster.work.freeze import design_findings, freeze
-from supergeo_dagster.work.results import current_plan, make_plan, make_readout
+from supergeo_dagster.project import ExperimentConfig
+from supergeo_dagster.warehouse import interval_columns
+from supergeo_dagster.workflow import (
+    current_plan,
+    design_findings,
+    freeze,
+    load_experiment,
+    make_plan,
+    make_readout,
+    overlaps,
+    predecessors,
+)
 
 
 def experiment_assignment_asset(scope: Scope) -> dg.AssetsDefinition:
@@ -34,7 +41,7 @@ def experiment_assignment_asset(scope: Scope) -> dg.AssetsDefinition:
         with scope.opened() as project:
             experiment = freeze(project, name, settings, context.log.info)
             assignment, frozen = experiment.assignment, experiment.frozen
-            report, *_ = outputs.write_handoff(
+            report, *_ = workflow.write_handoff(
                 project, experiment, current_plan(project, experiment)
             )
             clashes = overlaps(project, experiment)
@@ -88,7 +95,7 @@ def experiment_plan_asset(scope: Scope) -> dg.AssetsDefinition:
                 ),
                 **metadata.chart(plan),
                 **metadata.findings(context, plan.findings),
-                "files": outputs.experiment_folder(project, name),
+                "files": workflow.experiment_folder(project, name),
                 **metadata.row_counts(project, "planned_spend", len(plan.to_frame())),
             }
         yield dg.MaterializeResult(metadata=shown, check_results=[_aa_check(name, plan)])

@@ -9,15 +9,13 @@ import dagster as dg
 import pandas as pd
 
 from supergeo_core.errors import DataError, IncompleteDataError
-from supergeo_core.phrases import count, listing
-from supergeo_core.records import Finding
+from supergeo_core.formatting import count, listing
+from supergeo_core.results import Finding
 from supergeo_dagster.assets import metadata
 from supergeo_dagster.assets.scope import Scope
-from supergeo_dagster.project.calendar import DAY, days_from
-from supergeo_dagster.project.folder import Project
-from supergeo_dagster.warehouse.daily import Ledger
-from supergeo_dagster.work.ingest import Load, ingest
-from supergeo_dagster.work.panels import load_panel
+from supergeo_dagster.loading import Load, ingest, load_panel
+from supergeo_dagster.project import DAY, Project, days_from
+from supergeo_dagster.warehouse import Ledger
 
 _CHECKS = {
     "files_read_cleanly": "Reading and merging the sources raised no warning.",

@@ -7,11 +7,11 @@ from typing import Any
 import dagster as dg
 import pandas as pd
 
-from supergeo_core.phrases import amount
-from supergeo_core.records import Finding
+from supergeo_core.formatting import amount
 from supergeo_core.report import markdown
-from supergeo_dagster.project.folder import Project
-from supergeo_dagster.warehouse.rows import count_rows
+from supergeo_core.results import Finding
+from supergeo_dagster.project import Project
+from supergeo_dagster.warehouse import count_rows
 
 Metadata = dict[str, Any]
 

@@ -11,9 +11,8 @@ from typing import Any, TypedDict
 import dagster as dg
 
 from supergeo_core.errors import ConfigError, SupergeoError
-from supergeo_dagster.project.calendar import DAY, WEEK
-from supergeo_dagster.project.folder import Project
-from supergeo_dagster.warehouse.descriptions import COLUMNS
+from supergeo_dagster.project import DAY, WEEK, Project
+from supergeo_dagster.warehouse import COLUMNS
 
 Materialized = Iterator[dg.MaterializeResult[None]]
 

@@ -1,37 +1,28 @@
 """From a week's data to a solve per strategy: pretest_window, candidate_pools, solved_designs."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import dagster as dg
 import pandas as pd
 
-from supergeo_core.design import solver
-from supergeo_core.design.config import DesignConfig
-from supergeo_core.design.solver import Pool, Problem, Solve, StrategyResult
+from supergeo_core.design import DesignConfig
+from supergeo_core.solver import Pool, Problem, Solve
+from supergeo_dagster import warehouse
 from supergeo_dagster.assets import metadata
 from supergeo_dagster.assets.scope import Scope, launchpad, week_of
-from supergeo_dagster.project.folder import Project
-from supergeo_dagster.warehouse import rows
-from supergeo_dagster.work.designs import Prepared, history_weeks, prepare_week
+from supergeo_dagster.project import Project
+from supergeo_dagster.workflow import (
+    Pools,
+    Prepared,
+    Solves,
+    build_pools,
+    history_weeks,
+    prepare_week,
+    solve_or_fail,
+)
 
 SOLVE_QUEUE = "solve"
-
-
-@dataclass(frozen=True)
-class Pools:
-    """`failed` are the strategies whose pool could not be built."""
-
-    prepared: Prepared
-    pools: list[Pool]
-    failed: list[Solve]
-
-
-@dataclass(frozen=True)
-class Solves:
-    prepared: Prepared
-    solves: list[Solve]
 
 
 @dataclass(frozen=True)
@@ -81,19 +72,8 @@ def candidate_pools_asset(scope: Scope) -> dg.AssetsDefinition:
         io_manager_key=scope.io_manager_key,
     )
     def candidate_pools(context: dg.AssetExecutionContext, prepared: Prepared) -> dg.Output[Pools]:
-        problem = prepared.pretest.problem
-        result, built = Pools(prepared, [], []), []
         with scope.opened() as project:
-            for strategy in solver.plan_strategies(problem):
-                began = time.monotonic()
-                try:
-                    pool = solver.build_pool(problem, strategy)
-                except Exception as error:
-                    context.log.warning(f"The {strategy.name} pool failed: {error!r}")
-                    result.failed.append(_failed(strategy.name, error, time.monotonic() - began))
-                else:
-                    result.pools.append(pool)
-                    built.append((pool.name, len(pool), time.monotonic() - began))
+            result, built = build_pools(prepared, context.log.warning)
             frame = pd.DataFrame(built, columns=["strategy", "candidates", "seconds"])
             shown = {
                 "candidates": sum(map(len, result.pools)),
@@ -130,12 +110,7 @@ def solved_designs_asset(scope: Scope) -> dg.AssetsDefinition:
         retry_policy=dg.RetryPolicy(max_retries=2),
     )
     def solve(task: SolveTask) -> dg.Output[Solve]:
-        began = time.monotonic()
-        try:
-            solved = solver.solve_pool(task.problem, task.pool)
-        except Exception as error:
-            # If one mapped op raised, Dagster would never collect the others.
-            solved = _failed(task.pool.name, error, time.monotonic() - began)
+        solved = solve_or_fail(task.problem, task.pool)
         result = solved.result
         shown = metadata.numbers(loss=result.loss, seconds=result.seconds)
         return dg.Output(solved, metadata={"status": result.status, **shown})
@@ -170,17 +145,9 @@ def solved_designs_asset(scope: Scope) -> dg.AssetsDefinition:
     return solved_designs
 
 
-def _failed(name: str, error: Exception, seconds: float) -> Solve:
-    return Solve(
-        StrategyResult(
-            name=name, status="failed", loss=None, candidates=0, seconds=seconds, detail=repr(error)
-        )
-    )
-
-
 def _store(
     project: Project, table: str, prepared: Prepared, frame: pd.DataFrame
 ) -> metadata.Metadata:
     with project.warehouse.write() as connection:
-        rows.replace(connection, table, "week", prepared.inputs.week, frame)
+        warehouse.replace_rows(connection, table, "week", prepared.inputs.week, frame)
     return metadata.row_counts(project, table, len(frame))

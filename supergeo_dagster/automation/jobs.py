@@ -6,9 +6,9 @@ from typing import Any
 import dagster as dg
 
 from supergeo_core.errors import ConfigError
-from supergeo_dagster.assets.scope import Scope
-from supergeo_dagster.project.config import ExecutionConfig
-from supergeo_dagster.work.due import JobName, Task
+from supergeo_dagster.assets import Scope
+from supergeo_dagster.project import ExecutionConfig
+from supergeo_dagster.workflow import JobName, Task
 
 UNFINISHED = [
     dg.DagsterRunStatus.QUEUED,

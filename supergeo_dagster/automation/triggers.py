@@ -1,4 +1,4 @@
-"""The ingest schedule, and the sensors that launch whatever `work.due` finds."""
+"""The ingest schedule, and the sensors that launch whatever `workflow.due` finds."""
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
@@ -9,14 +9,12 @@ from typing import Any
 import dagster as dg
 
 from supergeo_core.errors import ConfigError
-from supergeo_dagster.assets.design import UP_TO_DATE, staleness_check
-from supergeo_dagster.assets.scope import Scope
+from supergeo_dagster import workflow
+from supergeo_dagster.assets import UP_TO_DATE, Scope, staleness_check
 from supergeo_dagster.automation.jobs import UNFINISHED, catch_up, run_config
-from supergeo_dagster.warehouse.keys import key_of
-from supergeo_dagster.work import due
-from supergeo_dagster.work.designs import stale_designs
-from supergeo_dagster.work.due import JobName, State, Task, Wait
-from supergeo_dagster.work.sources import files_key
+from supergeo_dagster.loading import files_key
+from supergeo_dagster.warehouse import key_of
+from supergeo_dagster.workflow import JobName, State, Task, Wait, stale_designs
 
 Jobs = Mapping[JobName, Any]
 
@@ -89,7 +87,7 @@ def design_sensor(scope: Scope, jobs: Jobs) -> dg.SensorDefinition:
         if project.calendar != scope.project.calendar:
             return dg.SensorResult(skip_reason=_RELOAD)
         state = State.read(project)
-        found: list[Task | Wait] = [*due.due_designs(state), *due.due_backtests(state)]
+        found: list[Task | Wait] = [*workflow.due_designs(state), *workflow.due_backtests(state)]
         if not state.ledger.entries and not scope.upstream and (files := files_key(project)):
             # A new project need not wait for the schedule's first tick.
             first_load = catch_up(scope)
@@ -117,7 +115,7 @@ def experiment_sensor(scope: Scope, jobs: Jobs) -> dg.SensorDefinition:
         known = context.instance.get_dynamic_partitions(scope.name("experiments"))
         new = [name for name in state.experiment_names() if name not in known]
         additions = [scope.experiments.build_add_request(new)] if new else []
-        found = chain(due.due_freezes(state), due.due_readouts(state))
+        found = chain(workflow.due_freezes(state), workflow.due_readouts(state))
         return _result(context, scope, found, dynamic_partitions_requests=additions)
 
     return experiments

@@ -1,4 +1,7 @@
-"""The `supergeo` command. Each subcommand is a module, imported only when it is asked for."""
+"""The `supergeo` command. Each subcommand is a module, imported only when it is asked for.
+
+In: arguments. Out: text or JSON, files, and an exit code.
+"""
 
 import importlib
 import io

@@ -6,17 +6,22 @@ from typing import Any, get_args
 
 import click
 
-from supergeo_core.data.config import ReadConfig
-from supergeo_core.data.read import read_panel
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.design.read_assignment import read_assignment
+from supergeo_core.assignment import Assignment, read_assignment
 from supergeo_core.errors import DataError
-from supergeo_core.evaluation.planning import Plan
-from supergeo_core.inference.analyze import analyze as read_out
-from supergeo_core.inference.config import AnalysisConfig, Estimator, IntervalMethod, TestType
-from supergeo_core.inference.readout import Effect, Interval, Readout
-from supergeo_core.phrases import amount, count, percent
-from supergeo_core.records import Finding
+from supergeo_core.formatting import amount, count, percent
+from supergeo_core.planning import Plan
+from supergeo_core.reading import ReadConfig, read_panel
+from supergeo_core.readout import (
+    AnalysisConfig,
+    Effect,
+    Estimator,
+    Interval,
+    IntervalMethod,
+    Readout,
+    TestType,
+)
+from supergeo_core.readout import analyze as read_out
+from supergeo_core.results import Finding
 from supergeo_dagster.cli.options import (
     FILE,
     control_code_option,
@@ -91,7 +96,7 @@ def analyze(
     if arms.baseline is None and assignment.name == "assignment.csv":
         _suggest_saved(assignment.with_suffix(".json"))
     if out is not None:
-        from supergeo_core.report.files import write_readout
+        from supergeo_core.report import write_readout
 
         click.echo(f"Wrote {write_readout(out, readout)[0]} and its tables.", err=True)
     if as_json:

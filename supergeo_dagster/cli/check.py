@@ -7,16 +7,12 @@ from typing import Any
 import click
 import numpy as np
 
-from supergeo_core.data.config import ReadConfig
-from supergeo_core.data.geos import match_geos
-from supergeo_core.data.panel import Panel
-from supergeo_core.data.read import read_panel
-from supergeo_core.data.sources import File, find_files
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.design.read_assignment import is_assignment, read_assignment
+from supergeo_core.assignment import Assignment, is_assignment, read_assignment
 from supergeo_core.errors import DataError
-from supergeo_core.phrases import count, quoted
-from supergeo_core.records import Finding
+from supergeo_core.formatting import count, quoted
+from supergeo_core.panel import Panel, match_geos
+from supergeo_core.reading import File, ReadConfig, find_files, read_panel
+from supergeo_core.results import Finding
 from supergeo_dagster.cli.reading import reading_options
 from supergeo_dagster.cli.terminal import json_option, print_table
 

@@ -10,7 +10,7 @@ from supergeo_dagster.cli.run import report
 from supergeo_dagster.cli.ui import port_option, serve_until_stopped
 
 if TYPE_CHECKING:
-    from supergeo_dagster.local.runner import Runner
+    from supergeo_dagster.runner import Runner
 
 
 @click.command()
@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 @terminal.json_option
 def demo(directory: Path | None, no_ui: bool, port: int | None, as_json: bool) -> None:
     """Run a sample experiment from start to finish, then serve the UI."""
-    from supergeo_dagster.local.runner import open_runner
-    from supergeo_dagster.project import demo as sample
+    from supergeo_dagster import demo as sample
+    from supergeo_dagster.runner import open_runner
 
     project = sample.create((directory or Path(sample.DEFAULT_FOLDER)).resolve())
     with terminal.progress() as progress, open_runner(project, progress) as runner:
@@ -41,8 +41,8 @@ def demo(directory: Path | None, no_ui: bool, port: int | None, as_json: bool) -
 
 def _play(runner: "Runner") -> None:
     """Each step skips what an earlier demo in this folder has done."""
-    from supergeo_dagster.project import demo as sample
-    from supergeo_dagster.work.due import State, Task
+    from supergeo_dagster import demo as sample
+    from supergeo_dagster.workflow import State, Task
 
     project = runner.scope.project
     # The earlier week comes first, so that the experiment's report has a backtest to show.

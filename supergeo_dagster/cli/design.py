@@ -5,14 +5,10 @@ from typing import Any
 
 import click
 
-from supergeo_core.data.config import ReadConfig
-from supergeo_core.data.read import read_panel
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.design.config import DesignConfig
-from supergeo_core.design.find import find_design
-from supergeo_core.design.randomize import randomize
-from supergeo_core.design.result import Design
-from supergeo_core.phrases import count
+from supergeo_core.assignment import Assignment, randomize
+from supergeo_core.design import Design, DesignConfig, find_design
+from supergeo_core.formatting import count
+from supergeo_core.reading import ReadConfig, read_panel
 from supergeo_dagster.cli.options import FILE, exclude_dates_option, given, out_option
 from supergeo_dagster.cli.reading import reading_options
 from supergeo_dagster.cli.terminal import json_option, print_findings, print_table, progress
@@ -71,7 +67,7 @@ def design(
 
     print_findings([*panel.findings, *found.findings, *assignment.findings])
     if out is not None:
-        from supergeo_core.report.files import write_design
+        from supergeo_core.report import write_design
 
         report = write_design(out, found, assignment, replace=replace)[0]
         click.echo(f"Wrote {report}, the geo lists and assignment.json.", err=True)

@@ -6,13 +6,16 @@ from typing import Any
 import click
 import numpy as np
 
-from supergeo_core.data.config import ReadConfig
-from supergeo_core.data.read import read_panel
-from supergeo_core.evaluation.studies.config import EvaluateConfig
-from supergeo_core.evaluation.studies.evaluate import evaluate as run_studies
-from supergeo_core.evaluation.studies.histograms import SCENARIO_TITLES, draw_histograms
-from supergeo_core.evaluation.studies.result import Comparison, Evaluation
-from supergeo_core.phrases import amount, count, percent
+from supergeo_core.evaluation import (
+    SCENARIO_TITLES,
+    Comparison,
+    EvaluateConfig,
+    Evaluation,
+    draw_histograms,
+)
+from supergeo_core.evaluation import evaluate as run_studies
+from supergeo_core.formatting import amount, count, percent
+from supergeo_core.reading import ReadConfig, read_panel
 from supergeo_dagster.cli.options import given, out_option
 from supergeo_dagster.cli.reading import reading_options
 from supergeo_dagster.cli.terminal import json_option, print_findings, print_table, progress

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from supergeo_core.data.config import ReadConfig
+from supergeo_core.reading import ReadConfig
 from supergeo_dagster.cli import terminal
 from supergeo_dagster.cli.reading import reading_options
 
@@ -22,10 +22,9 @@ def init(
     directory: Path, data: tuple[str, ...], more_data: tuple[str, ...], read_config: ReadConfig
 ) -> None:
     """Make a project for your own files."""
-    from supergeo_core.data.read import read_panel
-    from supergeo_core.phrases import count
-    from supergeo_dagster.project.folder import CONFIG_FILE
-    from supergeo_dagster.project.scaffold import create_project, refuse_existing
+    from supergeo_core.formatting import count
+    from supergeo_core.reading import read_panel
+    from supergeo_dagster.project import CONFIG_FILE, create_project, refuse_existing
 
     refuse_existing(directory)
     sources = [*data, *more_data]

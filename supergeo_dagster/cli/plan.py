@@ -5,17 +5,13 @@ from typing import Any, get_args
 
 import click
 
-from supergeo_core.data.config import ReadConfig
-from supergeo_core.data.read import read_panel
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.design.config import DesignConfig
-from supergeo_core.design.find import find_design
-from supergeo_core.design.read_assignment import read_assignment
-from supergeo_core.design.result import Design
-from supergeo_core.evaluation.planning import Plan, PlanConfig, Sensitivity
-from supergeo_core.evaluation.planning import plan as make_plan
-from supergeo_core.inference.config import TestType
-from supergeo_core.phrases import amount, percent
+from supergeo_core.assignment import Assignment, read_assignment
+from supergeo_core.design import Design, DesignConfig, find_design
+from supergeo_core.formatting import amount, percent
+from supergeo_core.planning import Plan, PlanConfig, Sensitivity
+from supergeo_core.planning import plan as make_plan
+from supergeo_core.reading import ReadConfig, read_panel
+from supergeo_core.readout import TestType
 from supergeo_dagster.cli.options import (
     FILE,
     control_code_option,
@@ -82,7 +78,7 @@ def plan(
 
     print_findings([*panel.findings, *subject.findings, *result.findings])
     if out is not None:
-        from supergeo_core.report.files import write_design
+        from supergeo_core.report import write_design
 
         if isinstance(subject, Design):
             report = write_design(out, subject, None, result)[0]

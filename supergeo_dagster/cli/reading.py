@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from supergeo_core.data.config import ReadConfig
 from supergeo_core.errors import DataError
+from supergeo_core.reading import ReadConfig
 
 
 def _choice(*values: str) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from supergeo_core.errors import SupergeoError
 from supergeo_dagster.cli import terminal
 
 if TYPE_CHECKING:
-    from supergeo_dagster.local.runner import Runner
+    from supergeo_dagster.runner import Runner
 
 
 @click.command()
@@ -21,11 +21,11 @@ if TYPE_CHECKING:
 @terminal.json_option
 def run(directory: Path, as_json: bool) -> None:
     """Bring a project up to date, without a server."""
-    from supergeo_dagster.project.folder import Project
+    from supergeo_dagster.project import Project
 
     project = Project.load(directory)
 
-    from supergeo_dagster.local.runner import open_runner
+    from supergeo_dagster.runner import open_runner
 
     with terminal.progress() as progress, open_runner(project, progress) as runner:
         runner.update()
@@ -34,7 +34,7 @@ def run(directory: Path, as_json: bool) -> None:
 
 def report(runner: "Runner", as_json: bool, **extra: Any) -> dict[str, Any]:
     """Prints where the project stands, then raises whatever went wrong."""
-    from supergeo_dagster.local.summary import summarize, summary_lines
+    from supergeo_dagster.local import summarize, summary_lines
 
     terminal.print_findings(runner.findings)
     summary = summarize(runner.scope.project) | extra

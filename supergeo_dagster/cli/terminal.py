@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from supergeo_core.progress import Progress
-from supergeo_core.records import Finding
+from supergeo_core.results import Finding
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from supergeo_dagster.project.folder import Project
+    from supergeo_dagster.project import Project
 
 port_option = click.option(
     "--port", type=click.IntRange(1, 65535), help="The default is the first free one from 3000."
@@ -22,13 +22,13 @@ port_option = click.option(
 @port_option
 def ui(directory: Path, port: int | None) -> None:
     """Serve a project's Dagster UI, schedule and sensors."""
-    from supergeo_dagster.project.folder import Project
+    from supergeo_dagster.project import Project
 
     serve_until_stopped(Project.load(directory), port)
 
 
 def serve_until_stopped(project: "Project", port: int | None) -> None:
-    from supergeo_dagster.local import server
+    from supergeo_dagster import local
 
     # A shell starts background jobs with interrupts ignored, and Dagster would inherit that.
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -36,12 +36,12 @@ def serve_until_stopped(project: "Project", port: int | None) -> None:
     # Closing the terminal stops the server too, unless nohup has said otherwise.
     if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
         signal.signal(signal.SIGHUP, signal.default_int_handler)
-    port = server.choose_port(port)
+    port = local.choose_port(port)
     click.echo("Starting Dagster", err=True)
-    with contextlib.suppress(KeyboardInterrupt), server.serve(project, port) as process:
-        address = f"http://{server.HOST}:{port}/asset-groups"
+    with contextlib.suppress(KeyboardInterrupt), local.serve(project, port) as process:
+        address = f"http://{local.HOST}:{port}/asset-groups"
         click.echo(f"The Dagster UI is at {address}. Press Ctrl-C to stop it.", err=True)
         if sys.stdout.isatty():
             webbrowser.open(address)
         process.wait()
-        server.check_alive(project, process)
+        local.check_alive(project, process)

@@ -7,20 +7,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from supergeo_core.data.grid import find_period
-from supergeo_core.data.merge import merge_records
-from supergeo_core.data.read import require_measures
-from supergeo_core.data.records import Records
 from supergeo_core.errors import DataError
-from supergeo_core.phrases import count, listing, quoted
-from supergeo_core.records import Finding
-from supergeo_dagster.project.calendar import spans
-from supergeo_dagster.project.folder import Project
-from supergeo_dagster.warehouse import daily
-from supergeo_dagster.warehouse.connection import locked
-from supergeo_dagster.warehouse.daily import Ledger
-from supergeo_dagster.work.restatement import Comparison, compare, lingering, needs_stored, rewrite
-from supergeo_dagster.work.sources import Source, frame_source, scan_files, settings_key
+from supergeo_core.formatting import count, listing, quoted
+from supergeo_core.panel import find_period
+from supergeo_core.reading import Records, merge_records, require_measures
+from supergeo_core.results import Finding
+from supergeo_dagster import warehouse
+from supergeo_dagster.loading.restatement import (
+    Comparison,
+    compare,
+    lingering,
+    needs_stored,
+    rewrite,
+)
+from supergeo_dagster.loading.sources import Source, frame_source, scan_files, settings_key
+from supergeo_dagster.project import Project, spans
+from supergeo_dagster.warehouse import Ledger, locked
 
 _NOTHING = Records("geo_daily", (), np.array([], dtype="datetime64[D]"), {})
 
@@ -54,7 +56,7 @@ def ingest(
     # Loads take turns, so the warehouse's own lock is free while a file is parsed.
     with locked(project.state / "ingest.lock"):
         with project.warehouse.read() as connection:
-            before = daily.read_ledger(connection)
+            before = warehouse.read_ledger(connection)
         sources = scan_files(project, refresh=reload)
         sources += [frame_source(project, name, frame) for name, frame in (frames or {}).items()]
         if not sources and (reload or not before.entries):
@@ -93,12 +95,12 @@ def _write(
     stored, known = _NOTHING, []
     if before.entries:
         with project.warehouse.read() as connection:
-            known = daily.read_geos(connection)
+            known = warehouse.read_geos(connection)
             if needs_stored(comparison, days):
-                stored = daily.read_records(connection, min(days), max(days))
+                stored = warehouse.read_records(connection, min(days), max(days))
     result = rewrite(comparison, days, stored, known, project.read_config, period_days)
     with project.warehouse.write() as connection:
-        daily.replace_days(connection, days, result.records, result.entries)
+        warehouse.replace_days(connection, days, result.records, result.entries)
     entries = [entry for entry in before.entries if entry.date not in days] + result.entries
     return Ledger(sorted(entries, key=lambda e: (e.date, e.measure))), result.records.findings
 

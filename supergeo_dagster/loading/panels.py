@@ -3,21 +3,20 @@
 import datetime as dt
 from collections.abc import Sequence
 
-from supergeo_core.data.panel import Panel
-from supergeo_core.data.read import build_panel
 from supergeo_core.errors import IncompleteDataError
+from supergeo_core.panel import Panel
+from supergeo_core.reading import build_panel
 from supergeo_core.settings import DateRange
-from supergeo_dagster.project.calendar import days_from
-from supergeo_dagster.project.folder import Project
-from supergeo_dagster.warehouse import daily
-from supergeo_dagster.warehouse.daily import Ledger
+from supergeo_dagster import warehouse
+from supergeo_dagster.project import Project, days_from
+from supergeo_dagster.warehouse import Ledger
 
 
 def load_panel(project: Project, first: dt.date, last: dt.date) -> tuple[Panel, Ledger]:
     """Both come from one connection, so the ledger describes exactly these values."""
     with project.warehouse.read() as connection:
-        ledger = daily.read_ledger(connection)
-        records = daily.read_records(connection, first, last)
+        ledger = warehouse.read_ledger(connection)
+        records = warehouse.read_records(connection, first, last)
     if "response" not in records.values:
         dates = ledger.dates
         held = f"it runs from {dates[0]} to {dates[-1]}" if dates else "it is empty"

@@ -12,16 +12,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from supergeo_core.data.config import ReadConfig
-from supergeo_core.data.merge import merge_records
-from supergeo_core.data.records import Records
 from supergeo_core.errors import DataError
-from supergeo_core.phrases import count, listing
-from supergeo_core.records import Finding
-from supergeo_dagster.project.calendar import spans
-from supergeo_dagster.warehouse import rows
-from supergeo_dagster.warehouse.daily import Entry
-from supergeo_dagster.work.sources import Source
+from supergeo_core.formatting import count, listing
+from supergeo_core.reading import ReadConfig, Records, merge_records
+from supergeo_core.results import Finding
+from supergeo_dagster import warehouse
+from supergeo_dagster.loading.sources import Source
+from supergeo_dagster.project import spans
+from supergeo_dagster.warehouse import Entry
 
 Slot = tuple[dt.date, str]
 
@@ -228,7 +226,7 @@ def _columns(records: Records) -> Iterator[tuple[dt.date, str, np.ndarray, np.nd
 def _entries(
     comparison: Comparison, records: Records, kept: Collection[Slot], period_days: int
 ) -> Iterator[Entry]:
-    now = rows.now()
+    now = warehouse.now()
     geo_ids = np.array([hashlib.sha256(geo.encode()).digest()[:8] for geo in records.geos], "S8")
     for day, measure, reported, values in _columns(records):
         slot = (day, measure)

@@ -12,13 +12,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from supergeo_core.data.records import Records
-from supergeo_core.data.sources import File, find_files
-from supergeo_core.data.tidy import read_records
 from supergeo_core.errors import DataError
-from supergeo_core.records import package_version
-from supergeo_dagster.project.folder import Project
-from supergeo_dagster.warehouse.keys import key_of
+from supergeo_core.reading import File, Records, find_files, read_records
+from supergeo_core.results import package_version
+from supergeo_dagster.project import Project
+from supergeo_dagster.warehouse import key_of
 
 Stamp = list[tuple[int, int, int]]
 

@@ -1,1 +1,18 @@
-"""A project on this machine: its own Dagster instance, run directly or served."""
+"""A project on this machine. Nothing here imports Dagster.
+
+In: a `Project`. Out: its Dagster home, a running server, and a summary to print.
+"""
+
+from supergeo_dagster.local.home import dagster_home
+from supergeo_dagster.local.server import HOST, check_alive, choose_port, serve
+from supergeo_dagster.local.summary import summarize, summary_lines
+
+__all__ = [
+    "HOST",
+    "check_alive",
+    "choose_port",
+    "dagster_home",
+    "serve",
+    "summarize",
+    "summary_lines",
+]

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from supergeo_dagster.project.folder import Project
+from supergeo_dagster.project import Project
 
 _FILES = {
     "dagster.yaml": """\

@@ -13,7 +13,7 @@ import filelock
 
 from supergeo_core.errors import SupergeoError
 from supergeo_dagster.local.home import dagster_home
-from supergeo_dagster.project.folder import Project
+from supergeo_dagster.project import Project
 
 HOST = "127.0.0.1"
 

@@ -3,15 +3,18 @@
 import json
 from typing import Any
 
-from supergeo_core.phrases import count, percent
-from supergeo_core.report.answers import design_answer, readout_answer
-from supergeo_dagster.project.folder import Project
-from supergeo_dagster.warehouse import designs, experiments
-from supergeo_dagster.work import outputs
-from supergeo_dagster.work.designs import stale_designs
-from supergeo_dagster.work.due import State
-from supergeo_dagster.work.experiments import Experiment, active_experiments
-from supergeo_dagster.work.results import current_plan, readout_key
+from supergeo_core.formatting import count, percent
+from supergeo_core.report import design_answer, readout_answer
+from supergeo_dagster import warehouse, workflow
+from supergeo_dagster.project import Project
+from supergeo_dagster.workflow import (
+    Experiment,
+    State,
+    active_experiments,
+    current_plan,
+    readout_key,
+    stale_designs,
+)
 
 Summary = dict[str, Any]
 
@@ -36,7 +39,7 @@ def summarize(project: Project) -> Summary:
 def _design(state: State) -> Summary | None:
     week = max(state.designs)
     with state.project.warehouse.read() as connection:
-        design = designs.read_design(connection, week)
+        design = warehouse.read_design(connection, week)
     if design is None:
         return None
     return {
@@ -46,7 +49,7 @@ def _design(state: State) -> Summary | None:
         "loss": design.loss,
         "matched_pairs_loss": design.matched_pairs_loss,
         "lower_bound": design.lower_bound,
-        "folder": str(outputs.design_folder(state.project, week)),
+        "folder": str(workflow.design_folder(state.project, week)),
     }
 
 
@@ -56,7 +59,7 @@ def _experiment(state: State, experiment: Experiment) -> Summary:
     _, read_from = state.readout_keys.get(experiment.name, (0, None))
     key = readout_key(project, state.ledger, experiment, planned=plan is not None)
     with project.warehouse.read() as connection:
-        readout = experiments.read_readout(connection, experiment.name)
+        readout = warehouse.read_readout(connection, experiment.name)
     return {
         "answer": str(design_answer(assignment.design, assignment, plan)),
         "seed": assignment.seed,
@@ -68,7 +71,7 @@ def _experiment(state: State, experiment: Experiment) -> Summary:
             "stale": key != read_from,
             **json.loads(readout.model_dump_json(include=_READOUT_FIELDS)),
         },
-        "folder": str(outputs.experiment_folder(project, experiment.name)),
+        "folder": str(workflow.experiment_folder(project, experiment.name)),
     }
 
 

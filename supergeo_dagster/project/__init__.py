@@ -1,1 +1,41 @@
-"""A project folder: its supergeo.yaml, its calendar and where its files go."""
+"""A project's folder, settings and calendar.
+
+In: a folder with supergeo.yaml. Out: a `Project`.
+"""
+
+from supergeo_dagster.project.calendar import DAY, WEEK, Calendar, days_from, spans, week_end
+from supergeo_dagster.project.config import (
+    DesignSettings,
+    ExecutionConfig,
+    ExperimentConfig,
+    check_design,
+    experiment_name,
+)
+from supergeo_dagster.project.folder import CONFIG_FILE, STATE_FOLDER, Project
+from supergeo_dagster.project.scaffold import (
+    DATA_FOLDER,
+    create_project,
+    refuse_existing,
+    write_skeleton,
+)
+
+__all__ = [
+    "CONFIG_FILE",
+    "DATA_FOLDER",
+    "DAY",
+    "STATE_FOLDER",
+    "WEEK",
+    "Calendar",
+    "DesignSettings",
+    "ExecutionConfig",
+    "ExperimentConfig",
+    "Project",
+    "check_design",
+    "create_project",
+    "days_from",
+    "experiment_name",
+    "refuse_existing",
+    "spans",
+    "week_end",
+    "write_skeleton",
+]

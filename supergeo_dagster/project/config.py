@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, PositiveFloat, field_validator, model_validator
 
-from supergeo_core.data.config import Names, ReadConfig
-from supergeo_core.design.config import DesignConfig
+from supergeo_core.design import DesignConfig
 from supergeo_core.errors import ConfigError
-from supergeo_core.evaluation.planning.config import PlanConfig
-from supergeo_core.inference.config import AnalysisConfig
+from supergeo_core.planning import PlanConfig
+from supergeo_core.reading import Names, ReadConfig
+from supergeo_core.readout import AnalysisConfig
 from supergeo_core.settings import Day, Seed, Settings
 from supergeo_dagster.project.calendar import Calendar
 

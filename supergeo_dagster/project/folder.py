@@ -9,15 +9,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from supergeo_core.data.config import ReadConfig
-from supergeo_core.data.tables import read_covariates, read_regions
-from supergeo_core.data.text import decode_text
-from supergeo_core.design.config import DesignConfig
+from supergeo_core.design import DesignConfig
 from supergeo_core.errors import ConfigError
+from supergeo_core.reading import ReadConfig, decode_text, read_covariates, read_regions
 from supergeo_dagster.project.calendar import Calendar, week_end
 from supergeo_dagster.project.config import ProjectConfig, check_design
 from supergeo_dagster.project.yaml_text import parse_yaml
-from supergeo_dagster.warehouse.connection import Warehouse
+from supergeo_dagster.warehouse import Warehouse
 
 CONFIG_FILE = "supergeo.yaml"
 STATE_FOLDER = ".supergeo"

@@ -8,9 +8,9 @@ from typing import Any
 
 import yaml
 
-from supergeo_core.data.config import ReadConfig
-from supergeo_core.data.panel import Panel
 from supergeo_core.errors import ConfigError
+from supergeo_core.panel import Panel
+from supergeo_core.reading import ReadConfig
 from supergeo_dagster.project.calendar import DAY
 from supergeo_dagster.project.config import weekday_of
 from supergeo_dagster.project.folder import CONFIG_FILE, STATE_FOLDER, Project

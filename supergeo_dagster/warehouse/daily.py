@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from supergeo_core.data.records import Records
+from supergeo_core.reading import Records
 from supergeo_dagster.warehouse import rows
 from supergeo_dagster.warehouse.connection import Connection
 from supergeo_dagster.warehouse.keys import key_of

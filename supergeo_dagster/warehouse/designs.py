@@ -5,8 +5,8 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from supergeo_core.design.result import Design
-from supergeo_core.evaluation.backtest import Backtest
+from supergeo_core.design import Design
+from supergeo_core.evaluation import Backtest
 from supergeo_dagster.warehouse import rows
 from supergeo_dagster.warehouse.connection import Connection
 
@@ -68,7 +68,7 @@ def write_design(connection: Connection, inputs: DesignInputs, design: Design) -
             "design": design.to_json(),
         },
     )
-    rows.replace(connection, "design_geos", "week", inputs.week, design.to_frame())
+    rows.replace_rows(connection, "design_geos", "week", inputs.week, design.to_frame())
 
 
 def read_backtests(connection: Connection, until: dt.date) -> list[Backtest]:

@@ -4,9 +4,9 @@ import datetime as dt
 from dataclasses import dataclass
 from functools import cached_property
 
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.evaluation.planning.result import Plan
-from supergeo_core.inference.readout import Interval, Readout
+from supergeo_core.assignment import Assignment
+from supergeo_core.planning import Plan
+from supergeo_core.readout import Interval, Readout
 from supergeo_dagster.warehouse import rows
 from supergeo_dagster.warehouse.connection import Connection
 
@@ -84,7 +84,7 @@ def write_plan(connection: Connection, name: str, key: str, plan: Plan) -> None:
             "plan": plan.to_json(),
         },
     )
-    rows.replace(connection, "planned_spend", "experiment", name, plan.to_frame())
+    rows.replace_rows(connection, "planned_spend", "experiment", name, plan.to_frame())
 
 
 def readout_keys(connection: Connection) -> dict[str, tuple[int, str]]:

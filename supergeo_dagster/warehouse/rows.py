@@ -37,7 +37,7 @@ def delete(connection: Connection, table: str, column: str, value: object) -> No
     connection.execute(f"DELETE FROM {table} WHERE {column} = ?", [value])
 
 
-def replace(
+def replace_rows(
     connection: Connection, table: str, column: str, value: Any, frame: pd.DataFrame
 ) -> None:
     """Puts `frame` in the place of the rows whose `column` is `value`."""

@@ -5,20 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from supergeo_core.design.config import DesignConfig
-from supergeo_core.design.pretest import Pretest, history_start, prepare_pretest
-from supergeo_core.design.result import Design
+from supergeo_core.design import Design, DesignConfig, Pretest, history_start, prepare_pretest
 from supergeo_core.errors import SupergeoError
-from supergeo_core.evaluation.backtest import Backtest, backtest
+from supergeo_core.evaluation import Backtest, backtest
 from supergeo_core.progress import Progress, silent
-from supergeo_dagster.project.calendar import DAY, WEEK, Calendar, week_end
-from supergeo_dagster.project.config import check_design
-from supergeo_dagster.project.folder import Project
-from supergeo_dagster.warehouse import designs
-from supergeo_dagster.warehouse.daily import Ledger
-from supergeo_dagster.warehouse.designs import DesignEntry, DesignInputs
-from supergeo_dagster.warehouse.keys import key_of
-from supergeo_dagster.work.panels import load_panel
+from supergeo_dagster import warehouse
+from supergeo_dagster.loading import load_panel
+from supergeo_dagster.project import DAY, WEEK, Calendar, Project, check_design, week_end
+from supergeo_dagster.warehouse import DesignEntry, DesignInputs, Ledger, key_of
 
 
 @dataclass(frozen=True)
@@ -95,8 +89,8 @@ def backtest_key(project: Project, ledger: Ledger, entry: DesignEntry) -> str:
 def backtest_week(project: Project, week: dt.date) -> Backtest:
     """Raises `DataError` until the weeks that follow are loaded."""
     with project.warehouse.read() as connection:
-        entry = designs.list_designs(connection).get(week)
-        design = designs.read_design(connection, week)
+        entry = warehouse.list_designs(connection).get(week)
+        design = warehouse.read_design(connection, week)
     if entry is None or design is None:
         raise SupergeoError(
             f"The week of {week} has no design to score. Materialize supergeo_design first."
@@ -105,7 +99,7 @@ def backtest_week(project: Project, week: dt.date) -> Backtest:
     panel, ledger = load_panel(project, design.pretest_start, _backtest_end(design) + WEEK)
     result = backtest(panel, design)
     with project.warehouse.write() as connection:
-        designs.write_backtest(connection, week, backtest_key(project, ledger, entry), result)
+        warehouse.write_backtest(connection, week, backtest_key(project, ledger, entry), result)
     return result
 
 

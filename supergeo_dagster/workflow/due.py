@@ -6,24 +6,23 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
 from supergeo_core.errors import IncompleteDataError, SupergeoError
-from supergeo_core.phrases import listing
+from supergeo_core.formatting import listing
 from supergeo_core.settings import DateRange
-from supergeo_dagster.project.calendar import DAY, spans, week_end
-from supergeo_dagster.project.config import ExperimentConfig, check_design
-from supergeo_dagster.project.folder import Project
-from supergeo_dagster.warehouse import daily, designs, experiments
-from supergeo_dagster.warehouse.keys import key_of
-from supergeo_dagster.work.designs import (
+from supergeo_dagster import warehouse
+from supergeo_dagster.loading import expected_dates
+from supergeo_dagster.project import DAY, ExperimentConfig, Project, check_design, spans, week_end
+from supergeo_dagster.warehouse import key_of
+from supergeo_dagster.workflow.designs import (
     backtest_key,
     backtest_span,
     current_inputs,
     latest_week,
     why_stale,
 )
-from supergeo_dagster.work.experiments import Experiment, active_experiments, refuse_edits
-from supergeo_dagster.work.freeze import design_week, refuse_late
-from supergeo_dagster.work.panels import expected_dates
-from supergeo_dagster.work.results import check_test_data, plan_key, readout_key
+from supergeo_dagster.workflow.experiments import Experiment, active_experiments, refuse_edits
+from supergeo_dagster.workflow.freezing import design_week, refuse_late
+from supergeo_dagster.workflow.plans import plan_key
+from supergeo_dagster.workflow.readouts import check_test_data, readout_key
 
 JobName = Literal["ingest", "design", "backtest", "freeze", "readout"]
 
@@ -49,9 +48,9 @@ class Wait:
 @dataclass(frozen=True)
 class State:
     project: Project
-    ledger: daily.Ledger
-    designs: dict[dt.date, designs.DesignEntry]
-    frozen: dict[str, experiments.Frozen]
+    ledger: warehouse.Ledger
+    designs: dict[dt.date, warehouse.DesignEntry]
+    frozen: dict[str, warehouse.Frozen]
     plan_keys: dict[str, str]
     readout_keys: dict[str, tuple[int, str]]
 
@@ -60,11 +59,11 @@ class State:
         with project.warehouse.read() as connection:
             return cls(
                 project,
-                daily.read_ledger(connection),
-                designs.list_designs(connection),
-                experiments.read_frozen(connection),
-                experiments.plan_keys(connection),
-                experiments.readout_keys(connection),
+                warehouse.read_ledger(connection),
+                warehouse.list_designs(connection),
+                warehouse.read_frozen(connection),
+                warehouse.plan_keys(connection),
+                warehouse.readout_keys(connection),
             )
 
     def experiment_names(self) -> list[str]:

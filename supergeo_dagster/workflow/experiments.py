@@ -5,14 +5,12 @@ import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.design.read_assignment import read_assignment
+from supergeo_core.assignment import Assignment, read_assignment
 from supergeo_core.errors import ConfigError, IncompleteDataError
-from supergeo_core.phrases import count, listing, quoted
-from supergeo_core.records import Finding
-from supergeo_dagster.project.config import DesignSettings, ExperimentConfig, check_design
-from supergeo_dagster.project.folder import Project
-from supergeo_dagster.warehouse.experiments import Frozen, read_frozen
+from supergeo_core.formatting import count, listing, quoted
+from supergeo_core.results import Finding
+from supergeo_dagster.project import DesignSettings, ExperimentConfig, Project, check_design
+from supergeo_dagster.warehouse import Frozen, read_frozen
 
 
 @dataclass(frozen=True)

@@ -5,25 +5,28 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from supergeo_core.data.geos import match_geos
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.design.find import finish_design
-from supergeo_core.design.randomize import randomize
-from supergeo_core.design.result import Design
-from supergeo_core.design.solver import solve
+from supergeo_core.assignment import Assignment, randomize
+from supergeo_core.design import Design, finish_design
 from supergeo_core.errors import ConfigError, DataError, IncompleteDataError
-from supergeo_core.phrases import listing, quoted
+from supergeo_core.formatting import listing, quoted
+from supergeo_core.panel import match_geos
 from supergeo_core.progress import Progress, silent
-from supergeo_core.records import Finding
-from supergeo_dagster.project.calendar import Calendar, week_end
-from supergeo_dagster.project.config import ExperimentConfig, check_design, experiment_name
-from supergeo_dagster.project.folder import CONFIG_FILE, Project
-from supergeo_dagster.warehouse import daily, designs, rows
-from supergeo_dagster.warehouse.daily import Ledger
-from supergeo_dagster.warehouse.experiments import Frozen, read_frozen, write_frozen
-from supergeo_dagster.work import outputs
-from supergeo_dagster.work.designs import latest_week, prepare_week, why_stale
-from supergeo_dagster.work.experiments import (
+from supergeo_core.results import Finding
+from supergeo_core.solver import solve
+from supergeo_dagster import warehouse
+from supergeo_dagster.project import (
+    CONFIG_FILE,
+    Calendar,
+    ExperimentConfig,
+    Project,
+    check_design,
+    experiment_name,
+    week_end,
+)
+from supergeo_dagster.warehouse import Frozen, Ledger, read_frozen, write_frozen
+from supergeo_dagster.workflow import outputs
+from supergeo_dagster.workflow.designs import latest_week, prepare_week, why_stale
+from supergeo_dagster.workflow.experiments import (
     Experiment,
     distortions_within,
     import_assignment,
@@ -59,7 +62,7 @@ def freeze(
             frozen = read_frozen(connection).get(name)
             if frozen is None:
                 refuse_late(project.calendar, name, config)
-                frozen = replace(draft, frozen_at=rows.now())
+                frozen = replace(draft, frozen_at=warehouse.now())
                 write_frozen(connection, frozen)
     refuse_edits(project, Experiment(frozen, config))
     if launchpad and config != settings_of(project, frozen):
@@ -123,7 +126,7 @@ def _draw(project: Project, name: str, config: ExperimentConfig, progress: Progr
         assignment = randomize(design, config.seed)
     return Frozen(
         name=name,
-        frozen_at=rows.now(),
+        frozen_at=warehouse.now(),
         replay=config.replay,
         imported=bool(config.assignment),
         from_launchpad=name not in project.config.experiments,
@@ -138,10 +141,10 @@ def _design(
 ) -> tuple[dt.date, Design]:
     """The week's stored design if it is current and the experiment asks for no other."""
     with project.warehouse.read() as connection:
-        ledger = daily.read_ledger(connection)
+        ledger = warehouse.read_ledger(connection)
         week = design_week(project.calendar, ledger, config)
-        entry = designs.list_designs(connection).get(week)
-        stored = designs.read_design(connection, week)
+        entry = warehouse.list_designs(connection).get(week)
+        stored = warehouse.read_design(connection, week)
     if stored and entry and not config.design and not why_stale(project, ledger, entry.inputs):
         return week, stored
     progress(f"Designing on the week of {week}, as no current design has these settings")
@@ -154,7 +157,7 @@ def _imported(project: Project, config: ExperimentConfig, path: str) -> Assignme
     """A table that could never be read out is refused while it can still be corrected."""
     assignment = import_assignment(project, config, path)
     with project.warehouse.read() as connection:
-        geos = daily.read_geos(connection)
+        geos = warehouse.read_geos(connection)
     if not geos:
         raise IncompleteDataError(f"geo_daily is empty. Load it before importing {path}.")
     matched = match_geos(assignment.geos, geos)

@@ -5,14 +5,14 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from supergeo_core.design.result import Design
-from supergeo_core.evaluation.backtest import Backtest
-from supergeo_core.evaluation.planning import Plan
-from supergeo_core.inference.readout import Readout
-from supergeo_core.report import files
-from supergeo_dagster.project.folder import Project
-from supergeo_dagster.warehouse.designs import read_backtests
-from supergeo_dagster.work.experiments import Experiment
+from supergeo_core import report
+from supergeo_core.design import Design
+from supergeo_core.evaluation import Backtest
+from supergeo_core.planning import Plan
+from supergeo_core.readout import Readout
+from supergeo_dagster.project import Project
+from supergeo_dagster.warehouse import read_backtests
+from supergeo_dagster.workflow.experiments import Experiment
 
 
 def design_folder(project: Project, week: dt.date) -> Path:
@@ -20,7 +20,7 @@ def design_folder(project: Project, week: dt.date) -> Path:
 
 
 def experiment_folder(project: Project, name: str) -> Path:
-    return project.outputs / "experiments" / files.safe_name(name)
+    return project.outputs / "experiments" / report.safe_name(name)
 
 
 def handed_off(project: Project, name: str) -> Path | None:
@@ -29,14 +29,14 @@ def handed_off(project: Project, name: str) -> Path | None:
 
 
 def write_design(project: Project, week: dt.date, design: Design) -> list[Path]:
-    return files.write_design(
+    return report.write_design(
         design_folder(project, week), design, backtests=_backtests(project, design), replace=True
     )
 
 
 def write_handoff(project: Project, experiment: Experiment, plan: Plan | None) -> list[Path]:
     assignment = experiment.assignment
-    return files.write_design(
+    return report.write_design(
         experiment_folder(project, experiment.name),
         assignment.design,
         assignment,
@@ -48,7 +48,7 @@ def write_handoff(project: Project, experiment: Experiment, plan: Plan | None) -
 
 
 def write_readout(project: Project, name: str, readout: Readout) -> list[Path]:
-    return files.write_readout(experiment_folder(project, name), readout, name=name)
+    return report.write_readout(experiment_folder(project, name), readout, name=name)
 
 
 def keep_copies(paths: Sequence[Path], number: int, *, interim: bool) -> None:

@@ -1,6 +1,6 @@
 import pytest
 
-from supergeo_core.phrases import amount, listing, percent
+from supergeo_core.formatting import amount, listing, percent
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from tests.pipeline.projects import HISTORY, WEEK, Folder
+from tests.plugin.projects import HISTORY, WEEK, Folder
 
 
 @pytest.fixture

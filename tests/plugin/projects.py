@@ -10,9 +10,9 @@ import yaml
 
 from supergeo_core.evaluation.synthetic import inject, synthetic_panel
 from supergeo_dagster import build_definitions, query
+from supergeo_dagster.loading.load import ingest
 from supergeo_dagster.project.folder import Project
-from supergeo_dagster.work.experiments import load_experiment
-from supergeo_dagster.work.ingest import ingest
+from supergeo_dagster.workflow.experiments import load_experiment
 
 START = dt.date(2024, 1, 1)
 WEEK = "2024-02-05"

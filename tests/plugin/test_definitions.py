@@ -11,7 +11,7 @@ import pytest
 import supergeo_dagster
 from supergeo_core.errors import ConfigError
 from supergeo_dagster import build_definitions
-from tests.pipeline.projects import HISTORY, QUIET, START, WEEK, Folder, assert_same_rows, rows
+from tests.plugin.projects import HISTORY, QUIET, START, WEEK, Folder, assert_same_rows, rows
 
 ROOT = Path(__file__).parents[2]
 ASSETS = {

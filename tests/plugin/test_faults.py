@@ -6,13 +6,13 @@ import time
 
 import numpy as np
 
-from supergeo_core.design.randomize import randomize
+from supergeo_core.assignment.coins import randomize
 from supergeo_core.design.result import Design
 from supergeo_core.evaluation.synthetic import synthetic_panel
-from supergeo_dagster.work.freeze import freeze
-from tests.pipeline import workers
-from tests.pipeline.projects import REPLAY, START, assert_same_rows, rows
-from tests.pipeline.workers import CONTEXT
+from supergeo_dagster.workflow.freezing import freeze
+from tests.plugin import workers
+from tests.plugin.projects import REPLAY, START, assert_same_rows, rows
+from tests.plugin.workers import CONTEXT
 
 
 def together(jobs):

@@ -8,7 +8,7 @@ import yaml
 
 from supergeo_dagster import build_definitions
 from supergeo_dagster.project.config import ExecutionConfig, ExperimentConfig, ScheduleConfig
-from tests.pipeline.projects import Folder
+from tests.plugin.projects import Folder
 
 DOCS = Path(__file__).parents[2] / "docs"
 PAGES = {

@@ -2,9 +2,9 @@
 
 import multiprocessing
 
-from supergeo_dagster.work.freeze import freeze
-from supergeo_dagster.work.ingest import ingest
-from tests.pipeline.projects import WEEK
+from supergeo_dagster.loading.load import ingest
+from supergeo_dagster.workflow.freezing import freeze
+from tests.plugin.projects import WEEK
 
 CONTEXT = multiprocessing.get_context("forkserver")
 CONTEXT.set_forkserver_preload([__name__, "supergeo_dagster.automation.preload"])

@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.design.randomize import balance_rule
+from supergeo_core.assignment import balance_rule
 from supergeo_core.evaluation.studies.config import EvaluateConfig
 from supergeo_core.evaluation.studies.result import Comparison, DesignName, Scenario
 from supergeo_core.evaluation.studies.simulate import Outcomes, Trial, pooled, score, simulate
 from supergeo_core.evaluation.studies.stage import Stage
-from supergeo_core.inference.config import Estimator
 from supergeo_core.progress import Progress
+from supergeo_core.readout import Estimator
 
 Entry = tuple[DesignName, Estimator]
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from supergeo_core.data.panel import Panel
 from supergeo_core.errors import DataError
 from supergeo_core.evaluation.studies.config import EvaluateConfig
 from supergeo_core.evaluation.studies.estimators import MOST_TRIMMED_GEOS, compare_estimators
@@ -12,9 +11,10 @@ from supergeo_core.evaluation.studies.result import Evaluation
 from supergeo_core.evaluation.studies.sizes import SIZE_STUDY_GEOS, compare_sizes
 from supergeo_core.evaluation.studies.stage import largest, stages
 from supergeo_core.evaluation.synthetic import SPEND_RATE, synthetic_panel
-from supergeo_core.phrases import count, percent
+from supergeo_core.formatting import count, percent
+from supergeo_core.panel import Panel
 from supergeo_core.progress import Progress, silent
-from supergeo_core.records import Finding
+from supergeo_core.results import Finding
 
 _FEWEST_GEOS = 4
 

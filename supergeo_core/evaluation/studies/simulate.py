@@ -7,15 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from supergeo_core.arrays import Bools, Floats
-from supergeo_core.design.balance import BalanceRule, draw_signs
-from supergeo_core.design.sides import side_differences, side_sums
-from supergeo_core.design.solver.solution import Pairing
+from supergeo_core.assignment import BalanceRule, draw_signs
+from supergeo_core.design import side_differences, side_sums
 from supergeo_core.evaluation.studies.result import Score
-from supergeo_core.inference.clipped import clip
-from supergeo_core.inference.config import Estimator
-from supergeo_core.inference.ratio import ROUNDING, least_count
-from supergeo_core.inference.student import studentized, t_threshold
-from supergeo_core.inference.trimmed import trimmed_match
+from supergeo_core.inference import (
+    ROUNDING,
+    clip,
+    least_count,
+    studentized,
+    t_threshold,
+    trimmed_match,
+)
+from supergeo_core.readout import Estimator
+from supergeo_core.solver import Pairing
 
 _BATCH = 500
 _TEST_DRAWS = 999

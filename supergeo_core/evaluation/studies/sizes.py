@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from supergeo_core.design.sides import side_differences
+from supergeo_core.design import side_differences
 from supergeo_core.evaluation.studies.config import EvaluateConfig
 from supergeo_core.evaluation.studies.result import Score, SizeResult
 from supergeo_core.evaluation.studies.simulate import Trial, pooled, score, simulate
 from supergeo_core.evaluation.studies.stage import Stage
-from supergeo_core.inference.config import Estimator
 from supergeo_core.progress import Progress
+from supergeo_core.readout import Estimator
 
 SIZE_STUDY_GEOS = 40
 _LARGEST_SIZE = 8

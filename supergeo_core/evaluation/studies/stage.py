@@ -7,17 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.data.panel import Panel
-from supergeo_core.data.window import take_window
-from supergeo_core.design.config import DesignConfig
-from supergeo_core.design.find import find_design
-from supergeo_core.design.result import Design
-from supergeo_core.design.sides import side_sums
-from supergeo_core.design.solver.solution import Pairing
+from supergeo_core.design import Design, DesignConfig, find_design, side_sums
 from supergeo_core.errors import ConfigError, DataError, IncompleteDataError
 from supergeo_core.evaluation.studies.config import EvaluateConfig
 from supergeo_core.evaluation.studies.simulate import Trial
-from supergeo_core.records import Finding
+from supergeo_core.panel import Panel, take_window
+from supergeo_core.results import Finding
+from supergeo_core.solver import Pairing
 
 PRETEST_DAYS = 28
 _USUAL_WINDOWS = 4

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from supergeo_core.arrays import Bools, Floats
 from supergeo_core.errors import DataError
-from supergeo_core.phrases import count, quoted
-from supergeo_core.records import Finding
+from supergeo_core.formatting import count, quoted
+from supergeo_core.results import Finding
 
 Codes = NDArray[np.integer[Any]]
 HEADER_SEARCH_ROWS = 200

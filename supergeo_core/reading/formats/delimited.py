@@ -14,9 +14,9 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
-from supergeo_core.data import limits
-from supergeo_core.data.large_csv import parse_large
-from supergeo_core.data.table import (
+from supergeo_core.errors import DataError
+from supergeo_core.reading import limits
+from supergeo_core.reading.formats.cells import (
     HEADER_SEARCH_ROWS,
     Schema,
     Table,
@@ -25,7 +25,7 @@ from supergeo_core.data.table import (
     title_note,
     too_many_cells,
 )
-from supergeo_core.data.text import (
+from supergeo_core.reading.formats.decoding import (
     code_page,
     is_utf8,
     marked_encoding,
@@ -33,7 +33,7 @@ from supergeo_core.data.text import (
     stray_line,
     undecodable,
 )
-from supergeo_core.errors import DataError
+from supergeo_core.reading.formats.large_csv import parse_large
 
 LARGE_BYTES = 500_000
 _CHUNK_BYTES = 2**18

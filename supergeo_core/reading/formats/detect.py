@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from supergeo_core.data.delimited import read_delimited
-from supergeo_core.data.engine import read_database, read_parquet
-from supergeo_core.data.limits import check_rows
-from supergeo_core.data.sources import File, Source, expand_one
-from supergeo_core.data.spreadsheet import unescape_cell
-from supergeo_core.data.table import Coded, Column, Schema, Table, Typed
-from supergeo_core.data.workbook import read_workbook
 from supergeo_core.errors import DataError
+from supergeo_core.reading.formats.cells import Coded, Column, Schema, Table, Typed
+from supergeo_core.reading.formats.delimited import read_delimited
+from supergeo_core.reading.formats.duckdb_parser import read_database, read_parquet
+from supergeo_core.reading.formats.excel_and_ods import read_workbook
+from supergeo_core.reading.formats.formula_escape import unescape_cell
+from supergeo_core.reading.formats.paths import File, Source, expand_one
+from supergeo_core.reading.limits import check_rows
 
 
 def open_table(source: Source, schema: Schema, encoding: str | None = None) -> Table:

@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from supergeo_core.data.limits import check_rows
-from supergeo_core.data.sources import File
-from supergeo_core.data.table import Coded, Column, Schema, Table, Typed
 from supergeo_core.errors import DataError
-from supergeo_core.phrases import quoted
+from supergeo_core.formatting import quoted
+from supergeo_core.reading.formats.cells import Coded, Column, Schema, Table, Typed
+from supergeo_core.reading.formats.paths import File
+from supergeo_core.reading.limits import check_rows
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection

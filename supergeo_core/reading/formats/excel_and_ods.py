@@ -7,9 +7,11 @@ from contextlib import ExitStack
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
-from supergeo_core.data import limits, xlsx
-from supergeo_core.data.sources import File
-from supergeo_core.data.table import (
+from supergeo_core.errors import DataError
+from supergeo_core.formatting import quoted
+from supergeo_core.reading import limits
+from supergeo_core.reading.formats import sheet_xml
+from supergeo_core.reading.formats.cells import (
     HEADER_SEARCH_ROWS,
     Schema,
     Table,
@@ -18,8 +20,7 @@ from supergeo_core.data.table import (
     from_rows,
     title_note,
 )
-from supergeo_core.errors import DataError
-from supergeo_core.phrases import quoted
+from supergeo_core.reading.formats.paths import File
 
 Rows = list[list[str]]
 
@@ -83,11 +84,11 @@ def _wanted(file: File, book: Any) -> list[str]:
 
 
 def _cells(file: File, book: Any, name: str, archive: zipfile.ZipFile | None) -> Rows:
-    xml = xlsx.sheet_xml(archive, name) if archive else b""
-    xlsx.check_extent(xml, f"{file.path}, sheet {name!r}")
+    xml = sheet_xml.sheet_xml(archive, name) if archive else b""
+    sheet_xml.check_extent(xml, f"{file.path}, sheet {name!r}")
     sheet = book.get_sheet_by_name(name)
     rows = [[_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
-    for row, column, text in xlsx.shown_texts(archive, xml) if archive else ():
+    for row, column, text in sheet_xml.shown_texts(archive, xml) if archive else ():
         rows += [[] for _ in range(len(rows), row + 1)]
         rows[row] += [""] * (column + 1 - len(rows[row]))
         rows[row][column] = text

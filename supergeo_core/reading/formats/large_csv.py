@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from supergeo_core.data import engine
-from supergeo_core.data.numbers import parse_amount
-from supergeo_core.data.table import Coded, Column
+from supergeo_core.reading.formats import duckdb_parser
+from supergeo_core.reading.formats.cells import Coded, Column
+from supergeo_core.reading.formats.number_text import parse_amount
 
 
 @dataclass(frozen=True)
@@ -82,14 +82,14 @@ def _scan(
         selected[index] = style.select(f"c{index}")
         if style.sql is None:
             types[f"c{index}"] = "DOUBLE"
-    with engine.scratch() as db:
+    with duckdb_parser.scratch() as db:
         db.execute(
             f"CREATE TABLE cells AS SELECT {', '.join(selected)} FROM read_csv(?, delim = ?, "
             "skip = ?, columns = ?, header = false, auto_detect = false, quote = '\"', "
             "escape = '\"', strict_mode = true, compression = 'none', hive_partitioning = false)",
-            [engine.literal_path(path), separator, skip, types],
+            [duckdb_parser.literal_path(path), separator, skip, types],
         )
-        return engine.fetch_columns(db, [index in amounts for index in range(width)])
+        return duckdb_parser.fetch_columns(db, [index in amounts for index in range(width)])
 
 
 def _parsed_alike(columns: list[Column], sample: Sequence[Sequence[str]]) -> bool:

@@ -5,7 +5,7 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
-from supergeo_core.data import limits
+from supergeo_core.reading import limits
 
 _ADDRESS = rb'\br="([A-Z]{1,3})(\d+)"'
 

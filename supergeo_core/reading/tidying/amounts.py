@@ -1,94 +1,14 @@
 """Amounts as people write them. One decimal mark holds for a whole table."""
 
-import math
-import re
-import unicodedata
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.data.table import Coded, Table, Typed
 from supergeo_core.errors import DataError
-from supergeo_core.phrases import quoted
-
-_MISSING = frozenset(["", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>", "\\n", "--"])
-_DASHES = frozenset("-\u2013\u2014")
-_CURRENCY = (
-    r"(?:US|CA|AU|NZ|HK|MX|NT|[ACRS])?[$¢-¥\u20a0-\u20c0฿円元]|kr\.?|zł|Kč|Ft|lei|Rs\.?|Rp|Fr\."
-    r"|USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|RON|BRL|MXN|ARS|CLP|COP|INR|CNY|RMB"
-    r"|HKD|SGD|KRW|TWD|THB|IDR|MYR|PHP|VND|ZAR|TRY|ILS|AED|SAR|RUB|UAH"
-)
-_CURRENCY_AT_AN_END = re.compile(rf"^([-+( ]*)({_CURRENCY})|({_CURRENCY})([-) ]*)$")
-_SIGNED = re.compile(r"\((?P<a>[^-+].*)\)|-(?P<b>.+)|(?P<c>.+)-|\+?(?P<plus>.+)")
-_PLAIN = re.compile(r"-?[0-9]{1,20}(?:[.,](?:[0-9]{1,2}|[0-9]{4,20}))?")
-_EXPONENT = r"(?:[eE][-+]?\d+)?"
-# Groups are of three digits, or of two before the last in Indian numbering.
-_FORMS = {
-    mark: re.compile(
-        rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}})"
-        rf"(?:[{mark}]\d*)?{_EXPONENT}|[{mark}]\d+{_EXPONENT}",
-        re.ASCII,
-    )
-    for mark, group in ((".", ","), (",", "."))
-}
-_DIGITS = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
-_LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'", "\u200e\u200f\u200b")
-_LARGEST = 1e100
-
-
-class Amount(NamedTuple):
-    """A cell's value if the decimal mark is a point, and if it is a comma. None: not a number."""
-
-    point: float | None
-    comma: float | None
-    currency: str = ""
-
-
-def is_missing(text: str) -> bool:
-    return text.strip().casefold() in _MISSING
-
-
-def parse_amount(text: str) -> Amount:
-    if isinstance(text, Typed):
-        value = _float(text)
-        return Amount(value, value)
-    if _PLAIN.fullmatch(text):
-        if "," in text:
-            return Amount(None, float(text.replace(",", ".")))
-        return Amount(float(text), None if "." in text else float(text))
-    if not text.isascii():
-        text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
-    text = text.strip().removeprefix("'")
-    if text.casefold() in _MISSING:
-        return Amount(math.nan, math.nan)
-    currency = ""
-    if not (text[0].isdigit() and text[-1].isdigit()) and (
-        match := _CURRENCY_AT_AN_END.search(text)
-    ):
-        currency = match[2] or match[3]
-        text = f"{text[: match.start()]}{match[1] or match[4] or ''}{text[match.end() :]}".strip()
-    if text in _DASHES:
-        # Accounting formats show zero as a dash.
-        return Amount(0.0, 0.0, currency)
-    signed = _SIGNED.fullmatch(text)
-    if not signed or not signed.lastgroup:
-        return Amount(None, None)
-    sign, body = "" if signed.lastgroup == "plus" else "-", signed[signed.lastgroup].strip()
-    point, comma = (
-        _float(sign + body.translate(_DIGITS[mark])) if form.fullmatch(body) else None
-        for mark, form in _FORMS.items()
-    )
-    return Amount(point, comma, currency)
-
-
-def _float(text: str) -> float | None:
-    try:
-        value = float(text)
-    except ValueError:
-        return None
-    return None if abs(value) > _LARGEST else value
+from supergeo_core.formatting import quoted
+from supergeo_core.reading.formats.cells import Coded, Table
+from supergeo_core.reading.formats.number_text import DASHES, LARGEST, MISSING, Amount, parse_amount
 
 
 def read_numbers(
@@ -103,8 +23,8 @@ def read_numbers(
             broken = [c for c, a in enumerate(parsed[index]) if a.point is None and a.comma is None]
             if broken:
                 raise _not_a_number(table, index, broken, "")
-        elif (np.abs(cells) > _LARGEST).any():
-            row = int(np.argmax(np.abs(cells) > _LARGEST))
+        elif (np.abs(cells) > LARGEST).any():
+            row = int(np.argmax(np.abs(cells) > LARGEST))
             raise DataError(
                 f"{table.place(row, index)}: {cells[row]} is not a usable number. Correct it."
             )
@@ -136,15 +56,13 @@ def _conversion_notes(table: Table, parsed: dict[int, list[Amount]], mark: str) 
         changes.append(f"currency signs ({', '.join(signs)})")
     if any(text.startswith("(") for text in texts):
         changes.append("brackets for negatives")
-    if texts & _DASHES:
+    if texts & DASHES:
         changes.append("a dash for zero")
-    if markers := sorted(text for text in texts if text and text.casefold() in _MISSING):
+    if markers := sorted(text for text in texts if text and text.casefold() in MISSING):
         changes.append(f"{quoted(markers)} for no value")
     if not changes:
         return table
-    return table.noting(
-        "numbers", f"Numbers have {'; '.join(changes)}.", warn=bool(texts & _DASHES)
-    )
+    return table.noting("numbers", f"Numbers have {'; '.join(changes)}.", warn=bool(texts & DASHES))
 
 
 def _not_a_number(table: Table, index: int, codes: list[int], context: str) -> DataError:

@@ -6,9 +6,9 @@ import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from supergeo_core.data.table import Table
 from supergeo_core.errors import DataError
-from supergeo_core.phrases import quoted
+from supergeo_core.formatting import quoted
+from supergeo_core.reading.formats.cells import Table
 
 # Per role, lists of names in falling order of certainty. Two columns on one list are ambiguous.
 _USUAL = {

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from supergeo_core.arrays import Dates
-from supergeo_core.data.config import ReadConfig
 from supergeo_core.errors import DataError
+from supergeo_core.reading.config import ReadConfig
 
 # English, German, French, Spanish, Portuguese, Italian and Dutch, without accents.
 _MONTHS = (

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from supergeo_core.arrays import Bools
-from supergeo_core.data.columns import named
-from supergeo_core.data.config import Names
-from supergeo_core.data.geos import geo_key
-from supergeo_core.data.table import Coded, Table
 from supergeo_core.errors import DataError
-from supergeo_core.phrases import count, quoted
+from supergeo_core.formatting import count, quoted
+from supergeo_core.panel import geo_key
+from supergeo_core.reading.config import Names
+from supergeo_core.reading.formats.cells import Coded, Table
+from supergeo_core.reading.tidying.columns import named
 
 _WORD = (
     r"(?:(?:grand|sub|overall|report)[ -]?)?(?:totals?|totale|totaal|sum|summe|gesamt"

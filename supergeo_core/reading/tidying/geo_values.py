@@ -10,8 +10,8 @@ import pandas as pd
 from pydantic import Field
 
 from supergeo_core.arrays import Bools, Dates, Floats
-from supergeo_core.data.limits import check_grid
-from supergeo_core.records import Finding, Record
+from supergeo_core.reading.limits import check_grid
+from supergeo_core.results import Finding, Record
 
 
 class Origin(Record):

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Sequence
 
-from supergeo_core.data.columns import name_key
-from supergeo_core.data.dates import parse_stamp
-from supergeo_core.data.geos import geo_key
-from supergeo_core.data.numbers import is_missing, parse_amount
-from supergeo_core.data.table import Coded, Table
 from supergeo_core.errors import DataError
-from supergeo_core.phrases import quoted
+from supergeo_core.formatting import quoted
+from supergeo_core.panel import geo_key
+from supergeo_core.reading.formats.cells import Coded, Table
+from supergeo_core.reading.formats.number_text import is_missing, parse_amount
+from supergeo_core.reading.tidying.columns import name_key
+from supergeo_core.reading.tidying.dates import parse_stamp
 
 _CAMPAIGN = re.compile(
     "(ad|marketing|media|utm|advertising)?(campaign|kampagne|channel|platform|network|account"

@@ -7,18 +7,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.data import labels
-from supergeo_core.data.columns import Roles, name_key, usual_role
-from supergeo_core.data.config import ReadConfig
-from supergeo_core.data.dates import parse_stamp
-from supergeo_core.data.geos import unify
-from supergeo_core.data.numbers import read_numbers
-from supergeo_core.data.records import Origin
-from supergeo_core.data.rows import drop_filler, filter_rows, is_total, refuse_short_rows
-from supergeo_core.data.table import Coded, Table, is_blank
-from supergeo_core.data.totals import drop_totals
 from supergeo_core.errors import DataError
-from supergeo_core.phrases import quoted
+from supergeo_core.formatting import quoted
+from supergeo_core.panel import unify
+from supergeo_core.reading.config import ReadConfig
+from supergeo_core.reading.formats.cells import Coded, Table, is_blank
+from supergeo_core.reading.tidying import labels
+from supergeo_core.reading.tidying.amounts import read_numbers
+from supergeo_core.reading.tidying.columns import Roles, name_key, usual_role
+from supergeo_core.reading.tidying.dates import parse_stamp
+from supergeo_core.reading.tidying.filler import (
+    drop_filler,
+    filter_rows,
+    is_total,
+    refuse_short_rows,
+)
+from supergeo_core.reading.tidying.geo_values import Origin
+from supergeo_core.reading.tidying.totals import drop_totals
 
 
 @dataclass(frozen=True)

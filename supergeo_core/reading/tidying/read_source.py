@@ -5,19 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from supergeo_core.arrays import Bools, Dates
-from supergeo_core.data.config import ReadConfig
-from supergeo_core.data.dates import parse_dates
-from supergeo_core.data.formats import open_table
-from supergeo_core.data.geos import clean_name, geo_key, spelling_findings, unify
-from supergeo_core.data.grid import stray_date
-from supergeo_core.data.layout import Entries, PanelRoles, read_entries
-from supergeo_core.data.limits import check_grid
-from supergeo_core.data.records import Records
-from supergeo_core.data.repeats import fill_cells
-from supergeo_core.data.sources import OneSource
-from supergeo_core.data.table import Codes
 from supergeo_core.errors import DataError
-from supergeo_core.phrases import count
+from supergeo_core.formatting import count
+from supergeo_core.panel import clean_name, geo_key, spelling_findings, stray_date, unify
+from supergeo_core.reading.config import ReadConfig
+from supergeo_core.reading.formats.cells import Codes
+from supergeo_core.reading.formats.detect import open_table
+from supergeo_core.reading.formats.paths import OneSource
+from supergeo_core.reading.limits import check_grid
+from supergeo_core.reading.tidying.dates import parse_dates
+from supergeo_core.reading.tidying.geo_values import Records
+from supergeo_core.reading.tidying.layout import Entries, PanelRoles, read_entries
+from supergeo_core.reading.tidying.repeats import fill_cells
 
 BLANK_GEO = "(blank)"
 

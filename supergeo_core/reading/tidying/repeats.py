@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from supergeo_core.arrays import Floats, Ints
-from supergeo_core.data.geos import clean_name, geo_key
-from supergeo_core.data.labels import is_part
-from supergeo_core.data.layout import Entries
-from supergeo_core.data.table import Coded, Codes, Table
 from supergeo_core.errors import DataError
-from supergeo_core.phrases import count, quoted
+from supergeo_core.formatting import count, quoted
+from supergeo_core.panel import clean_name, geo_key
+from supergeo_core.reading.formats.cells import Coded, Codes, Table
+from supergeo_core.reading.tidying.labels import is_part
+from supergeo_core.reading.tidying.layout import Entries
 
 
 def fill_cells(

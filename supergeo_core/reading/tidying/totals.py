@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from supergeo_core.arrays import Bools
-from supergeo_core.data.geos import geo_key
-from supergeo_core.data.numbers import read_numbers
-from supergeo_core.data.rows import is_total, leave_out, mentions_total
-from supergeo_core.data.table import Table
 from supergeo_core.errors import DataError
+from supergeo_core.panel import geo_key
+from supergeo_core.reading.formats.cells import Table
+from supergeo_core.reading.tidying.amounts import read_numbers
+from supergeo_core.reading.tidying.filler import is_total, leave_out, mentions_total
 
 _MOST_LABELS = 10_000
 

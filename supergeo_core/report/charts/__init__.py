@@ -1,1 +1,4 @@
-"""Charts that read in greyscale: shape and dash carry the meaning, and colour only helps."""
+"""A function per chart.
+
+In: a result. Out: charts that `canvas` renders as SVG or PNG.
+"""

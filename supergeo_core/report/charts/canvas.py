@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from supergeo_core.arrays import Floats
-from supergeo_core.report.wording import MONTHS
+from supergeo_core.formatting import MONTHS
 
 INK, MUTED, RULE, WASH = "#1b2430", "#596474", "#d9dee5", "#eef1f5"
 # Dark, middling and light, so that they stay apart without colour.

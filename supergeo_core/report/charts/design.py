@@ -5,13 +5,12 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.design.result import Design
-from supergeo_core.design.sides import side_sums
-from supergeo_core.design.solver.solution import Pairing
-from supergeo_core.phrases import count, percent
+from supergeo_core.assignment import Assignment
+from supergeo_core.design import Design, side_sums
+from supergeo_core.formatting import count, percent
 from supergeo_core.report.charts import canvas
 from supergeo_core.report.charts.canvas import BLUE, GREY, INK, MUTED, ORANGE, WASH, Chart, Look
+from supergeo_core.solver import Pairing
 
 _SHOWN_PAIRS = 15
 _SIDES = (("1 geo", "o", BLUE), ("2 geos", "X", ORANGE), ("3 or more", "s", INK))

@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from supergeo_core.inference.readout import Effect, Interval, Readout
-from supergeo_core.phrases import count
-from supergeo_core.report import wording
+from supergeo_core import formatting
+from supergeo_core.formatting import Format, count
+from supergeo_core.readout import Effect, Interval, Readout
+from supergeo_core.report import interval_text
 from supergeo_core.report.charts import canvas
 from supergeo_core.report.charts.canvas import BLUE, GREY, INK, MUTED, PALE, Chart, Look
-from supergeo_core.report.wording import Format
 
 _HALO = {"facecolor": "white", "edgecolor": "none", "pad": 1}
 
@@ -22,16 +22,16 @@ def main_measure(readout: Readout) -> tuple[str, Callable[[Effect], Interval | N
         return (
             "iROAS",
             lambda effect: effect.per_spend,
-            wording.apart_from(readout.config.break_even),
+            formatting.apart_from(readout.config.break_even),
         )
     if readout.lift is not None:
-        return "Lift", lambda effect: effect.lift, wording.signed_percent
-    return "Incremental response", lambda effect: effect.incremental, wording.signed
+        return "Lift", lambda effect: effect.lift, formatting.signed_percent
+    return "Incremental response", lambda effect: effect.incremental, formatting.signed
 
 
 def interval(readout: Readout) -> Chart:
     name, pick, form = main_measure(readout)
-    confidence = wording.level(readout.confidence)
+    confidence = formatting.level(readout.confidence)
     result = pick(readout.estimates[readout.estimator]) or readout.incremental
 
     def draw(axes: Axes) -> None:
@@ -40,7 +40,7 @@ def interval(readout: Readout) -> Chart:
         place: Look = {"textcoords": "offset points", "ha": "center", "bbox": _HALO}
         at = (result.estimate, 0)
         axes.annotate(form(result.estimate), at, (0, 13), size=14, weight="bold", **place)
-        axes.annotate(wording.ends(result, form), at, (0, -21), **place)
+        axes.annotate(interval_text.ends(result, form), at, (0, -21), **place)
 
     against = "break-even" if readout.iroas is not None else "no effect"
     caption = "The dot is the estimate and the bar its interval."

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from supergeo_core.inference.readout import PairResult, Readout, SpendSummary
-from supergeo_core.phrases import amount, count
+from supergeo_core.formatting import amount, count
+from supergeo_core.readout import PairResult, Readout, SpendSummary
 from supergeo_core.report.charts import canvas
 from supergeo_core.report.charts.canvas import BLUE, GREY, INK, ORANGE, PALE, Chart, Look
 

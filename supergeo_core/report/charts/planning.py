@@ -7,12 +7,11 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 
-from supergeo_core.evaluation.backtest import Backtest
-from supergeo_core.evaluation.planning.result import Plan, Sensitivity
-from supergeo_core.phrases import amount, percent
+from supergeo_core.evaluation import Backtest
+from supergeo_core.formatting import amount, level, percent
+from supergeo_core.planning import Plan, Sensitivity
 from supergeo_core.report.charts import canvas
 from supergeo_core.report.charts.canvas import BLUE, GREY, INK, MUTED, ORANGE, PALE, Chart
-from supergeo_core.report.wording import level
 
 _DASHES = (":", "--", "-.", (0, (6, 2, 1, 2, 1, 2)))
 # The fields of a backtest, with their names and looks.

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from supergeo_core.inference.readout import ArmSeries, Readout
+from supergeo_core.formatting import level
+from supergeo_core.readout import ArmSeries, Readout
 from supergeo_core.report.charts import canvas
 from supergeo_core.report.charts.canvas import BLUE, GREY, ORANGE, PALE, RULE, WASH, Chart, Look
-from supergeo_core.report.wording import level
 
 
 def response(readout: Readout) -> Chart:

@@ -1,1 +1,4 @@
-"""What each report says, section by section, and the template that lays it out."""
+"""The HTML reports' content and layout.
+
+In: a result. Out: a page that renders itself.
+"""

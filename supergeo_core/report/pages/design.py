@@ -4,12 +4,11 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.design.result import Design
-from supergeo_core.evaluation.backtest import Backtest
-from supergeo_core.evaluation.planning.result import Plan
-from supergeo_core.phrases import amount, count, percent
-from supergeo_core.records import package_version
+from supergeo_core.assignment import Assignment
+from supergeo_core.design import Design
+from supergeo_core.evaluation import Backtest
+from supergeo_core.formatting import amount, count, day, finite, level, percent, span
+from supergeo_core.planning import Plan
 from supergeo_core.report.answers import design_answer
 from supergeo_core.report.charts import design as design_charts
 from supergeo_core.report.charts import planning
@@ -17,7 +16,7 @@ from supergeo_core.report.pages import terms
 from supergeo_core.report.pages.layout import Page, Section, Table, Tile, settings
 from supergeo_core.report.pages.roster import roster
 from supergeo_core.report.subject import subject_of
-from supergeo_core.report.wording import day, finite, level, span
+from supergeo_core.results import package_version
 
 _STATUS = {
     "optimal": "Proven best",

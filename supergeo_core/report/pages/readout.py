@@ -3,14 +3,15 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from supergeo_core.inference.readout import Effect, Interval, Readout
-from supergeo_core.phrases import amount, count
-from supergeo_core.report import calibration, wording
+from supergeo_core import formatting
+from supergeo_core.formatting import Format, amount, count, signed, signed_percent, span
+from supergeo_core.readout import Effect, Interval, Readout
+from supergeo_core.report import calibration, interval_text
 from supergeo_core.report.answers import iroas_of, readout_answer
 from supergeo_core.report.charts import effect, pairs, timeline
+from supergeo_core.report.interval_text import with_interval
 from supergeo_core.report.pages import terms
 from supergeo_core.report.pages.layout import Names, Page, Section, Table, Tile, settings
-from supergeo_core.report.wording import Format, signed, signed_percent, span, with_interval
 
 _ESTIMATORS = {
     "adjusted": "Adjusted allows for the difference in size that was forecast before the draw.",
@@ -42,11 +43,13 @@ def _tiles(readout: Readout) -> Iterator[Tile]:
     def tile(label: str, interval: Interval, form: Format) -> Tile:
         if math.isinf(interval.low) and math.isinf(interval.high):
             return Tile(label, "Unknown", f"estimated at {form(interval.estimate)}, but unbounded")
-        note = f"{wording.level(readout.confidence)} interval\n{wording.ends(interval, form)}"
+        note = (
+            f"{formatting.level(readout.confidence)} interval\n{interval_text.ends(interval, form)}"
+        )
         return Tile(label, form(interval.estimate), note)
 
     if iroas := iroas_of(readout):
-        yield tile("iROAS", iroas, wording.apart_from(readout.config.break_even))
+        yield tile("iROAS", iroas, formatting.apart_from(readout.config.break_even))
     if readout.lift:
         yield tile("Lift", readout.lift, signed_percent)
     yield tile("Incremental response", readout.incremental, signed)
@@ -59,7 +62,7 @@ def _tiles(readout: Readout) -> Iterator[Tile]:
         )
         yield Tile("Change in spend", signed(spend.change), note)
     else:
-        yield Tile("p-value", wording.p_value(readout.p_value), "against no effect")
+        yield Tile("p-value", formatting.p_value(readout.p_value), "against no effect")
 
 
 def _sections(readout: Readout) -> Iterator[Section]:
@@ -116,11 +119,11 @@ def _effects(
             *[with_interval(each.per_spend)] * has_ratio,
             with_interval(each.lift, signed_percent),
             with_interval(each.incremental, signed),
-            wording.p_value(each.p_value),
+            formatting.p_value(each.p_value),
         ]
         for name, each in effects.items()
     ]
-    note = f"{wording.level(readout.confidence)} intervals are in brackets. {note}"
+    note = f"{formatting.level(readout.confidence)} intervals are in brackets. {note}"
     return Table([title, *[ratio] * has_ratio, "Lift", "Incremental", "p-value"], rows, note=note)
 
 
@@ -169,7 +172,7 @@ def _provenance(readout: Readout) -> Iterator[tuple[str, str]]:
         draws = f"{'all ' * found.enumerated}{count(found.assignments, 'assignment')}"
         method = f"permutation interval over {draws}"
         method += " that the balance rule allows" * found.rerandomized
-        method += f"; the least possible p-value is {wording.p_value(found.least_p_value)}"
+        method += f"; the least possible p-value is {formatting.p_value(found.least_p_value)}"
     rows = "Daily" if readout.period_days == 1 else "Weekly"
     yield "Data", f"{rows} rows, {span(readout.start, readout.end)}"
     yield "Data hash", readout.data_hash

@@ -1,11 +1,10 @@
 """Who is in which arm."""
 
-from supergeo_core.design.assignment import Assignment
-from supergeo_core.design.result import Design
-from supergeo_core.evaluation.planning.result import Plan
-from supergeo_core.phrases import amount
+from supergeo_core.assignment import Assignment
+from supergeo_core.design import Design
+from supergeo_core.formatting import amount, signed
+from supergeo_core.planning import Plan
 from supergeo_core.report.pages.layout import Names, Section, Table
-from supergeo_core.report.wording import signed
 
 
 def roster(design: Design | None, assignment: Assignment | None, plan: Plan | None) -> Section:

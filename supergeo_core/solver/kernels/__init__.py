@@ -1,1 +1,4 @@
-"""Compiled inner loops. Importing one loads numba, so callers import them late."""
+"""The compiled inner loops.
+
+In: plain arrays. Out: plain arrays.
+"""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
-from supergeo_core.design.solver.kernels.jit import helper, kernel
-from supergeo_core.design.solver.kernels.score import SCRATCH_CELLS, score
+from supergeo_core.solver.kernels.jit import helper, kernel
+from supergeo_core.solver.kernels.score import SCRATCH_CELLS, score
 
 MAX_SIZE = 8
 # A move replaces at most this many groups, with at most one more.

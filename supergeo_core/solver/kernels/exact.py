@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
-from supergeo_core.design.solver.kernels.jit import helper, kernel
+from supergeo_core.solver.kernels.jit import helper, kernel
 
 FINISHED, PAUSED, OUT_OF_ROOM = 0, 1, 2
 

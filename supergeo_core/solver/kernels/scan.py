@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
-from supergeo_core.design.solver.kernels.jit import helper, kernel
+from supergeo_core.solver.kernels.jit import helper, kernel
 
 # The first 58 powers of two leave distinct remainders by 59.
 BITS_PER_WORD, BIT_MODULUS = 58, 59

@@ -3,7 +3,7 @@
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
-from supergeo_core.design.solver.kernels.jit import helper
+from supergeo_core.solver.kernels.jit import helper
 
 SCRATCH_CELLS = 256
 

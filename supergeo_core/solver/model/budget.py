@@ -7,7 +7,7 @@ import math
 import time
 from dataclasses import dataclass
 
-from supergeo_core.design.solver.settings import Effort
+from supergeo_core.solver.model.settings import Effort
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """What a strategy knows so far."""
 
-from supergeo_core.design.solver.budget import Budget, Clock
-from supergeo_core.design.solver.units import Groups, Units
+from supergeo_core.solver.model.budget import Budget, Clock
+from supergeo_core.solver.model.units import Groups, Units
 
 # "Optimal" means that no design is better by more than this share of the loss.
 TOLERANCE = 1e-9

@@ -3,7 +3,7 @@
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
-from supergeo_core.design.solver.units import EMPTY, Groups, Units, tidy
+from supergeo_core.solver.model.units import EMPTY, Groups, Units, tidy
 
 # Exact matching on several columns takes cubic time. Larger regions are matched in blocks.
 MAX_EXACT_UNITS = 500

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
-from supergeo_core.design.solver.units import EMPTY, Groups, Units, as_groups, member_sums, tidy
 from supergeo_core.errors import ConfigError
-from supergeo_core.phrases import count
+from supergeo_core.formatting import count
+from supergeo_core.solver.model.units import EMPTY, Groups, Units, as_groups, member_sums, tidy
 
 _MAX_EXACT_UNITS = 120
 _MAX_NODES = 5_000

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
-from supergeo_core.design.solver.settings import SolverConfig
-from supergeo_core.design.solver.units import Units
 from supergeo_core.errors import ConfigError, DataError
-from supergeo_core.phrases import count, quoted
+from supergeo_core.formatting import count, quoted
+from supergeo_core.solver.model.settings import SolverConfig
+from supergeo_core.solver.model.units import Units
 
 # A pair exactly at max_pair_share is allowed, whichever way its sum was rounded.
 _ROUNDING = 1e-12

@@ -1,6 +1,6 @@
 """What a solver returns. These records are stored inside designs."""
 
-from supergeo_core.records import Finding, Record
+from supergeo_core.results import Finding, Record
 
 
 class Pairing(Record):

@@ -3,9 +3,9 @@
 import numpy as np
 
 from supergeo_core.arrays import Ints
-from supergeo_core.design.solver.budget import Clock
-from supergeo_core.design.solver.kernels.anneal import Space, Walk, anneal
-from supergeo_core.design.solver.units import EMPTY, Groups, Units, group_sizes, tidy
+from supergeo_core.solver.kernels.anneal import Space, Walk, anneal
+from supergeo_core.solver.model.budget import Clock
+from supergeo_core.solver.model.units import EMPTY, Groups, Units, group_sizes, tidy
 
 # The Gram matrix makes a score a few look-ups. At this size it takes 128 MB.
 _MAX_GRAM_UNITS = 4_000

@@ -5,21 +5,21 @@ from itertools import count
 
 import numpy as np
 
-from supergeo_core.design.solver.annealing import Annealer
-from supergeo_core.design.solver.cover import recombine
-from supergeo_core.design.solver.enumeration import (
+from supergeo_core.solver.model.incumbent import TOLERANCE, Incumbent
+from supergeo_core.solver.model.units import Groups, union
+from supergeo_core.solver.search.annealing import Annealer
+from supergeo_core.solver.search.cover import recombine
+from supergeo_core.solver.search.enumeration import (
     MAX_BRANCHES,
     Branch,
     Branches,
     Duals,
     total_groups,
 )
-from supergeo_core.design.solver.exact import finish
-from supergeo_core.design.solver.fractional import rounded, undecided
-from supergeo_core.design.solver.incumbent import TOLERANCE, Incumbent
-from supergeo_core.design.solver.pricing import Pricer
-from supergeo_core.design.solver.relaxation import Relaxation
-from supergeo_core.design.solver.units import Groups, union
+from supergeo_core.solver.search.exact import finish
+from supergeo_core.solver.search.fractional import rounded, undecided
+from supergeo_core.solver.search.pricing import Pricer
+from supergeo_core.solver.search.relaxation import Relaxation
 
 # With this few groups, a depth-first search is quicker than branching, whatever the features.
 _SMALL_PROBLEM_GROUPS = 2_000

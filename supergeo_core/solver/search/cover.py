@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
-from supergeo_core.design.solver.enumeration import crossings
-from supergeo_core.design.solver.incumbent import Incumbent
-from supergeo_core.design.solver.units import EMPTY, Groups, Units, union
+from supergeo_core.solver.model.incumbent import Incumbent
+from supergeo_core.solver.model.units import EMPTY, Groups, Units, union
+from supergeo_core.solver.search.enumeration import crossings
 
 # SCIP's tolerances are absolute, about 1e-7. With the known loss scaled to this they are
 # negligible, until the loss falls far; the pool is then pruned, rescaled and solved again.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from supergeo_core.arrays import Bools, Floats, Ints
-from supergeo_core.design.solver.units import EMPTY, Groups, Units, member_sums, tidy
+from supergeo_core.solver.model.units import EMPTY, Groups, Units, member_sums, tidy
 
 
 def group_count(partners: int, units: Units) -> int:
@@ -93,7 +93,7 @@ class Scanner:
     """Scans the groups within `members`, who share a region."""
 
     def __init__(self, units: Units, members: Ints, sizes: tuple[int, int] | None = None) -> None:
-        from supergeo_core.design.solver.kernels.scan import BIT_MODULUS, Field
+        from supergeo_core.solver.kernels.scan import BIT_MODULUS, Field
 
         self.members, self.work, self.calls = members, 0, 0
         self._width, self._per_group = units.max_size, 0.0
@@ -112,7 +112,7 @@ class Scanner:
         )
 
     def charge(self, duals: Duals, branches: Branches = ()) -> None:
-        from supergeo_core.design.solver.kernels.scan import BIT_MODULUS, BITS_PER_WORD
+        from supergeo_core.solver.kernels.scan import BIT_MODULUS, BITS_PER_WORD
 
         # Dearest first, so that a scan can give up on a group early.
         charged = np.flatnonzero((duals.per_cut > 0) & np.isin(duals.cuts[:, 0], self.members))
@@ -139,7 +139,7 @@ class Scanner:
         self, leader: int, keep: int, limit: float = math.inf, max_score: float = math.inf
     ) -> tuple[Groups, Floats]:
         """Up to `keep` groups of `members[leader]` and later members, cheapest first."""
-        from supergeo_core.design.solver.kernels.scan import scan
+        from supergeo_core.solver.kernels.scan import scan
 
         kept, prices = np.empty((keep, self._width), dtype=np.int64), np.empty(keep)
         field_ = self._field._replace(max_score=float(max_score))

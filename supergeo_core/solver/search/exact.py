@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from supergeo_core.design.solver.enumeration import Duals
-from supergeo_core.design.solver.incumbent import TOLERANCE, Incumbent
-from supergeo_core.design.solver.kernels.exact import FINISHED, PAUSED, Candidates, Path, explore
-from supergeo_core.design.solver.units import EMPTY, Groups, group_sizes
+from supergeo_core.solver.kernels.exact import FINISHED, PAUSED, Candidates, Path, explore
+from supergeo_core.solver.model.incumbent import TOLERANCE, Incumbent
+from supergeo_core.solver.model.units import EMPTY, Groups, group_sizes
+from supergeo_core.solver.search.enumeration import Duals
 
 _VISITS_PER_CALL = 20_000_000
 _TIE = TOLERANCE / 1000

@@ -3,8 +3,8 @@
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
-from supergeo_core.design.solver.packing import neighbours
-from supergeo_core.design.solver.units import EMPTY, Groups, Units
+from supergeo_core.solver.model.packing import neighbours
+from supergeo_core.solver.model.units import EMPTY, Groups, Units
 
 _MIN_VIOLATION = 0.02
 _CUTS_PER_UNIT = 4

@@ -6,10 +6,10 @@ On totals, a large geo has few near-perfect groups among millions, and random mo
 import numpy as np
 
 from supergeo_core.arrays import Ints
-from supergeo_core.design.solver.budget import Clock
-from supergeo_core.design.solver.enumeration import Scanner, scan_work
-from supergeo_core.design.solver.fractional import rounded
-from supergeo_core.design.solver.units import EMPTY, Groups, Units
+from supergeo_core.solver.model.budget import Clock
+from supergeo_core.solver.model.units import EMPTY, Groups, Units
+from supergeo_core.solver.search.enumeration import Scanner, scan_work
+from supergeo_core.solver.search.fractional import rounded
 
 _MOST_PARTNERS = 200
 _LEAST_SPLITS, _MOST_SPLITS = 100_000, 4_000_000

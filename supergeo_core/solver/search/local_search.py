@@ -1,11 +1,11 @@
 """The local search: annealing from several starts, whose groups SCIP recombines."""
 
-from supergeo_core.design.solver.annealing import Annealer
-from supergeo_core.design.solver.cover import recombine
-from supergeo_core.design.solver.greedy import build_greedily
-from supergeo_core.design.solver.incumbent import Incumbent
-from supergeo_core.design.solver.parts import repair
-from supergeo_core.design.solver.units import Groups, union
+from supergeo_core.solver.model.incumbent import Incumbent
+from supergeo_core.solver.model.units import Groups, union
+from supergeo_core.solver.search.annealing import Annealer
+from supergeo_core.solver.search.cover import recombine
+from supergeo_core.solver.search.greedy import build_greedily
+from supergeo_core.solver.search.subproblems import repair
 
 _HEAT_FEW_COLUMNS, _HEAT = 0.3, 0.12
 _MOST_RECOMBINED_UNITS = 500

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from supergeo_core.design.solver.enumeration import Branches, Duals, Scanner
-from supergeo_core.design.solver.incumbent import Incumbent
-from supergeo_core.design.solver.units import Groups
+from supergeo_core.solver.model.incumbent import Incumbent
+from supergeo_core.solver.model.units import Groups
+from supergeo_core.solver.search.enumeration import Branches, Duals, Scanner
 
 _KEPT_PER_LEADER = 5
 # The time that calling a scan takes, in splits.

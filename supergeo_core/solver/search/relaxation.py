@@ -6,9 +6,9 @@ import numpy as np
 from pyscipopt.scip import LP, PY_SCIP_LPPARAM
 
 from supergeo_core.arrays import Bools, Floats, Ints
-from supergeo_core.design.solver.enumeration import Branches, Duals, crossings
-from supergeo_core.design.solver.fractional import broken_cuts
-from supergeo_core.design.solver.units import EMPTY, Groups, Units
+from supergeo_core.solver.model.units import EMPTY, Groups, Units
+from supergeo_core.solver.search.enumeration import Branches, Duals, crossings
+from supergeo_core.solver.search.fractional import broken_cuts
 
 _SCALED_LOSS = 1e5
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from supergeo_core.arrays import Bools
-from supergeo_core.design.solver.annealing import Annealer
-from supergeo_core.design.solver.budget import Budget
-from supergeo_core.design.solver.columns import generate_columns
-from supergeo_core.design.solver.enumeration import full_scan_work, total_groups
-from supergeo_core.design.solver.incumbent import Incumbent
-from supergeo_core.design.solver.units import EMPTY, Groups, Units, group_sizes
+from supergeo_core.solver.model.budget import Budget
+from supergeo_core.solver.model.incumbent import Incumbent
+from supergeo_core.solver.model.units import EMPTY, Groups, Units, group_sizes
+from supergeo_core.solver.search.annealing import Annealer
+from supergeo_core.solver.search.column_generation import generate_columns
+from supergeo_core.solver.search.enumeration import full_scan_work, total_groups
 
 # A part with this many possible groups is usually solved exactly in a twentieth of a second.
 _REPAIR_GROUPS = 100_000

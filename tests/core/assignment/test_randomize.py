@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import supergeo_core as sg
-from supergeo_core.design.balance import all_signs, draw_signs
-from tests.design.panels import codes
+from supergeo_core.assignment.balance import all_signs, draw_signs
+from tests.core.design.panels import codes
 
 pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
 

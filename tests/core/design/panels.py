@@ -2,7 +2,7 @@ import datetime as dt
 
 import numpy as np
 
-from supergeo_core.data.panel import Panel
+from supergeo_core.panel.panel import Panel
 
 START = dt.date(2024, 1, 1)
 

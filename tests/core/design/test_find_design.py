@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import supergeo_core as sg
-from tests.design.panels import codes, day, pairs_of, panel_of
+from tests.core.design.panels import codes, day, pairs_of, panel_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
 

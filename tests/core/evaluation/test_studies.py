@@ -4,8 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from supergeo_core.design.balance import all_signs
-from supergeo_core.design.solver.solution import Pairing
+from supergeo_core.assignment.balance import all_signs
 from supergeo_core.errors import ConfigError, DataError, IncompleteDataError
 from supergeo_core.evaluation.studies.config import EvaluateConfig
 from supergeo_core.evaluation.studies.evaluate import evaluate
@@ -15,8 +14,9 @@ from supergeo_core.evaluation.studies.simulate import Trial, score, simulate
 from supergeo_core.evaluation.studies.sizes import attacked
 from supergeo_core.evaluation.studies.stage import stages
 from supergeo_core.evaluation.synthetic import inject, synthetic_panel
-from supergeo_core.inference.analyze import analyze
-from tests.inference.cases import END, START, WEEK, assign, history, shares
+from supergeo_core.readout.analysis import analyze
+from supergeo_core.solver.model.solution import Pairing
+from tests.core.readout.cases import END, START, WEEK, assign, history, shares
 
 PANEL = history(pairs=8)
 TRIAL = Trial(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import supergeo_core as sg
-from tests.design.panels import day
+from tests.core.design.panels import day
 
 
 @pytest.mark.parametrize(

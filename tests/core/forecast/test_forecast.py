@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from supergeo_core.design.forecast import forecast_shares
-from supergeo_core.design.history import History
+from supergeo_core.forecast.history import History
+from supergeo_core.forecast.shares import forecast_shares
 
 
 def history_of(totals):

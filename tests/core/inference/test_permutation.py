@@ -7,13 +7,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from supergeo_core.design.balance import BalanceRule, all_signs
+from supergeo_core.assignment.balance import BalanceRule, all_signs
+from supergeo_core.assignment.flips import draw_flips
 from supergeo_core.errors import DataError
-from supergeo_core.inference.flips import draw_flips
-from supergeo_core.inference.permutation import permutation_test
+from supergeo_core.inference.permutation import invert
 
 Y = np.array([31.0, 12, 9, 20, 4, 7, 15, 2])
 X = np.array([10.0, 6, 5, 8, 3, 2, 7, 1])
+
+
+def permutation_test(y, x, confidence=0.9, rule=None, draws=None):
+    return invert(y, x, confidence, draw_flips(len(y), rule, draws))
 
 
 def slow_test(y, x, alpha, signs):

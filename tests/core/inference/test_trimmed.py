@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from supergeo_core.design.balance import all_signs
-from supergeo_core.inference.clipped import clip, clipped_test
-from supergeo_core.inference.flips import draw_flips
+from supergeo_core.assignment.balance import all_signs
+from supergeo_core.assignment.flips import draw_flips
 from supergeo_core.inference.student import t_test
 from supergeo_core.inference.trimmed import trimmed_match
+from supergeo_core.inference.trimmed_permutation import clip, clipped_test
 
 
 def slow_roots(y, x, cut):

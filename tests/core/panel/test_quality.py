@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from supergeo_core.data.panel import Panel
-from supergeo_core.data.quality import check_panel
-from tests.data.samples import day
+from supergeo_core.panel.panel import Panel
+from supergeo_core.panel.quality import check_panel
+from tests.core.reading.samples import day
 
 
 def healthy(seed=0):

@@ -1,9 +1,9 @@
 import pytest
 
-from supergeo_core.data.window import take_window
 from supergeo_core.errors import IncompleteDataError
+from supergeo_core.panel.window import take_window
 from supergeo_core.settings import DateRange
-from tests.data.samples import GEOS, day, frame, read, rows, said
+from tests.core.reading.samples import GEOS, day, frame, read, rows, said
 
 POLICIES = ["auto", "zero", "zero_spend", "refuse"]
 

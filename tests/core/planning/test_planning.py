@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import supergeo_core as sg
-from supergeo_core.evaluation.planning.budget import spread
-from supergeo_core.evaluation.planning.power import Trials, aa_check
-from tests.design.panels import codes, day, panel_of
+from supergeo_core.planning.budget import spread
+from supergeo_core.planning.power import Trials, aa_check
+from tests.core.design.panels import codes, day, panel_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
 

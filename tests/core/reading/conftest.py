@@ -1,18 +1,7 @@
 import openpyxl
 import pytest
 
-from supergeo_core.data import delimited
-
-
-@pytest.fixture
-def write(tmp_path):
-    def write(content, name="data.csv", encoding="utf-8"):
-        path = tmp_path / name
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
-        return path
-
-    return write
+from supergeo_core.reading.formats import delimited
 
 
 @pytest.fixture

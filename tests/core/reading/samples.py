@@ -7,8 +7,8 @@ import io
 import numpy as np
 import pandas as pd
 
-from supergeo_core.data.config import ReadConfig
-from supergeo_core.data.read import read_panel
+from supergeo_core.reading.config import ReadConfig
+from supergeo_core.reading.read import read_panel
 
 GEOS = ("00042", "Malmö", "NA", "Portland, OR", "Québec")
 HEADER = ["date", "geo", "response", "spend"]

@@ -10,7 +10,7 @@ import random
 import pytest
 
 from supergeo_core.errors import SupergeoError
-from tests.data.samples import as_text, assert_holds, read
+from tests.core.reading.samples import as_text, assert_holds, read
 
 pytestmark = pytest.mark.usefixtures("either_parser")
 NAMES = ["00042", "42", "NA", "Malmö", "a;b", "Portland, OR", 'The "Loop"', "1e5", "x|y", "O'Hare"]

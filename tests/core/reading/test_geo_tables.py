@@ -1,10 +1,10 @@
 import pandas as pd
 import pytest
 
-from supergeo_core.data.tables import read_covariates, read_geo_map, read_regions
-from supergeo_core.design.read_assignment import read_assignment
+from supergeo_core.assignment.imported import read_assignment
 from supergeo_core.errors import DataError
-from tests.data.samples import said
+from supergeo_core.reading.geo_tables import read_covariates, read_geo_map, read_regions
+from tests.core.reading.samples import said
 
 PLAIN = "geo,pair,arm\n007,1,treatment\nNA,1,control\nÉvora,2,control\nd,2,treatment\n"
 EXPECTED = [

@@ -2,12 +2,12 @@ import pickle
 
 import pytest
 
-from supergeo_core.data.merge import merge_records
-from supergeo_core.data.read import build_panel
-from supergeo_core.data.records import Records
-from supergeo_core.data.tidy import read_records
 from supergeo_core.errors import DataError
-from tests.data.samples import GEOS, assert_holds, day, frame, read, rows, said
+from supergeo_core.reading.merge import merge_records
+from supergeo_core.reading.read import build_panel
+from supergeo_core.reading.tidying.geo_values import Records
+from supergeo_core.reading.tidying.read_source import read_records
+from tests.core.reading.samples import GEOS, assert_holds, day, frame, read, rows, said
 
 SALES, COST = frame().drop(columns="spend"), frame().drop(columns="response")
 

@@ -3,10 +3,10 @@ import datetime as dt
 import pandas as pd
 import pytest
 
-from supergeo_core.data.window import take_window
-from supergeo_core.design.read_assignment import read_assignment
+from supergeo_core.assignment.imported import read_assignment
 from supergeo_core.errors import DataError
-from tests.data.samples import assert_holds, read, said
+from supergeo_core.panel.window import take_window
+from tests.core.reading.samples import assert_holds, read, said
 
 
 def plain_rows(path):

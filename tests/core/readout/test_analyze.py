@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from supergeo_core.data.read import read_panel
-from supergeo_core.design.read_assignment import read_assignment
+from supergeo_core.assignment.imported import read_assignment
 from supergeo_core.errors import ConfigError, DataError, IncompleteDataError
 from supergeo_core.evaluation.synthetic import inject
-from supergeo_core.inference.analyze import analyze
-from supergeo_core.inference.config import AnalysisConfig
-from supergeo_core.inference.readout import Readout
-from tests.inference.cases import (
+from supergeo_core.reading.read import read_panel
+from supergeo_core.readout.analysis import analyze
+from supergeo_core.readout.config import AnalysisConfig
+from supergeo_core.readout.result import Readout
+from tests.core.readout.cases import (
     END,
     START,
     WEEK,

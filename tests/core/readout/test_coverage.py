@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from supergeo_core.design.balance import all_signs
+from supergeo_core.assignment.balance import all_signs
 from supergeo_core.evaluation.synthetic import inject
-from supergeo_core.inference.analyze import analyze
-from tests.inference.cases import START, WEEK, assign, history, rerandomized, shares
+from supergeo_core.readout.analysis import analyze
+from tests.core.readout.cases import START, WEEK, assign, history, rerandomized, shares
 
 DAY = WEEK.replace(test_end=START, confidence=0.75, interval="permutation")
 

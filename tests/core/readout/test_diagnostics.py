@@ -4,12 +4,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from supergeo_core.assignment.coins import randomize
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.find import find_design
-from supergeo_core.design.randomize import randomize
 from supergeo_core.evaluation.synthetic import inject
-from supergeo_core.inference.analyze import analyze
-from tests.inference.cases import (
+from supergeo_core.readout.analysis import analyze
+from tests.core.readout.cases import (
     END,
     START,
     WEEK,

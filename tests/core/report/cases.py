@@ -5,15 +5,15 @@ from dataclasses import replace
 from functools import cache
 from html.parser import HTMLParser
 
-from supergeo_core.design.assignment import Assignment
+from supergeo_core.assignment.coins import randomize
+from supergeo_core.assignment.result import Assignment
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.find import find_design
-from supergeo_core.design.randomize import randomize
-from supergeo_core.evaluation.planning import PlanConfig, plan
 from supergeo_core.evaluation.synthetic import inject, synthetic_panel
-from supergeo_core.inference.analyze import analyze
-from supergeo_core.inference.config import AnalysisConfig
-from supergeo_core.inference.readout import Interval
+from supergeo_core.planning import PlanConfig, plan
+from supergeo_core.readout.analysis import analyze
+from supergeo_core.readout.config import AnalysisConfig
+from supergeo_core.readout.result import Interval
 
 PRETEST_END, START, END = dt.date(2024, 7, 14), dt.date(2024, 7, 15), dt.date(2024, 8, 11)
 

@@ -5,7 +5,7 @@ import pytest
 
 from supergeo_core.errors import DataError
 from supergeo_core.report.answers import design_answer, readout_answer
-from tests.report import cases, variants
+from tests.core.report import cases, variants
 
 
 @pytest.mark.parametrize(

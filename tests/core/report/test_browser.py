@@ -2,7 +2,7 @@ import pytest
 
 from supergeo_core.report.files import write_design, write_readout
 from tests.browser import open_browser, watch
-from tests.report import cases, variants
+from tests.core.report import cases, variants
 
 # Text that a chart cuts off, or draws too small to read.
 _ILLEGIBLE = """() => [...document.querySelectorAll("svg text")].filter(text => {

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from supergeo_core.data.panel import Panel
-from supergeo_core.design.assignment import Assignment
+from supergeo_core.assignment.result import Assignment
 from supergeo_core.errors import DataError
+from supergeo_core.panel.panel import Panel
 from supergeo_core.report.calibration import calibration_row
-from tests.report import cases
+from tests.core.report import cases
 
 
 def flat_test(usual, during, period_days=1, **settings):

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from supergeo_core.report.charts import canvas, design, pairs
-from tests.report import cases
+from tests.core.report import cases
 
 pytestmark = pytest.mark.filterwarnings("error", "default::ResourceWarning")
 

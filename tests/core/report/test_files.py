@@ -11,15 +11,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from supergeo_core.data.spreadsheet import unescape_cell
-from supergeo_core.design.read_assignment import read_assignment
+from supergeo_core.assignment.imported import read_assignment
 from supergeo_core.design.result import Design
 from supergeo_core.errors import DataError, SupergeoError
-from supergeo_core.evaluation.planning import Plan, PlanConfig, plan
-from supergeo_core.inference.readout import Readout
+from supergeo_core.planning import Plan, PlanConfig, plan
+from supergeo_core.reading.formats.formula_escape import unescape_cell
+from supergeo_core.readout.result import Readout
 from supergeo_core.report import exports, files
 from supergeo_core.report.files import safe_name, write_design, write_readout
-from tests.report import cases
+from tests.core.report import cases
 
 
 @pytest.fixture(scope="module")

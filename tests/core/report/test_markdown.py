@@ -6,10 +6,10 @@ import pytest
 from markdown_it import MarkdownIt
 from PIL import Image
 
-from supergeo_core.records import Finding
 from supergeo_core.report import markdown
-from tests.report import cases, variants
-from tests.report.cases import AWKWARD, Parsed
+from supergeo_core.results import Finding
+from tests.core.report import cases, variants
+from tests.core.report.cases import AWKWARD, Parsed
 
 
 def rendered(text):

@@ -7,11 +7,11 @@ from functools import cache
 import matplotlib
 import pytest
 
-from supergeo_core.inference.readout import Readout
-from supergeo_core.records import Finding
+from supergeo_core.readout.result import Readout
 from supergeo_core.report.html import design_report, readout_report
-from tests.report import cases, variants
-from tests.report.cases import AWKWARD, Parsed
+from supergeo_core.results import Finding
+from tests.core.report import cases, variants
+from tests.core.report.cases import AWKWARD, Parsed
 
 pytestmark = pytest.mark.filterwarnings("error", "default::ResourceWarning")
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from supergeo_core.data.panel import Panel
-from supergeo_core.design.assignment import Assignment
+from supergeo_core.assignment.result import Assignment
 from supergeo_core.design.result import SideHistory
-from supergeo_core.design.solver.solution import StrategyResult
-from supergeo_core.evaluation.backtest import Backtest
-from supergeo_core.evaluation.planning import PlanConfig, plan
-from supergeo_core.evaluation.planning.result import AACheck
-from tests.report import cases
-from tests.report.cases import START, panel_after, read_out
+from supergeo_core.evaluation.backtesting import Backtest
+from supergeo_core.panel.panel import Panel
+from supergeo_core.planning import PlanConfig, plan
+from supergeo_core.planning.result import AACheck
+from supergeo_core.solver.model.solution import StrategyResult
+from tests.core.report import cases
+from tests.core.report.cases import START, panel_after, read_out
 
 
 def _weekly():

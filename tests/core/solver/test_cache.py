@@ -2,7 +2,7 @@
 
 import pytest
 
-from supergeo_core.design.solver.kernels import jit
+from supergeo_core.solver.kernels import jit
 
 
 @pytest.fixture

@@ -5,12 +5,13 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from supergeo_core.design.solver import matched_pairs, matching, solve
-from supergeo_core.design.solver.enumeration import Branch, Duals, Scanner
-from supergeo_core.design.solver.kernels.score import SCRATCH_CELLS
-from supergeo_core.design.solver.kernels.score import score as kernel_score
-from supergeo_core.design.solver.units import as_groups
-from tests.solver.truth import check, close, geo, lognormal, make, optimum, score, trajectories
+from supergeo_core.solver import matched_pairs, solve
+from supergeo_core.solver.kernels.score import SCRATCH_CELLS
+from supergeo_core.solver.kernels.score import score as kernel_score
+from supergeo_core.solver.model import matching
+from supergeo_core.solver.model.units import as_groups
+from supergeo_core.solver.search.enumeration import Branch, Duals, Scanner
+from tests.core.solver.truth import check, close, geo, lognormal, make, optimum, score, trajectories
 
 
 def test_a_large_geo_is_set_against_two_small_ones():

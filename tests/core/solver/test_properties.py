@@ -7,16 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from supergeo_core.design.solver import (
-    Problem,
-    build_pool,
-    plan_strategies,
-    select,
-    solve,
-    solve_pool,
-)
 from supergeo_core.errors import SupergeoError
-from tests.solver.truth import check, close, geo, make, optimum
+from supergeo_core.solver import Problem, build_pool, plan_strategies, select, solve, solve_pool
+from tests.core.solver.truth import check, close, geo, make, optimum
 
 EVERY_KIND = ["local_search", "column_generation", "exhaustive", "partition", "per_geo"]
 

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from supergeo_core.design.solver import Problem, SolverConfig, packing, solve
 from supergeo_core.errors import ConfigError, DataError
-from tests.solver.truth import check, geo, lognormal, make
+from supergeo_core.solver import Problem, SolverConfig, solve
+from supergeo_core.solver.model import packing
+from tests.core.solver.truth import check, geo, lognormal, make
 
 NORTH = {geo(number): "north" for number in range(7)}
 

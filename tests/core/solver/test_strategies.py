@@ -9,23 +9,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from supergeo_core.design.solver import (
-    Solve,
-    annealing,
-    budget,
-    build_pool,
-    columns,
-    plan_strategies,
-    run,
-    search,
-    select,
-    solve,
-    solve_pool,
-)
-from supergeo_core.design.solver.enumeration import Duals
-from supergeo_core.design.solver.exact import finish
-from supergeo_core.design.solver.incumbent import Incumbent
-from tests.solver.truth import check, close, geo, lognormal, make, optimum, score, trajectories
+from supergeo_core.solver import Solve, build_pool, plan_strategies, run, select, solve, solve_pool
+from supergeo_core.solver.model import budget
+from supergeo_core.solver.model.incumbent import Incumbent
+from supergeo_core.solver.search import annealing, column_generation, local_search
+from supergeo_core.solver.search.enumeration import Duals
+from supergeo_core.solver.search.exact import finish
+from tests.core.solver.truth import check, close, geo, lognormal, make, optimum, score, trajectories
 
 EVERY_HEURISTIC = ["local_search", "partition", "per_geo"]
 
@@ -116,10 +106,10 @@ def test_every_strategy_keeps_the_rules_beyond_the_reach_of_brute_force(features
 @pytest.mark.parametrize("features", [lognormal, trajectories])
 def test_a_poor_start_still_ends_in_the_optimum_that_scip_proves(features, seed, monkeypatch):
     monkeypatch.setattr(annealing.Annealer, "run", lambda self, start, *rest: start)
-    monkeypatch.setattr(columns._Tree, "recombine", lambda self, duals: None)
-    monkeypatch.setattr(columns, "_CUT_ROUNDS", 1)
-    monkeypatch.setattr(columns, "_SMALL_PROBLEM_GROUPS", 0)
-    monkeypatch.setattr(search, "repair", lambda *arguments: None)
+    monkeypatch.setattr(column_generation._Tree, "recombine", lambda self, duals: None)
+    monkeypatch.setattr(column_generation, "_CUT_ROUNDS", 1)
+    monkeypatch.setattr(column_generation, "_SMALL_PROBLEM_GROUPS", 0)
+    monkeypatch.setattr(local_search, "repair", lambda *arguments: None)
     rules = {"min_pairs": 1 + seed, "max_size": 3 + seed % 2}
     ours = solve(problem := make(features(15, seed=seed), **rules))
     scip = solve(make(problem.features, strategies=["exhaustive"], **rules))
@@ -169,7 +159,7 @@ def test_repairs_improve_on_annealing_alone(monkeypatch):
     problem = make(lognormal(60) + 1, min_pairs=16, strategies=["local_search"])
     repaired = solve(problem).best
     check(problem, repaired)
-    monkeypatch.setattr(search, "repair", lambda *arguments: None)
+    monkeypatch.setattr(local_search, "repair", lambda *arguments: None)
     assert repaired.loss < solve(problem).best.loss / 2
 
 

@@ -7,7 +7,7 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from supergeo_core.design.solver import Problem, SolverConfig
+from supergeo_core.solver import Problem, SolverConfig
 
 
 def geo(number):

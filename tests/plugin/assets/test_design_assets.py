@@ -5,15 +5,15 @@ import dagster as dg
 import pandas as pd
 import pytest
 
-from supergeo_core.data.read import read_panel
-from supergeo_core.design import solver
+from supergeo_core import solver
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.find import find_design
 from supergeo_core.design.result import Design
-from supergeo_core.evaluation.backtest import backtest
-from supergeo_dagster.work.designs import backtest_week, stale_designs
-from supergeo_dagster.work.due import State
-from tests.pipeline.projects import HISTORY, TEST_START, WEEK, checks, failure, rows, shown
+from supergeo_core.evaluation.backtesting import backtest
+from supergeo_core.reading.read import read_panel
+from supergeo_dagster.workflow.designs import backtest_week, stale_designs
+from supergeo_dagster.workflow.due import State
+from tests.plugin.projects import HISTORY, TEST_START, WEEK, checks, failure, rows, shown
 
 TWO_STRATEGIES = {"pretest_window": {"strategies": ["local_search", "partition"]}}
 
@@ -138,3 +138,17 @@ def test_a_quiet_day_that_ends_a_backtest_is_not_called_partial(designed):
     ]
     designed.load("next.csv", last.assign(date="2024-02-26"))
     assert backtest_week(designed.project, week).findings == ()
+
+
+@pytest.mark.parametrize("asset", ["candidate_pools", "solved_designs", "supergeo_design"])
+def test_files_that_another_release_left_are_made_again(designed, asset):
+    assert designed.run("design", WEEK, {"pretest_window": {"max_size": 2}}).success
+    before = stored(designed)
+    for folder in ("steps", "parsed"):
+        for path in (designed.project.state / folder).rglob("*"):
+            if path.is_file():
+                path.write_bytes(b"csupergeo_dagster.work.designs\nPrepared\n.")
+    assert designed.run("design", WEEK, asset_selection=[dg.AssetKey(asset)]).success
+    assert designed.run("design", WEEK, asset_selection=[dg.AssetKey("supergeo_design")]).success
+    assert stored(designed).pairing == before.pairing
+    assert designed.run("ingest", "2024-02-11").success

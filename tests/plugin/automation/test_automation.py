@@ -4,8 +4,8 @@ import dagster as dg
 import pytest
 
 from supergeo_dagster import build_definitions
-from supergeo_dagster.work.freeze import freeze
-from tests.pipeline.projects import HISTORY, REPLAY, TEST_START, WEEK, failure, rows
+from supergeo_dagster.workflow.freezing import freeze
+from tests.plugin.projects import HISTORY, REPLAY, TEST_START, WEEK, failure, rows
 
 
 @pytest.fixture(scope="module")

@@ -7,8 +7,8 @@ import dagster as dg
 import pytest
 
 from supergeo_dagster.local.home import dagster_home
-from tests.pipeline.processes import free_port, listens, running, supergeo, wait_for
-from tests.pipeline.projects import HISTORY, WEEK, Folder
+from tests.plugin.processes import free_port, listens, running, supergeo, wait_for
+from tests.plugin.projects import HISTORY, WEEK, Folder
 
 STRATEGIES = ["local_search", "column_generation", "partition"]
 WORKERS = {"home": "dagster", "solver": "solve"}

@@ -3,13 +3,13 @@ import json
 import pytest
 from click.testing import CliRunner
 
-from supergeo_core.evaluation.planning import PlanConfig, plan
 from supergeo_core.evaluation.studies.result import Evaluation
 from supergeo_core.evaluation.synthetic import inject
-from supergeo_core.inference.analyze import analyze
-from supergeo_core.inference.readout import Readout
+from supergeo_core.planning import PlanConfig, plan
+from supergeo_core.readout.analysis import analyze
+from supergeo_core.readout.result import Readout
 from supergeo_dagster.cli import main
-from tests.inference.cases import END, START, WEEK, alternating, codes, history
+from tests.core.readout.cases import END, START, WEEK, alternating, codes, history
 
 ARMS = alternating()
 PANEL = inject(history(), ARMS, start=START, end=END, iroas=2.0)

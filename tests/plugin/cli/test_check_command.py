@@ -3,7 +3,7 @@ import json
 from click.testing import CliRunner
 
 from supergeo_dagster.cli import main
-from tests.data.samples import as_text, frame, rows
+from tests.core.reading.samples import as_text, frame, rows
 
 
 def check(*arguments):

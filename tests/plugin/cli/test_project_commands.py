@@ -5,12 +5,12 @@ import dagster as dg
 import pytest
 from click.testing import CliRunner
 
+from supergeo_dagster import demo
 from supergeo_dagster.cli import main
 from supergeo_dagster.local.home import dagster_home
-from supergeo_dagster.project import demo
 from supergeo_dagster.project.folder import Project
-from tests.pipeline.processes import supergeo
-from tests.pipeline.projects import HISTORY, IROAS, REPLAY, WEEK, Folder, rows
+from tests.plugin.processes import supergeo
+from tests.plugin.projects import HISTORY, IROAS, REPLAY, WEEK, Folder, rows
 
 
 def invoke(*arguments):

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from supergeo_core.data.read import read_panel
 from supergeo_core.errors import DataError
-from supergeo_dagster.work import sources
-from supergeo_dagster.work.ingest import ingest
-from supergeo_dagster.work.panels import load_panel
-from tests.pipeline.projects import (
+from supergeo_core.reading.read import read_panel
+from supergeo_dagster.loading import sources
+from supergeo_dagster.loading.load import ingest
+from supergeo_dagster.loading.panels import load_panel
+from tests.plugin.projects import (
     HISTORY,
     START,
     TEST_END,

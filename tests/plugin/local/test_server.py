@@ -1,31 +1,19 @@
 """One real daemon and webserver, started by `supergeo ui`, serve all of these tests."""
 
-import json
-import urllib.request
 from dataclasses import dataclass
+from functools import partial
 
 import dagster as dg
 import pytest
 
 from supergeo_dagster.local.home import dagster_home
-from supergeo_dagster.work.freeze import freeze
-from supergeo_dagster.work.results import make_plan
+from supergeo_dagster.workflow.freezing import freeze
+from supergeo_dagster.workflow.plans import make_plan
 from tests.browser import open_browser
-from tests.pipeline.processes import SUPERGEO, free_port, listens, running, supergeo, wait_for
-from tests.pipeline.projects import HISTORY, IROAS, REPLAY, TEST_END, WEEK, Folder
+from tests.plugin.processes import SUPERGEO, free_port, listens, running, supergeo, wait_for
+from tests.plugin.projects import HISTORY, IROAS, REPLAY, TEST_END, WEEK, Folder
+from tests.plugin.ui_client import WEEKLY, backfill_ending, graphql, launch_backfill
 
-BACKFILL = """
-mutation($request: LaunchBackfillParams!) {
-  launchPartitionBackfill(backfillParams: $request) {
-    ... on LaunchBackfillSuccess { backfillId }
-    ... on PythonError { message }
-  }
-}"""
-BACKFILL_STATUS = """
-query($id: String!) {
-  partitionBackfillOrError(backfillId: $id) { ... on PartitionBackfill { status } }
-}"""
-WEEKLY = ["pretest_window", "candidate_pools", "solved_designs", "supergeo_design"]
 WEEKS = ["2024-01-22", WEEK]
 
 
@@ -36,27 +24,14 @@ class Server:
     instance: dg.DagsterInstance
 
     def graphql(self, query, **variables):
-        body = json.dumps({"query": query, "variables": variables}).encode()
-        request = urllib.request.Request(
-            f"{self.url}/graphql", body, {"Content-Type": "application/json"}
-        )
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as reply:
-            [answer] = json.load(reply)["data"].values()
-        return answer
+        return graphql(self.url, query, **variables)
 
     def backfill(self, assets, partitions):
-        request = {"assetSelection": [{"path": [a]} for a in assets], "partitionNames": partitions}
-        launched = self.graphql(BACKFILL, request=request)
-        assert "backfillId" in launched, launched
-        return launched["backfillId"]
+        return launch_backfill(self.url, assets, partitions)
 
     def completed(self, backfill):
         """Returns the backfill's runs once it has completed."""
-
-        def ending():
-            status = self.graphql(BACKFILL_STATUS, id=backfill)["status"]
-            return status != "REQUESTED" and status
-
+        ending = partial(backfill_ending, self.url, backfill)
         assert wait_for(ending, "the backfill") == "COMPLETED_SUCCESS"
         return self.runs(tags={"dagster/backfill": backfill})
 

@@ -8,7 +8,7 @@ import pytest
 from supergeo_dagster.warehouse import schema
 from supergeo_dagster.warehouse.connection import WarehouseError
 from supergeo_dagster.warehouse.descriptions import COLUMNS
-from tests.pipeline.projects import HISTORY, assert_same_rows
+from tests.plugin.projects import HISTORY, assert_same_rows
 
 ANALYST = """
 import sys, duckdb

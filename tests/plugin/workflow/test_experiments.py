@@ -3,18 +3,19 @@ from pathlib import Path
 
 import pytest
 
-from supergeo_core.data.read import read_panel
-from supergeo_core.design.read_assignment import read_assignment
+from supergeo_core.assignment.imported import read_assignment
 from supergeo_core.errors import ConfigError, DataError, IncompleteDataError
-from supergeo_core.inference.analyze import analyze
-from supergeo_core.inference.config import AnalysisConfig
+from supergeo_core.reading.read import read_panel
+from supergeo_core.readout.analysis import analyze
+from supergeo_core.readout.config import AnalysisConfig
 from supergeo_dagster.local.summary import summarize, summary_lines
-from supergeo_dagster.work.due import State, due_readouts
-from supergeo_dagster.work.experiments import load_experiment, overlaps
-from supergeo_dagster.work.freeze import design_findings, freeze
-from supergeo_dagster.work.outputs import write_handoff
-from supergeo_dagster.work.results import make_plan, make_readout
-from tests.pipeline.projects import (
+from supergeo_dagster.workflow.due import State, due_readouts
+from supergeo_dagster.workflow.experiments import load_experiment, overlaps
+from supergeo_dagster.workflow.freezing import design_findings, freeze
+from supergeo_dagster.workflow.outputs import write_handoff
+from supergeo_dagster.workflow.plans import make_plan
+from supergeo_dagster.workflow.readouts import make_readout
+from tests.plugin.projects import (
     HISTORY,
     IROAS,
     PANEL,

@@ -3,9 +3,10 @@ import gzip
 
 import pytest
 
-from supergeo_core.data import delimited, limits
 from supergeo_core.errors import DataError
-from tests.data.samples import HEADER, as_text, assert_holds, day, read, rows, said
+from supergeo_core.reading import limits
+from supergeo_core.reading.formats import delimited
+from tests.core.reading.samples import HEADER, as_text, assert_holds, day, read, rows, said
 
 pytestmark = pytest.mark.usefixtures("either_parser")
 CLEAN = as_text()

@@ -2,11 +2,11 @@ import duckdb
 import pandas as pd
 import pytest
 
-from supergeo_core.data import limits
-from supergeo_core.data.sources import find_files
-from supergeo_core.data.text import decode_text
 from supergeo_core.errors import ConfigError, DataError
-from tests.data.samples import HEADER, as_text, assert_holds, day, frame, read, rows, said
+from supergeo_core.reading import limits
+from supergeo_core.reading.formats.decoding import decode_text
+from supergeo_core.reading.formats.paths import find_files
+from tests.core.reading.samples import HEADER, as_text, assert_holds, day, frame, read, rows, said
 
 
 def run(statement, database=":memory:"):

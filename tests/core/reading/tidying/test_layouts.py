@@ -2,7 +2,17 @@ import pandas as pd
 import pytest
 
 from supergeo_core.errors import DataError
-from tests.data.samples import GEOS, HEADER, as_text, assert_holds, day, frame, read, rows, said
+from tests.core.reading.samples import (
+    GEOS,
+    HEADER,
+    as_text,
+    assert_holds,
+    day,
+    frame,
+    read,
+    rows,
+    said,
+)
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from supergeo_core.data.spreadsheet import escape_cell, unescape_cell
 from supergeo_core.errors import DataError
-from tests.data.samples import HEADER, as_text, assert_holds, day, frame, read, rows, said
+from supergeo_core.reading.formats.formula_escape import escape_cell, unescape_cell
+from tests.core.reading.samples import HEADER, as_text, assert_holds, day, frame, read, rows, said
 
 
 @pytest.fixture

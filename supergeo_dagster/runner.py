@@ -1,6 +1,6 @@
 """Runs the jobs that are due, one after another, with no daemon."""
 
-import logging
+import os
 import select
 import signal
 import socket
@@ -9,21 +9,27 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 
 import dagster as dg
 
 from supergeo_core.progress import Progress
-from supergeo_core.records import Finding
-from supergeo_dagster.assets.scope import Scope
-from supergeo_dagster.automation.jobs import UNFINISHED, catch_up, run_config
+from supergeo_core.results import Finding
+from supergeo_dagster import workflow
+from supergeo_dagster.assets import Scope
+from supergeo_dagster.automation import (
+    UNFINISHED,
+    catch_up,
+    collecting,
+    run_config,
+    warnings_logger,
+)
 from supergeo_dagster.definitions import build_definitions
-from supergeo_dagster.local.home import dagster_home
-from supergeo_dagster.project.folder import Project
-from supergeo_dagster.warehouse.connection import locked
-from supergeo_dagster.work import due
-from supergeo_dagster.work.due import State, Task, Wait
+from supergeo_dagster.local import dagster_home
+from supergeo_dagster.project import Project
+from supergeo_dagster.warehouse import locked
+from supergeo_dagster.workflow import State, Task, Wait
 
-_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 # The daemon cannot relaunch these runs, so it should not try.
 _OUR_RUNS = {"supergeo/launched_by": "command", "dagster/max_retries": "0"}
 _STOPS = {signal.SIGINT, signal.SIGTERM}
@@ -38,7 +44,8 @@ _DOING = {
 
 def job_named(directory: str, name: str) -> dg.JobDefinition:
     """How each step's process finds its job."""
-    return build_definitions(directory).resolve_job_def(name)
+    logged = dg.Definitions(loggers={"warnings": warnings_logger})
+    return dg.Definitions.merge(build_definitions(directory), logged).resolve_job_def(name)
 
 
 @dataclass
@@ -59,10 +66,10 @@ class Runner:
         """After a refused file nothing else runs, since it would rest on outdated data."""
         if not self.load():
             return
-        self.run_due(due.due_designs)
-        self.run_due(due.due_backtests)
-        self.run_due(due.due_freezes)
-        self.run_due(due.due_readouts)
+        self.run_due(workflow.due_designs)
+        self.run_due(workflow.due_backtests)
+        self.run_due(workflow.due_freezes)
+        self.run_due(workflow.due_readouts)
 
     def run_due(self, find: Callable[[State], Iterable[Task | Wait]]) -> None:
         for each in list(find(State.read(self.scope.project))):
@@ -85,20 +92,17 @@ class Runner:
                 "name": self.scope.name(f"{task.job}_job"),
             },
         )
-        with _stopping_on_interrupt():
+        with _stopping_on_interrupt(), collecting(self.scope.project, self.findings) as loggers:
             result = dg.execute_job(
                 job,
                 self.instance,
-                run_config=run_config(self.scope, task) | _QUIET,
+                run_config=run_config(self.scope, task) | {"loggers": loggers},
                 tags={"dagster/partition": task.partition} | _OUR_RUNS,
             )
         self._collect(result)
         return result.success
 
     def _collect(self, result: dg.JobExecutionResult) -> None:
-        for entry in self.instance.all_logs(result.run_id):
-            if entry.level == logging.WARNING and not entry.is_dagster_event:
-                self.findings.append(Finding(code="run", message=entry.user_message))
         failures = [e.step_failure_data for e in result.all_events if e.is_step_failure]
         for failure in failures:
             if failure.user_failure_data:
@@ -130,9 +134,24 @@ def _stopping_on_interrupt() -> Iterator[None]:
 @contextmanager
 def open_runner(project: Project, progress: Progress) -> Iterator[Runner]:
     """Two commands on one project take turns, as Dagster's SQLite files race when first made."""
-    home = dagster_home(project)
     scope = Scope(project, partial(Project.load, project.directory))
-    with locked(project.state / "run.lock"), dg.DagsterInstance.from_config(str(home)) as instance:
-        for run in instance.get_runs(dg.RunsFilter(tags=_OUR_RUNS, statuses=UNFINISHED)):
-            instance.report_run_failed(run, "The command that started this run was killed.")
+    home = dagster_home(project)
+    with locked(project.state / "run.lock"), _instance_at(home) as instance:
+        for record in instance.get_run_records(dg.RunsFilter(tags=_OUR_RUNS, statuses=UNFINISHED)):
+            # Without a webserver, Dagster's public API can only delete a run, log and all.
+            instance.report_run_failed(
+                record.dagster_run, "The command that started this run was killed."
+            )
         yield Runner(scope, instance, progress)
+
+
+def _instance_at(home: Path) -> dg.DagsterInstance:
+    before = os.environ.get("DAGSTER_HOME")
+    os.environ["DAGSTER_HOME"] = str(home)
+    try:
+        return dg.DagsterInstance.get()
+    finally:
+        if before is None:
+            del os.environ["DAGSTER_HOME"]
+        else:
+            os.environ["DAGSTER_HOME"] = before

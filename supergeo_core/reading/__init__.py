@@ -1,0 +1,46 @@
+"""Reads what users export.
+
+In: files, folders, globs or DataFrames. Out: a `Panel`, or a table with a row per geo.
+"""
+
+from supergeo_core.reading.config import Names, ReadConfig
+from supergeo_core.reading.formats.cells import Table
+from supergeo_core.reading.formats.decoding import decode_text
+from supergeo_core.reading.formats.detect import open_table
+from supergeo_core.reading.formats.formula_escape import escape_cell
+from supergeo_core.reading.formats.number_text import is_missing
+from supergeo_core.reading.formats.paths import File, Source, expand_one, find_files
+from supergeo_core.reading.geo_tables import geo_rows, one_per_geo, read_covariates, read_regions
+from supergeo_core.reading.merge import merge_records
+from supergeo_core.reading.read import build_panel, read_panel, require_measures
+from supergeo_core.reading.tidying.columns import Roles, name_key
+from supergeo_core.reading.tidying.geo_values import Records
+from supergeo_core.reading.tidying.layout import PanelRoles
+from supergeo_core.reading.tidying.read_source import read_records
+
+__all__ = [
+    "File",
+    "Names",
+    "PanelRoles",
+    "ReadConfig",
+    "Records",
+    "Roles",
+    "Source",
+    "Table",
+    "build_panel",
+    "decode_text",
+    "escape_cell",
+    "expand_one",
+    "find_files",
+    "geo_rows",
+    "is_missing",
+    "merge_records",
+    "name_key",
+    "one_per_geo",
+    "open_table",
+    "read_covariates",
+    "read_panel",
+    "read_records",
+    "read_regions",
+    "require_measures",
+]

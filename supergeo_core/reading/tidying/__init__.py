@@ -1,0 +1,4 @@
+"""Cells to records.
+
+In: one source's `Table`. Out: `Records`, its values by geo and date.
+"""

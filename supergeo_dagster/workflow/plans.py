@@ -1,0 +1,59 @@
+"""A frozen experiment's plan."""
+
+import datetime as dt
+
+from supergeo_core.design import DesignConfig, history_start
+from supergeo_core.formatting import amount
+from supergeo_core.planning import Plan, plan
+from supergeo_core.progress import Progress, silent
+from supergeo_core.results import Finding
+from supergeo_dagster import warehouse
+from supergeo_dagster.loading import load_panel
+from supergeo_dagster.project import DAY, Project
+from supergeo_dagster.warehouse import key_of
+from supergeo_dagster.workflow import outputs
+from supergeo_dagster.workflow.experiments import Experiment
+
+# A plan designs again at origins over the past year, each with its own history.
+_REHEARSED = dt.timedelta(weeks=52)
+
+
+def plan_key(experiment: Experiment) -> str:
+    """Restated history leaves a plan alone, since the campaign is set up from it."""
+    return key_of(experiment.config.planning())
+
+
+def current_plan(project: Project, experiment: Experiment) -> Plan | None:
+    """None if the stored plan is for other dates or another budget."""
+    with project.warehouse.read() as connection:
+        if warehouse.plan_keys(connection).get(experiment.name) != plan_key(experiment):
+            return None
+        return warehouse.read_plan(connection, experiment.name)
+
+
+def make_plan(project: Project, experiment: Experiment, progress: Progress = silent) -> Plan:
+    design = experiment.assignment.design
+    end = design.pretest_end if design else experiment.config.test_start - DAY
+    first = history_start(design.config if design else DesignConfig(), end) - _REHEARSED
+    panel, _ = load_panel(project, first, end)
+    result = plan(panel, experiment.assignment, experiment.config.planning(), progress=progress)
+    with project.warehouse.read() as connection:
+        earlier = warehouse.read_plan(connection, experiment.name)
+    if earlier and earlier.spend_change and earlier.spend_change != result.spend_change:
+        findings = (_replanned(earlier, result), *result.findings)
+        result = result.model_copy(update={"findings": findings})
+    outputs.write_handoff(project, experiment, result)
+    with project.warehouse.write() as connection:
+        warehouse.write_plan(connection, experiment.name, plan_key(experiment), result)
+    return result
+
+
+def _replanned(earlier: Plan, now: Plan) -> Finding:
+    """Even `confidence` moves the budget that a target iROAS needs."""
+    before, after = (amount(each.budget or 0) for each in (earlier, now))
+    return Finding(
+        code="plan_changed",
+        message=f"This plan, with a budget of {after}, replaces one of {before} with other spend "
+        "per geo, and readouts compare spend with the new one. Hand over the new spend_plan.csv, "
+        "or undo the change if the campaign is set up already.",
+    )

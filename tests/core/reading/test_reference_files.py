@@ -52,6 +52,8 @@ def test_intake_missing_day(shared):
 
 def test_every_panel_reads_as_it_is(shared):
     paths = [p for p in (shared / "data").rglob("*.csv") if "date" in p.read_text()[:10]]
+    # eBay's file is an experiment, with its arms in further columns.
+    paths = [path for path in paths if "ebay" not in path.name]
     assert len(paths) >= 8
     for path in paths:
         body = plain_rows(path)

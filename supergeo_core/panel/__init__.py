@@ -5,13 +5,14 @@ In: arrays of values. Out: a `Panel`, gapless `Window`s of it, and findings abou
 
 from supergeo_core.panel.date_grid import find_period, looks_weekly, stray_date
 from supergeo_core.panel.geo_ids import clean_name, geo_key, match_geos, spelling_findings, unify
-from supergeo_core.panel.panel import AbsentPolicy, Panel
+from supergeo_core.panel.panel import AbsentPolicy, Panel, WeekDate
 from supergeo_core.panel.quality import check_panel, date_spans
 from supergeo_core.panel.window import Window, is_excluded, take_window
 
 __all__ = [
     "AbsentPolicy",
     "Panel",
+    "WeekDate",
     "Window",
     "check_panel",
     "clean_name",

@@ -15,6 +15,8 @@ from supergeo_core.results import Finding
 # What an absent geo-day means. "auto" is "zero" in history and "refuse" in a test.
 # "zero_spend" is "zero" for spend, whose exports omit days without any, and otherwise "auto".
 AbsentPolicy = Literal["auto", "zero", "zero_spend", "refuse"]
+# Whether a weekly row's date is the first or the last day of its week.
+WeekDate = Literal["start", "end"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,8 @@ class Panel:
     """Values have one row per geo and one column per date, and NaN where nothing was reported.
 
     `geos` are sorted. `dates` is an unbroken grid with a step of `period_days`, 1 or 7.
+    `week_date` is None where nothing says how weeks are dated, and `response_name` is the
+    response's column in the source, if it had one.
     """
 
     geos: tuple[str, ...]
@@ -32,6 +36,8 @@ class Panel:
     period_days: int = 1
     absent: AbsentPolicy = "auto"
     findings: tuple[Finding, ...] = ()
+    week_date: WeekDate | None = None
+    response_name: str = ""
 
     @property
     def start(self) -> dt.date:

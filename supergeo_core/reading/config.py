@@ -37,6 +37,7 @@ class ReadConfig(Settings):
     date_order: DateOrder = "auto"
     timezone: str | None = None
     period: Literal["auto", "daily", "weekly"] = "auto"
+    week_date: Literal["auto", "start", "end"] = "auto"
 
     where: dict[str, Names] = Field(default_factory=dict)
     first_date: Day | None = None

@@ -87,6 +87,7 @@ def _overlay(sources: Sequence[Records], spelling: dict[str, str], policy: str) 
         values[measure] = grid.T
     origin = Origin(
         columns={m: c for source in sources for m, c in source.origin.columns.items()},
+        week_date=next((s.origin.week_date for s in sources if s.origin.week_date), None),
         filters=tuple(dict.fromkeys(f for source in sources for f in source.origin.filters)),
         header=tuple(dict.fromkeys(c for source in sources for c in source.origin.header)),
     )

@@ -74,5 +74,16 @@ def build_panel(records: Records, config: ReadConfig | None = None) -> Panel:
         columns = np.searchsorted(dates, records.dates)
         values[measure][:, slice(None) if len(columns) == len(dates) else columns] = cells
     response, spend = values.pop("response"), values.pop("spend", None)
-    panel = Panel(records.geos, dates, response, spend, values, period, config.absent)
+    week_date = records.origin.week_date if config.week_date == "auto" else config.week_date
+    panel = Panel(
+        records.geos,
+        dates,
+        response,
+        spend,
+        values,
+        period,
+        config.absent,
+        week_date=week_date if period == 7 else None,
+        response_name=records.origin.columns.get("response", ""),
+    )
     return replace(panel, findings=(*records.findings, *check_panel(panel)))

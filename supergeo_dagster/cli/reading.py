@@ -28,6 +28,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "date_order": ("How to read 04/03/25.", _choice("day_first", "month_first", "year_first")),
     "timezone": ("Where timestamps' days start at midnight.", {"metavar": "ZONE"}),
     "period": ("What one row covers.", _choice("daily", "weekly")),
+    "week_date": ("Which end of its week a row is dated by.", _choice("start", "end")),
     "where": ("Keep only such rows. Repeatable.", {"multiple": True, "metavar": "COLUMN=VALUE"}),
     "first_date": ("Leave out earlier rows.", {"metavar": "DATE"}),
     "last_date": ("Leave out later rows.", {"metavar": "DATE"}),

@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import Field
 
 from supergeo_core.arrays import Bools, Dates, Floats
+from supergeo_core.panel import WeekDate
 from supergeo_core.reading.limits import check_grid
 from supergeo_core.results import Finding, Record
 
@@ -21,6 +22,7 @@ class Origin(Record):
     campaigns: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     filters: tuple[str, ...] = ()
     header: tuple[str, ...] = ()
+    week_date: WeekDate | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ In: arrays of values. Out: a `Panel`, gapless `Window`s of it, and findings abou
 
 from supergeo_core.panel.date_grid import find_period, looks_weekly, stray_date
 from supergeo_core.panel.geo_ids import clean_name, geo_key, match_geos, spelling_findings, unify
+from supergeo_core.panel.measure_names import looks_like_count, looks_like_rate
 from supergeo_core.panel.panel import AbsentPolicy, Panel, WeekDate
 from supergeo_core.panel.quality import check_panel, date_spans
 from supergeo_core.panel.window import Window, is_excluded, take_window
@@ -20,6 +21,8 @@ __all__ = [
     "find_period",
     "geo_key",
     "is_excluded",
+    "looks_like_count",
+    "looks_like_rate",
     "looks_weekly",
     "match_geos",
     "spelling_findings",

@@ -25,7 +25,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from supergeo_core.evaluation.synthetic import inject
+from supergeo_core.evaluation import inject
 from supergeo_core.reading.read import read_panel
 from supergeo_dagster import query
 from supergeo_dagster.local import server

@@ -48,7 +48,7 @@ def _check(function: str, parameter: inspect.Parameter, value: Any) -> None:
     hint = parameter.annotation
     allowed = get_args(hint) if isinstance(hint, UnionType) else (hint,)
     wanted = [kind for kind in allowed if kind is not NoneType]
-    if not all(kind.__module__.startswith("supergeo_core.") for kind in wanted):
+    if not all(getattr(kind, "__module__", "").startswith("supergeo_core.") for kind in wanted):
         return
     if not isinstance(value, allowed):
         names = [kind.__name__ for kind in wanted]

@@ -8,7 +8,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from supergeo_core.errors import DataError, SupergeoError
 
-FORMAT_VERSION = 1
+# Fields that version 2 added default to what version 1 did, so its JSON opens as it is.
+FORMAT_VERSION = 2
 
 
 def package_version() -> str:
@@ -47,16 +48,18 @@ class Stored(Record):
             )
         try:
             fields = json.loads(text)
+        except RecursionError:
+            raise DataError(f"This is not a saved {cls.kind}: it is nested too deeply.") from None
         except ValueError as error:
             raise DataError(f"This is not a saved {cls.kind}: invalid JSON ({error}).") from None
         found = fields.pop("format", None) if isinstance(fields, dict) else None
         if found != f"supergeo.{cls.kind}":
-            raise DataError(f"This is not a saved {cls.kind}: its format is {found!r}.")
+            raise DataError(f"This is not a saved {cls.kind}: its format is {found!r:.60}.")
         version = fields.pop("format_version", None)
-        if version != FORMAT_VERSION:
+        if version not in range(1, FORMAT_VERSION + 1):
             raise DataError(
-                f"This {cls.kind} has format version {version}, and this release reads version "
-                f"{FORMAT_VERSION}. Upgrade supergeo to open it."
+                f"This {cls.kind} has format version {version}, and this release reads "
+                f"versions 1 to {FORMAT_VERSION}. Upgrade supergeo to open it."
             )
         try:
             return cls.model_validate(fields)

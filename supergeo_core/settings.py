@@ -133,6 +133,12 @@ def _day(value: Any) -> Any:
         raise ValueError(f"{value!r} is not a date; write it as YYYY-MM-DD.") from None
 
 
+def parse_day(text: str) -> dt.date:
+    """Raises `ValueError` unless it is an ISO date."""
+    day: dt.datetime = _day(text)
+    return day.date()
+
+
 Day = Annotated[dt.date, BeforeValidator(_day)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 

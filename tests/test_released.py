@@ -21,10 +21,21 @@ def stored(name):
     return gzip.decompress((FORMAT_1 / f"{name}.gz").read_bytes())
 
 
+def within(now, then):
+    """`now` without the fields that later formats added."""
+    if isinstance(then, dict):
+        return {key: within(now[key], value) for key, value in then.items()}
+    if isinstance(then, list):
+        return [within(*both) for both in zip(now, then, strict=True)]
+    return now
+
+
 @pytest.mark.parametrize("kind", [sg.Design, sg.Assignment, sg.Plan, sg.Readout])
 def test_json_keeps_every_field(kind):
     text = stored(f"{kind.kind}.json")
-    assert json.loads(kind.from_json(text).to_json()) == json.loads(text)
+    then, now = json.loads(text), json.loads(kind.from_json(text).to_json())
+    assert (then.pop("format_version"), now.pop("format_version")) == (1, 2)
+    assert within(now, then) == then
 
 
 def test_the_warehouse_gives_its_assignment_and_its_readout_again(tmp_path):

@@ -1,21 +1,31 @@
 """Who is treated, and what else could have been.
 
-In: a `Design` and a seed, or a user's table. Out: an `Assignment`, and the `Flips` of its test.
+In: a `Design` and a seed, or a user's table. Out: an `Assignment`, and the `Contrast` that its test
+is run on.
 """
 
 from supergeo_core.assignment.balance import BalanceRule, draw_signs
-from supergeo_core.assignment.coins import balance_rule, randomize
-from supergeo_core.assignment.flips import Flips, draw_flips
+from supergeo_core.assignment.coins import balance_rule, drawn_shares, randomize
+from supergeo_core.assignment.contrast import Contrast, contrast_of
+from supergeo_core.assignment.flips import draw_flips
 from supergeo_core.assignment.imported import is_assignment, read_assignment
-from supergeo_core.assignment.result import Assignment
+from supergeo_core.assignment.reference import Flips, Mixture, Redraws, Reference
+from supergeo_core.assignment.result import Assignment, BaselineRule
 
 __all__ = [
     "Assignment",
     "BalanceRule",
+    "BaselineRule",
+    "Contrast",
     "Flips",
+    "Mixture",
+    "Redraws",
+    "Reference",
     "balance_rule",
+    "contrast_of",
     "draw_flips",
     "draw_signs",
+    "drawn_shares",
     "is_assignment",
     "randomize",
     "read_assignment",

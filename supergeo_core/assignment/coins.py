@@ -1,18 +1,20 @@
-"""A fair coin per pair, redrawn until the arms are balanced if the design asks for that."""
+"""The draw: a fair coin per pair, redrawn until the arms are balanced, or one of the splits."""
 
+import hashlib
 import secrets
+from collections.abc import Sequence
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
 from supergeo_core.assignment.balance import BalanceRule, all_signs, draw_signs, imbalance_scores
 from supergeo_core.assignment.result import Assignment
-from supergeo_core.design import Design
+from supergeo_core.design import CONTROL, Design, Splits
 from supergeo_core.errors import ConfigError
-from supergeo_core.formatting import count, percent
+from supergeo_core.formatting import count, percent, quoted
 from supergeo_core.results import Finding
 
-_SHARE = 0.02
 # Each allowed assignment costs 1 / share draws, and a draw costs more the more pairs there are.
 _MANY_PAIRS = 250
 _SHARE_OF_MANY = 0.1
@@ -26,12 +28,59 @@ _COIN_STREAM = 0x636F696E
 
 
 def randomize(design: Design, seed: int | None = None) -> Assignment:
-    """Choose the treated side of each pair. With no seed, one is drawn and recorded."""
+    """Choose who is treated. With no seed, one is drawn and recorded."""
     if seed is None:
         # 53 bits survive a trip through any JSON reader.
         seed = secrets.randbits(53)
     if isinstance(seed, bool) or not isinstance(seed, Integral | int) or not 0 <= seed < 2**63:
         raise ConfigError(f"seed: should be a whole number from 0 to 2**63 - 1 (got {seed!r}).")
+    free = (
+        _flip_coins(design, seed) if design.splits is None else _pick(design, design.splits, seed)
+    )
+    fixed = design.fixed
+    arms = (*free.pop("arms"), *(each.arm for each in fixed))
+    return Assignment(
+        geos=(*design.geos, *(each.geo for each in fixed)),
+        pair=() if design.splits else design.pairing.pair + (0,) * len(fixed),
+        treated=tuple(arm != CONTROL for arm in arms),
+        named_arms=arms if design.config.cells else None,
+        seed=seed,
+        baseline=design.baseline and design.baseline + (0.0,) * len(fixed),
+        design=design,
+        baseline_rule="fresh",
+        findings=(*free.pop("findings"), *_silent_geos(design)),
+        **free,
+    )
+
+
+def _pick(design: Design, splits: Splits, seed: int) -> dict[str, Any]:
+    # A hash, so that the seed names the same entry under any version of any library.
+    digest = hashlib.sha256(f"{_COIN_STREAM} {seed}".encode()).digest()
+    drawn = int.from_bytes(digest) % len(splits)
+    arms = splits.arms_of(drawn)
+    shares = drawn_shares(design, arms)
+    told = (
+        f"{percent(shares[cell])} in {cell}, for {percent(asked)} asked"
+        for cell, asked in design.config.treatments.items()
+    )
+    message = (
+        f"Drawn from {len(splits):,} balanced assignments. Of the market's response it puts "
+        f"{'; '.join(told)}. Analyse it with the saved assignment, which carries them all."
+    )
+    finding = Finding(code="drawn_share", message=message, level="note")
+    return {"arms": arms, "drawn": drawn, "findings": (finding,)}
+
+
+def drawn_shares(design: Design, arms: Sequence[str]) -> dict[str, float]:
+    """Each arm's share of the market's response in the pretest, fixed geos included."""
+    sizes = np.abs([*design.pretest_response, *(each.response for each in design.fixed)])
+    labels = np.array([*arms[: len(design.geos)], *(each.arm for each in design.fixed)])
+    return {
+        arm: float(sizes[labels == arm].sum() / sizes.sum()) for arm in design.config.arm_shares
+    }
+
+
+def _flip_coins(design: Design, seed: int) -> dict[str, Any]:
     rule = balance_rule(design)
     coins = draw_signs(design.pairs, 1, np.random.default_rng([_COIN_STREAM, seed]), rule)[0]
     if rule is not None:
@@ -40,22 +89,16 @@ def randomize(design: Design, seed: int | None = None) -> Assignment:
             imbalance=as_assigned.tolist(), threshold=rule.threshold, share=rule.share
         )
     treated = coins[np.array(design.pairing.pair) - 1] == np.array(design.pairing.side)
-    return Assignment(
-        geos=design.geos,
-        pair=design.pairing.pair,
-        treated=treated.tolist(),
-        seed=seed,
-        baseline=design.baseline,
-        balance=rule,
-        design=design,
-        findings=_describe(design, rule),
-    )
+    [cell] = design.config.treatments
+    arms = tuple(cell if each else CONTROL for each in treated)
+    return {"arms": arms, "balance": rule, "findings": _describe(design, rule)}
 
 
 def balance_rule(design: Design) -> BalanceRule | None:
     """The allowed coin flips, as signs of the plus sides. It depends on the design alone."""
     share = max(
-        _SHARE if design.pairs <= _MANY_PAIRS else _SHARE_OF_MANY,
+        design.balance_share,
+        _SHARE_OF_MANY * (design.pairs > _MANY_PAIRS),
         _LEAST_ALLOWED * 0.5**design.pairs,
     )
     if not _wants_balance(design) or share >= 1:
@@ -85,3 +128,18 @@ def _describe(design: Design, rule: BalanceRule | None) -> tuple[Finding, ...]:
         "the history. Analyse it with the saved assignment, which carries that rule."
     )
     return (Finding(code="rerandomization", message=message, level="note"),)
+
+
+def _silent_geos(design: Design) -> tuple[Finding, ...]:
+    """The freeze is the last moment at which they can be kept out of the test."""
+    sizes = dict(zip(design.geos, design.pretest_response, strict=True))
+    vanished = any(finding.code == "geos_vanish" for finding in design.findings)
+    silent = design.silent_geos or [geo for geo, size in sizes.items() if vanished and not size]
+    if not silent:
+        return ()
+    message = (
+        f"{quoted(silent)} fell silent before the design, and got an arm all the same. A geo "
+        "that is still silent in the test is left out of the readout. To keep it out of the "
+        "campaign too, design again with it under exclude_geos."
+    )
+    return (Finding(code="silent_geos", message=message),)

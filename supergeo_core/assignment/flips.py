@@ -1,12 +1,12 @@
 """The other ways in which the coins could have landed."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from supergeo_core.arrays import Bools, Floats
+from supergeo_core.arrays import Bools
 from supergeo_core.assignment.balance import BalanceRule, draw_signs
+from supergeo_core.assignment.reference import Flips
 from supergeo_core.errors import DataError
 
 _BATCH_CELLS = 1 << 20
@@ -14,34 +14,6 @@ _MOST_ENUMERATED_PAIRS = 22
 # By default, toss about this many coins, within these limits on the number of draws.
 _COINS = 50_000_000
 _DRAWS = (2_000, 50_000)
-
-
-@dataclass(frozen=True, eq=False)
-class Flips:
-    """A row per assignment, true where a pair's arms are swapped. Row 0 is the observed one.
-
-    A mirror image is exactly as extreme as its original, so an enumeration holds one of each.
-    """
-
-    flipped: Bools
-    enumerated: bool
-
-    def __len__(self) -> int:
-        return len(self.flipped)
-
-    @property
-    def least_p_value(self) -> float:
-        """The share of rows that are the observed assignment or its mirror image."""
-        return float((self.flipped == self.flipped[:, :1]).all(axis=1).mean())
-
-    def sums(self, values: Floats) -> Floats:
-        """Sums over each row's flipped pairs. `values` has pairs on its last axis."""
-        step = max(1, _BATCH_CELLS // self.flipped.shape[1])
-        sums = np.empty((*values.shape[:-1], len(self)))
-        for start in range(0, len(self), step):
-            batch = slice(start, start + step)
-            sums[..., batch] = values @ self.flipped[batch].astype(np.float64).T
-        return sums
 
 
 def draw_flips(
@@ -58,7 +30,10 @@ def draw_flips(
         draws = int(np.clip(_COINS * share / pairs, *_DRAWS))
     if pairs <= _MOST_ENUMERATED_PAIRS and 2 ** (pairs - 1) * share <= draws:
         return Flips(np.concatenate(list(_enumerate(pairs, rule))), enumerated=True)
+    return sample_flips(pairs, rule, draws, seed)
 
+
+def sample_flips(pairs: int, rule: BalanceRule | None, draws: int, seed: int) -> Flips:
     # A stream of its own: with the assignment's seed, the same stream would repeat its coins.
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x7E57,)))
     flipped = np.zeros((draws + 1, pairs), dtype=bool)

@@ -1,9 +1,12 @@
-"""An assignment made elsewhere, as a table of geo, pair and arm, or one saved as JSON."""
+"""An assignment made elsewhere, as a table or a list of treated geos, or one saved as JSON."""
 
+import datetime as dt
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from typing import cast
 
+from supergeo_core.assignment.geo_list import listed_geos
 from supergeo_core.assignment.result import Assignment
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, listing, quoted
@@ -24,6 +27,7 @@ from supergeo_core.reading import (
     open_table,
 )
 from supergeo_core.results import Finding
+from supergeo_core.settings import parse_day
 
 _WORDS = {
     "treatment": ("treatment", "treated", "treat", "test", "exposed", "experiment", "t"),
@@ -31,13 +35,14 @@ _WORDS = {
     "excluded": ("filtered", "excluded", "exclude", "dropped", "trimmed", "unassigned", "-1"),
 }
 _ARMS = {word: arm for arm, words in _WORDS.items() for word in words}
+_START_COLUMNS = ("start", "startdate", "teststart", "treatmentstart", "launchdate", "firstday")
 _LARGEST_BYTES = 5_000_000
 _FLAG_COLUMNS = ("treated", "treatment", "istreated", "istreatment")
 _FLAGS = {"true": "treatment", "yes": "treatment", "false": "control", "no": "control"}
 
 
 def read_assignment(
-    source: Source,
+    source: Source | Collection[str | int],
     *,
     treatment_code: str | int | None = None,
     control_code: str | int | None = None,
@@ -49,23 +54,30 @@ def read_assignment(
     """Tools disagree on what arms 0, 1 and 2 mean, so such codes need `treatment_code`.
 
     A geo may have many rows that agree. Geos in neither arm are left out, with a finding.
+    Pairs are optional. A plain list of geos names the treated ones, and the rest are control.
     """
-    found = expand_one(source)
+    if (listed := listed_geos(source, encoding)) is not None:
+        return listed
+    found = expand_one(cast(Source, source))
     if isinstance(found, File) and _is_saved_json(found):
         return Assignment.from_json(decode_text(found.path.read_bytes(), str(found)))
     stated = {"geo": geo_column, "pair": pair_column, "arm": arm_column}
     roles = Roles({role: (name,) if name else () for role, name in stated.items()})
     table = open_table(found, roles, encoding)
-    geo, arm, pair = (roles.require(table, role) for role in ("geo", "arm", "pair"))
-    table = geo_rows(table, geo, [arm, pair])
-    arms, pairs = _codes(table, arm), _codes(table, pair)
+    geo, arm = (roles.require(table, role) for role in ("geo", "arm"))
+    pair = roles.require(table, "pair") if pair_column else roles.find(table, "pair")
+    if pair is not None and table.blank(pair).all():
+        pair = None
+    table = geo_rows(table, geo, [arm] if pair is None else [arm, pair])
+    arms = _codes(table, arm)
+    pairs = [""] * len(arms) if pair is None else _codes(table, pair)
     meaning, note = _meanings(table, arm, arms, treatment_code, control_code)
     rows = [
         (meaning[code], "" if meaning[code] == "excluded" else label)
         for code, label in zip(arms, pairs, strict=True)
     ]
     for row, (side, label) in enumerate(rows):
-        if side != "excluded" and (is_missing(label) or re.fullmatch(r"#[A-Z/0]+[!?]", label)):
+        if pair is not None and side != "excluded" and _is_no_label(label):
             problem = f"holds {label!r}" if label else "is empty"
             raise DataError(f"{table.place(row, pair)} {problem}. Give the geo its pair.")
     by_geo = one_per_geo(table, geo, rows, "arms or pairs")
@@ -73,7 +85,9 @@ def read_assignment(
     _require_both_arms(table, kept)
 
     used = {"geo": geo, "pair": pair, "arm": arm}
-    columns = ", ".join(f"{role} from {table.header[i].strip()!r}" for role, i in used.items())
+    columns = ", ".join(
+        f"{role} from {table.header[i].strip()!r}" for role, i in used.items() if i is not None
+    )
     findings = [table.summary(f"{columns}.{note}"), *table.findings]
     findings += spelling_findings(unify(table.text(geo).texts), table.name)
     if excluded := [name for name in by_geo if name not in kept]:
@@ -83,14 +97,68 @@ def read_assignment(
             f"{quoted(excluded)}."
         )
         findings.append(Finding(code="geos_excluded", message=message))
+    treated = tuple(side == "treatment" for side, _ in kept.values())
+    if pair is None:
+        message = f"{table.name} has no pairs, so its arms are taken not to be randomised."
+        findings.append(Finding(code="no_pairs", level="note", message=message))
+        starts = _starts(table, geo, [side == "treatment" for side, _ in rows])
+        return Assignment(
+            geos=tuple(kept), treated=treated, starts=starts, findings=tuple(findings)
+        )
+    findings += _lopsided(table, geo, pairs, rows)
     labels = tuple(label for _, label in kept.values())
     is_numbered = all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", label) for label in labels)
     return Assignment(
         geos=tuple(kept),
         pair=tuple(map(int, labels)) if is_numbered else labels,
-        treated=tuple(side == "treatment" for side, _ in kept.values()),
+        treated=treated,
         findings=tuple(findings),
     )
+
+
+def _is_no_label(label: str) -> bool:
+    return is_missing(label) or re.fullmatch(r"#[A-Z/0]+[!?]", label) is not None
+
+
+def _lopsided(
+    table: Table, geo: int, pairs: list[str], rows: list[tuple[str, str]]
+) -> list[Finding]:
+    """A side that has lost a geo no longer matches the other."""
+    kept = {label for side, label in rows if side != "excluded"}
+    names = table.text(geo)
+    broken = {
+        f"{clean_name(names.texts[code])!r} (pair {label})": None
+        for code, label, (side, _) in zip(names.codes.tolist(), pairs, rows, strict=True)
+        if side == "excluded" and label in kept
+    }
+    if not broken:
+        return []
+    message = (
+        f"{table.name} excludes {listing(broken)} and keeps the rest of the pair, which is then "
+        "lopsided: its gap in size counts as an effect. Exclude the whole pair, or keep the geo "
+        "in its arm and list it under exclude_geos."
+    )
+    return [Finding(code="lopsided_pair", message=message)]
+
+
+def _starts(table: Table, geo: int, treated: list[bool]) -> dict[str, dt.date]:
+    """Each treated geo's first day. One that is left empty starts with the test."""
+    columns = [i for i, name in enumerate(table.header) if name_key(name) in _START_COLUMNS]
+    if not columns:
+        return {}
+    cells = table.text(columns[0])
+    days: list[dt.date | None] = []
+    for row, code in enumerate(cells.codes.tolist()):
+        text = cells.texts[code].strip()
+        try:
+            days.append(parse_day(text) if treated[row] and not _is_no_day(text) else None)
+        except ValueError as error:
+            raise DataError(f"{table.place(row, columns[0])}: {error}") from None
+    return {name: day for name, day in one_per_geo(table, geo, days, "starts").items() if day}
+
+
+def _is_no_day(text: str) -> bool:
+    return is_missing(text) or text == "NaT"
 
 
 def is_assignment(file: File, config: ReadConfig) -> bool:
@@ -188,14 +256,18 @@ def _meanings(
 
 def _require_both_arms(table: Table, by_geo: dict[str, tuple[str, str]]) -> None:
     rows = by_geo.values()
-    if not rows:
-        raise DataError(f"{table.name} has no geo in treatment or control. Check its arm column.")
+    if not any(side == "treatment" or pair for side, pair in rows):
+        arms = "treatment" if rows else "treatment or control"
+        raise DataError(f"{table.name} has no geo in {arms}. Check its arm column.")
     present = set(rows)
+    if {pair for _, pair in rows} == {""} and any(side == "treatment" for side, _ in rows):
+        return
     for arm in ("treatment", "control"):
         if lacking := list(dict.fromkeys(p for _, p in rows if (arm, p) not in present)):
             members = [geo for geo, (_, pair) in by_geo.items() if pair in lacking]
             raise DataError(
                 f"{table.name} has no {arm} geo in {count(len(lacking), 'pair')}: "
                 f"{quoted(lacking)}, with {quoted(members)}. Every pair needs both arms; "
-                "complete or exclude those pairs."
+                "complete or exclude those pairs. If no coin was flipped within pairs, remove "
+                "the pair column."
             )

@@ -1,43 +1,75 @@
 """Who is treated, with everything that the analysis needs fixed beforehand."""
 
-from typing import ClassVar, Self
+import datetime as dt
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from supergeo_core.arrays import Floats
 from supergeo_core.assignment.balance import BalanceRule
-from supergeo_core.design import Design
+from supergeo_core.design import CONTROL, TREATMENT, Design, Splits
 from supergeo_core.errors import DataError
 from supergeo_core.results import Finding, Stored
 
+# "frozen": the design's forecast of the response serves every measure.
+# "fresh": each measure is forecast from its own history, up to the test's first day.
+BaselineRule = Literal["frozen", "fresh"]
+
 
 class Assignment(Stored):
-    """Per-geo fields follow the order of `geos`. An imported table has no design or seed."""
+    """Per-geo fields follow the order of `geos`. An imported table has no design or seed.
+
+    `pair` is empty unless a coin per pair decided the arms. A design's fixed geos come last, with
+    pair 0 and no baseline.
+    """
 
     kind: ClassVar[str] = "assignment"
 
     geos: tuple[str, ...]
-    pair: tuple[int, ...] | tuple[str, ...]
+    pair: tuple[int, ...] | tuple[str, ...] = ()
     treated: tuple[bool, ...]
     seed: int | None = None
     baseline: tuple[float, ...] | None = None
     balance: BalanceRule | None = None
     design: Design | None = None
     findings: tuple[Finding, ...] = ()
+    # How the readout gets its baselines, unless it is told otherwise.
+    baseline_rule: BaselineRule = "frozen"
+    # Each geo's cell or "control", where treatments have names.
+    named_arms: tuple[str, ...] | None = None
+    # Which of the design's splits was drawn.
+    drawn: int | None = None
+    # The first day of each treated geo, where the table gave one.
+    starts: dict[str, dt.date] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        per_geo = (self.pair, self.treated, self.baseline or self.geos, set(self.geos))
+        optional = (self.pair, self.baseline, self.named_arms)
+        per_geo = (self.treated, set(self.geos), *(each or self.geos for each in optional))
         if any(len(values) != len(self.geos) for values in per_geo):
             raise DataError("An assignment needs each geo once, with one pair and one arm.")
-        if self.design is not None and not self._follows(self.design):
+        as_named = tuple(arm != CONTROL for arm in self.arms) == self.treated
+        if not as_named or (self.design is not None and not self._was_drawn_from(self.design)):
             raise DataError(
                 "The arms are not those that were drawn from the design. To analyse other arms, "
                 "give a plain table of geo, pair and arm."
             )
         return self
+
+    def _was_drawn_from(self, design: Design) -> bool:
+        free = len(design.geos)
+        fixed = tuple(zip(self.geos[free:], self.arms[free:], strict=True))
+        if fixed and fixed != tuple((each.geo, each.arm) for each in design.fixed):
+            return False
+        if design.splits is None:
+            return self.randomized._follows(design)
+        return (
+            self.geos[:free] == design.geos
+            and self.drawn in range(len(design.splits))
+            and self.arms[:free] == design.splits.arms_of(self.drawn or 0)
+        )
 
     def _follows(self, design: Design) -> bool:
         """Edited arms would be tested against a balance rule that was made for other arms."""
@@ -53,13 +85,41 @@ class Assignment(Stored):
         )
 
     @property
+    def arms(self) -> tuple[str, ...]:
+        """Each geo's arm: "treatment" or a cell's name, or "control"."""
+        return self.named_arms or tuple(TREATMENT if each else CONTROL for each in self.treated)
+
+    @property
+    def cells(self) -> tuple[str, ...]:
+        """The treatments, in the order in which they were asked for."""
+        return tuple(self.design.config.treatments) if self.design else (TREATMENT,)
+
+    @property
+    def splits(self) -> Splits | None:
+        return self.design.splits if self.design else None
+
+    @property
+    def is_randomized(self) -> bool:
+        """Whether the arms come from a known draw. Imported pairs are taken to."""
+        return bool(self.pair) or self.splits is not None
+
+    @property
+    def randomized(self) -> Self:
+        """The same without the geos that no coin decided."""
+        free = len(self.design.geos) if self.design else len(self.geos)
+        if free >= len(self.geos):
+            return self
+        names = ("geos", "pair", "treated", "baseline", "named_arms")
+        return self.model_copy(update={n: (v := getattr(self, n)) and v[:free] for n in names})
+
+    @property
     def pair_labels(self) -> tuple[int | str, ...]:
         """The order of pairs in `arm_sums` and in the balance rule."""
-        return tuple(np.unique(self.pair).tolist())
+        return tuple(np.unique(self.randomized.pair).tolist())
 
     @property
     def pairs(self) -> int:
-        return len(set(self.pair))
+        return len(set(self.randomized.pair))
 
     def arm_sums(self, values: Floats) -> tuple[Floats, Floats]:
         """Rows of geos summed to rows of pairs: the treated sides, and the control sides."""
@@ -69,15 +129,18 @@ class Assignment(Stored):
         return sums[1], sums[0]
 
     def to_frame(self) -> pd.DataFrame:
-        """geo, pair, arm ("treatment" or "control")."""
-        arms = np.where(self.treated, "treatment", "control")
-        frame = pd.DataFrame({"geo": self.geos, "pair": self.pair, "arm": arms})
-        return frame.sort_values(["pair", "arm"], ascending=[True, False], ignore_index=True)
+        """geo, pair (if there are pairs), arm, and start_date if geos start on their own days."""
+        frame = pd.DataFrame({"geo": self.geos, "arm": self.arms})
+        if self.starts:
+            frame["start_date"] = [self.starts.get(geo) for geo in self.geos]
+        if self.pair:
+            frame.insert(1, "pair", self.pair)
+        order = np.lexsort((~np.array(self.treated), np.array(self.pair or self.arms)))
+        return frame.iloc[order].reset_index(drop=True)
 
     def __repr__(self) -> str:
-        return (
-            f"<Assignment: {sum(self.treated)} of {len(self.geos)} geos treated, "
-            f"{self.pairs} pairs, seed {self.seed}>"
-        )
+        pairs = f"{self.pairs} pairs, " if self.pair else ""
+        treated = f"{sum(self.treated)} of {len(self.geos)} geos treated"
+        return f"<Assignment: {treated}, {pairs}seed {self.seed}>"
 
     __str__ = __repr__

@@ -3,21 +3,28 @@
 In: a `Panel` and a `DesignConfig`. Out: a `Design`.
 """
 
-from supergeo_core.design.config import DesignConfig
+from supergeo_core.design.arms import FixedGeo, arm_parts
+from supergeo_core.design.config import CONTROL, TREATMENT, DesignConfig
 from supergeo_core.design.find import find_design, finish_design
 from supergeo_core.design.pair_floor import PAIRS_FOR_95
 from supergeo_core.design.pretest import TRAJECTORY_WEEKS, Pretest, history_start, prepare_pretest
 from supergeo_core.design.result import Design, Matrix
 from supergeo_core.design.roster import response_of
 from supergeo_core.design.sides import side_differences, side_sums
+from supergeo_core.design.splits import Splits
 
 __all__ = [
+    "CONTROL",
     "PAIRS_FOR_95",
     "TRAJECTORY_WEEKS",
+    "TREATMENT",
     "Design",
     "DesignConfig",
+    "FixedGeo",
     "Matrix",
     "Pretest",
+    "Splits",
+    "arm_parts",
     "find_design",
     "finish_design",
     "history_start",

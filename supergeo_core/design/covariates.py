@@ -4,6 +4,7 @@ import numpy as np
 
 from supergeo_core.arrays import Floats
 from supergeo_core.design.config import DesignConfig
+from supergeo_core.design.trajectory import COVARIATE_WEIGHT, LEVEL_WEIGHT
 from supergeo_core.errors import ConfigError
 from supergeo_core.formatting import quoted
 
@@ -11,6 +12,8 @@ from supergeo_core.formatting import quoted
 def with_covariates(features: Floats, geos: tuple[str, ...], config: DesignConfig) -> Floats:
     """Each covariate is scaled so that at weight 1 a 1% mismatch costs what it does in response."""
     response_scale = np.abs(features[:, 0]).sum() or 1.0
+    if features.shape[1] > 1:
+        response_scale *= COVARIATE_WEIGHT / LEVEL_WEIGHT
     columns = [features]
     for name, by_geo in sorted(config.covariates.items()):
         if missing := [geo for geo in geos if geo not in by_geo]:

@@ -8,7 +8,7 @@ import numpy as np
 from supergeo_core.arrays import as_date
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.formatting import count
-from supergeo_core.panel import Panel, date_spans, is_excluded
+from supergeo_core.panel import Panel, date_spans, idle_exclusions, is_excluded
 from supergeo_core.results import Finding
 
 
@@ -32,10 +32,15 @@ def start_despite_exclusions(
 def excluded_findings(known: Panel, config: DesignConfig, first: dt.date) -> list[Finding]:
     dates = known.dates[known.dates >= np.datetime64(first)]
     excluded = dates[is_excluded(dates, config.exclude_dates)]
+    # A range after the pretest may be a test that is still to come.
+    findings = idle_exclusions(
+        [each for each in config.exclude_dates if first <= each.end < known.start],
+        "the data starts later",
+    )
     if not len(excluded):
-        return []
+        return findings
     message = (
         f"The design leaves out {count(len(excluded), 'date')}: "
         f"{date_spans(excluded, known.period_days)}."
     )
-    return [Finding(code="dates_excluded", message=message, level="note")]
+    return [*findings, Finding(code="dates_excluded", message=message, level="note")]

@@ -1,13 +1,18 @@
 """The whole design step: pretest, solve, result."""
 
+from supergeo_core.design.arms import arm_parts
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.pair_floor import too_few_pairs
 from supergeo_core.design.pretest import Pretest, prepare_pretest
 from supergeo_core.design.result import Design, SideHistory
 from supergeo_core.design.sides import side_differences, side_sums
+from supergeo_core.design.splits import Splits
 from supergeo_core.panel import Panel
 from supergeo_core.progress import Progress, silent
-from supergeo_core.solver import Solution, solve
+from supergeo_core.solver import Solution, solve, split_geos
+
+# Keeping fewer coin flips lowers the error a little, but no longer the budget.
+BALANCE_SHARE = 0.02
 
 
 def find_design(
@@ -21,6 +26,10 @@ def find_design(
 def finish_design(pretest: Pretest, solution: Solution) -> Design:
     problem, pairing = pretest.problem, solution.best
     plus, minus = side_sums(pairing, pretest.history.totals)
+    splits = None
+    if not pretest.config.is_paired:
+        arms = arm_parts(pretest.config.treatments)
+        splits = Splits.of(split_geos(problem, pairing, arms), arms)
     return Design(
         config=pretest.config,
         objective=pretest.objective,
@@ -40,5 +49,14 @@ def finish_design(pretest: Pretest, solution: Solution) -> Design:
             weeks=pretest.history.weeks.tolist(), plus=plus.tolist(), minus=minus.tolist()
         ),
         imbalance=side_differences(pairing, problem.features).tolist(),
-        findings=(*pretest.findings, *solution.findings, *too_few_pairs(pairing.pairs)),
+        findings=(
+            *pretest.findings,
+            *solution.findings,
+            *(() if splits else too_few_pairs(pairing.pairs)),
+        ),
+        silent_geos=pretest.silent_geos,
+        fixed=pretest.fixed,
+        splits=splits,
+        balance_share=BALANCE_SHARE,
+        history_weeks=pretest.history_weeks,
     )

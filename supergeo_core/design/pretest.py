@@ -4,26 +4,32 @@ import datetime as dt
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from supergeo_core.arrays import Floats
+from supergeo_core.design.arms import FixedGeo, fix_geos, fixed_findings
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.covariates import with_covariates
 from supergeo_core.design.exclusions import excluded_findings, start_despite_exclusions
 from supergeo_core.design.pair_floor import problem_with_floor
-from supergeo_core.design.roster import included, respelled
+from supergeo_core.design.roster import included, respelled, response_of
 from supergeo_core.design.size_choice import choose_max_size
-from supergeo_core.design.trajectory import MATCHED_WEEKS, trajectory_features
+from supergeo_core.design.trajectory import trajectory_features
 from supergeo_core.errors import IncompleteDataError
-from supergeo_core.forecast import History, forecast_shares, weekly_history
+from supergeo_core.forecast import (
+    HISTORY_WEEKS,
+    MATCHED_WEEKS,
+    History,
+    forecast_shares,
+    weekly_history,
+)
 from supergeo_core.formatting import count, quoted
-from supergeo_core.panel import Panel, Window, take_window
+from supergeo_core.panel import Panel, Window, take_window, vanished_geos
 from supergeo_core.progress import Progress, silent
 from supergeo_core.results import Finding
 from supergeo_core.solver import Problem, check_geo_count
 
-# A second year shows the forecast what the coming weeks did last time.
-HISTORY_WEEKS = 104
 TRAJECTORY_WEEKS = 12
 
 Objective = Literal["total", "trajectory"]
@@ -40,6 +46,9 @@ class Pretest:
     baseline: Floats | None
     data_hash: str
     findings: tuple[Finding, ...]
+    silent_geos: tuple[str, ...]
+    fixed: tuple[FixedGeo, ...]
+    history_weeks: int
 
     def to_frame(self) -> pd.DataFrame:
         """geo, response (the pretest total), baseline (the forecast share, NaN without one)."""
@@ -77,6 +86,16 @@ def prepare_pretest(panel: Panel, config: DesignConfig, progress: Progress = sil
             "on. Check the response column, or choose another pretest_end."
         )
     findings = [*spelling_findings, *geo_findings, *date_findings]
+    asked, fixed = config, fix_geos(geos, sizes, config)
+    if fixed:
+        outside = {each.geo for each in fixed}
+        config = config.replace(
+            same_arm=[tied for tied in config.same_arm if tied[0] not in outside]
+        )
+        known = response_of(known, set(geos) - outside)
+        geos, window = known.geos, window_from(start)
+        sizes = window.values["response"].sum(axis=1)
+        findings += fixed_findings(fixed, float(np.abs(sizes).sum()), config)
     for weeks in (MATCHED_WEEKS, HISTORY_WEEKS):
         first = max(end - dt.timedelta(weeks=weeks, days=-1), known.start)
         try:
@@ -88,11 +107,17 @@ def prepare_pretest(panel: Panel, config: DesignConfig, progress: Progress = sil
             message = f"History before {window.dates[0]} is not used, as it has gaps. {gap}"
             findings.append(Finding(code="short_history", message=message, level="note"))
             break
-    history = weekly_history(window, end, known.period_days)
-    usable = history.select(history.ages < HISTORY_WEEKS).with_shares()
-    usable, launched = usable.with_launches_levelled()
+    history = weekly_history(window.dates, window.values["response"], end, known.period_days)
+    usable, launched = history.for_forecast()
+    findings += _netting_findings(history, usable)
     findings += _launch_findings([geo for geo, new in zip(geos, launched, strict=True) if new])
     forecast = forecast_shares(usable, config.test_weeks) if len(usable) else None
+    if forecast is None and not config.is_paired:
+        raise IncompleteDataError(
+            "Arms of unequal size are compared through each geo's share of the response, and "
+            "the history has no week whose total is clearly positive. Use a gross measure, such "
+            "as revenue with a margin, or treat one half."
+        )
 
     objective, objective_findings = _objective(config, int((usable.ages < MATCHED_WEEKS).sum()))
     matched_on = sizes[:, None]
@@ -105,7 +130,7 @@ def prepare_pretest(panel: Panel, config: DesignConfig, progress: Progress = sil
     else:
         max_size = config.max_size
     return Pretest(
-        config=config,
+        config=asked,
         objective=objective,
         start=start,
         end=end,
@@ -114,6 +139,9 @@ def prepare_pretest(panel: Panel, config: DesignConfig, progress: Progress = sil
         baseline=None if forecast is None else forecast.shares,
         data_hash=window.digest(),
         findings=(*objective_findings, *findings, *window.findings),
+        silent_geos=tuple(vanished_geos(known)),
+        fixed=fixed,
+        history_weeks=len(usable),
     )
 
 
@@ -131,6 +159,17 @@ def _pretest_start(panel: Panel, config: DesignConfig, end: dt.date) -> dt.date:
             f"{panel.start}. Supply earlier history, or set pretest_days to {available} or less."
         )
     return start
+
+
+def _netting_findings(history: History, usable: History) -> list[Finding]:
+    if len(usable) or not (history.totals < 0).any():
+        return []
+    message = (
+        "Negative values cancel most of the response, so geos' shares of it cannot be forecast. "
+        "The design and its readout fall back on the paper's method. A gross measure, such as "
+        "revenue with a margin, gives a more precise test."
+    )
+    return [Finding(code="no_baseline", message=message)]
 
 
 def _objective(config: DesignConfig, weeks: int) -> tuple[Objective, list[Finding]]:

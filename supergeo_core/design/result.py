@@ -6,7 +6,9 @@ from typing import ClassVar, Literal
 import pandas as pd
 from pydantic import Field
 
+from supergeo_core.design.arms import FixedGeo
 from supergeo_core.design.config import DesignConfig
+from supergeo_core.design.splits import Splits
 from supergeo_core.results import Finding, Record, Stored, package_version
 from supergeo_core.solver import Pairing, StrategyResult
 
@@ -46,6 +48,15 @@ class Design(Stored):
     # Each pair's plus-side minus minus-side features; rerandomisation balances their sum.
     imbalance: Matrix
     findings: tuple[Finding, ...]
+    silent_geos: tuple[str, ...] = ()
+    # Geos that no coin decides. They are not among `geos`.
+    fixed: tuple[FixedGeo, ...] = ()
+    # What the draw may land on, unless it is a coin per pair.
+    splits: Splits | None = None
+    # The share of coin flips that rerandomisation keeps.
+    balance_share: float = 0.02
+    # The weeks that the baseline was forecast from.
+    history_weeks: int = 0
 
     @property
     def loss(self) -> float:
@@ -58,6 +69,12 @@ class Design(Stored):
     @property
     def matched_pairs_loss(self) -> float:
         return self.matched_pairs.loss
+
+    @property
+    def market_share(self) -> float:
+        """The randomised geos' share of the pretest's response."""
+        free = sum(map(abs, self.pretest_response))
+        return free / (free + sum(abs(each.response) for each in self.fixed))
 
     def to_frame(self) -> pd.DataFrame:
         """geo, pair, side (+1 or -1)."""

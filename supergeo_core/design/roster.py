@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import TypeVar
 
 from supergeo_core.design.config import DesignConfig
-from supergeo_core.design.trajectory import MATCHED_WEEKS
 from supergeo_core.errors import ConfigError
+from supergeo_core.forecast import MATCHED_WEEKS
 from supergeo_core.formatting import listing, quoted
 from supergeo_core.panel import Panel, check_panel, match_geos
 from supergeo_core.results import Finding
@@ -20,8 +20,9 @@ _Value = TypeVar("_Value")
 def respelled(config: DesignConfig, geos: tuple[str, ...]) -> tuple[DesignConfig, list[Finding]]:
     """Names that match no geo stay as they are, for the rule that uses them to refuse."""
     tied = [geo for together in config.same_arm for geo in together]
+    lists = {key: getattr(config, key) for key in ("exclude_geos", "never_treat", "always_treat")}
     spelling: dict[str, str] = {}
-    for names in (config.exclude_geos, tied, config.regions, *config.covariates.values()):
+    for names in (*lists.values(), tied, config.regions, *config.covariates.values()):
         matches = match_geos(list(dict.fromkeys(names)), geos)
         spelling |= {name: geo for name, geo in matches.items() if name != geo}
     if not spelling:
@@ -34,7 +35,7 @@ def respelled(config: DesignConfig, geos: tuple[str, ...]) -> tuple[DesignConfig
         return result
 
     config = config.replace(
-        exclude_geos=[spelling.get(name, name) for name in config.exclude_geos],
+        **{key: [spelling.get(name, name) for name in names] for key, names in lists.items()},
         same_arm=[[spelling.get(name, name) for name in names] for names in config.same_arm],
         regions=table("regions", config.regions),
         covariates={name: table("covariates", each) for name, each in config.covariates.items()},

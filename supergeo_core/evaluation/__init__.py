@@ -4,12 +4,13 @@ In: a `Panel`, or nothing. Out: a `Backtest`, an `Evaluation`, or a synthetic pa
 """
 
 from supergeo_core.evaluation.backtesting import Backtest, backtest
-from supergeo_core.evaluation.residuals import pair_gaps, rms_error, stretch_after
+from supergeo_core.evaluation.injection import inject
+from supergeo_core.evaluation.stretch import Stretch, stretch_after
 from supergeo_core.evaluation.studies.config import EvaluateConfig
 from supergeo_core.evaluation.studies.evaluate import evaluate
 from supergeo_core.evaluation.studies.histograms import SCENARIO_TITLES, draw_histograms
 from supergeo_core.evaluation.studies.result import Comparison, Evaluation
-from supergeo_core.evaluation.synthetic import inject, synthetic_panel
+from supergeo_core.evaluation.synthetic import synthetic_panel
 
 __all__ = [
     "SCENARIO_TITLES",
@@ -17,12 +18,11 @@ __all__ = [
     "Comparison",
     "EvaluateConfig",
     "Evaluation",
+    "Stretch",
     "backtest",
     "draw_histograms",
     "evaluate",
     "inject",
-    "pair_gaps",
-    "rms_error",
     "stretch_after",
     "synthetic_panel",
 ]

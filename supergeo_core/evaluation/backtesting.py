@@ -2,18 +2,22 @@
 
 import datetime as dt
 
-from supergeo_core.assignment import draw_flips, randomize
+import numpy as np
+
+from supergeo_core.arrays import Floats
+from supergeo_core.assignment import contrast_of, randomize
 from supergeo_core.design import Design, side_differences
 from supergeo_core.errors import IncompleteDataError
-from supergeo_core.evaluation.residuals import pair_gaps, rms_error, stretch_after
+from supergeo_core.evaluation.stretch import stretch_after
 from supergeo_core.panel import Panel
 from supergeo_core.results import Finding, Record
+from supergeo_core.solver import Pairing
 
 _DRAWS = 2_000
 
 
 class Backtest(Record):
-    """Errors of the estimated incremental response, as shares of half the period's response.
+    """Errors of the estimated incremental response, as shares of the treated arm's response.
 
     Each is a root mean square over assignments. `error` is that of the default analysis, adjusted
     and under the design's rerandomisation. `empirical_error` is the design's with fair coins and
@@ -40,14 +44,24 @@ def backtest(panel: Panel, design: Design) -> Backtest:
     after = stretch_after(
         panel, design.geos, design.pretest_end, config.test_days, config.exclude_dates
     )
+    misses = after.shares - (0.0 if design.baseline is None else np.array(design.baseline))
     assignment = randomize(design, config.seed)
-    rule = assignment.balance
-    allowed = None if rule is None else draw_flips(design.pairs, rule, _DRAWS, config.seed)
+    error = _free_error(design.pairing, misses)
+    if assignment.balance is not None or design.splits is not None:
+        contrast = contrast_of(assignment, draws=_DRAWS, seed=config.seed)
+        gaps = contrast.reference.statistics(contrast.units(misses))
+        arm = 0.5 if contrast.paired else np.abs(design.baseline or 0.0) @ contrast.first
+        error = float(np.sqrt(np.mean(np.square(gaps))) / arm)
     return Backtest(
         start=after.start,
         end=after.end,
-        error=rms_error(pair_gaps(assignment, after.shares), allowed),
-        empirical_error=rms_error(pair_gaps(assignment, after.shares, adjusted=False)),
-        pairs_error=rms_error(2 * side_differences(design.matched_pairs, after.shares)),
+        error=error,
+        empirical_error=_free_error(design.pairing, after.shares),
+        pairs_error=_free_error(design.matched_pairs, after.shares),
         findings=after.findings,
     )
+
+
+def _free_error(pairing: Pairing, shares: Floats) -> float:
+    """Under a free coin per pair."""
+    return float(np.linalg.norm(2 * side_differences(pairing, shares)))

@@ -3,7 +3,19 @@
 In: a `Window` of history. Out: its weekly `History`, and a `Forecast` of each geo's share.
 """
 
-from supergeo_core.forecast.history import History, weekly_history
+from supergeo_core.forecast.covariance import MATCHED_WEEKS, movement
+from supergeo_core.forecast.history import HISTORY_WEEKS, History, history_for_model, weekly_history
 from supergeo_core.forecast.shares import Forecast, forecast_shares
+from supergeo_core.forecast.spend import usual_daily_spend
 
-__all__ = ["Forecast", "History", "forecast_shares", "weekly_history"]
+__all__ = [
+    "HISTORY_WEEKS",
+    "MATCHED_WEEKS",
+    "Forecast",
+    "History",
+    "forecast_shares",
+    "history_for_model",
+    "movement",
+    "usual_daily_spend",
+    "weekly_history",
+]

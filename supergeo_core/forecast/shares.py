@@ -6,9 +6,11 @@ A geo averages those forecasts by how well each mix explains its history, and ge
 evidence through a common prior over the mixes. Weeks may be missing.
 """
 
+import functools
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -26,6 +28,10 @@ _SEASON = 13
 _TEMPERING = 0.7
 _PRIOR_ROUNDS = 4
 _LEAST_WEEKS = 4
+# A daily history has no year to repeat, but each geo may have weekdays of its own.
+_DAY_MEMORY = (0.0, 0.3, 0.6, 0.85)
+_DAY_DRIFT = (0.0, 0.003, 0.03, 0.3)
+_WEEKDAYS = (0.0, 1.0, 10.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,22 +42,67 @@ class Forecast:
     errors: Floats
 
 
-def forecast_shares(history: History, test_weeks: int) -> Forecast:
+def forecast_shares(history: History, horizon: int) -> Forecast:
+    """Of the next `horizon` weeks, or days if the history is daily."""
     shares = history.shares
     mean = shares.mean(axis=1)
     centred = shares - mean[:, None]
     spread = centred.std(axis=1)
     if len(history) < _LEAST_WEEKS or not spread.any():
-        return Forecast(_normalised(mean), spread)
+        return Forecast(_normalised(mean, shares), spread)
 
-    times = np.concatenate([-history.ages, np.arange(1, test_weeks + 1)])
-    fits = [_fit(centred, covariance) for covariance in _covariances(times)]
-    evidence, changes, variances = np.stack(fits, axis=-1)
+    models = _models(tuple(history.ages.tolist()), horizon, history.step_days)
+    evidence, changes, variances = np.stack([model.fit(centred) for model in models], axis=-1)
     weights = _posterior(_TEMPERING * evidence, spread / spread.sum())
     return Forecast(
-        shares=_normalised(steadied(mean + (weights * changes).sum(axis=1))),
+        shares=_normalised(steadied(mean + (weights * changes).sum(axis=1)), shares),
         errors=steadied(np.sqrt((weights * variances).sum(axis=1))),
     )
+
+
+@dataclass(frozen=True, eq=False)
+class _Model:
+    """Ordinary kriging of the test's average under one covariance, with mean and scale unknown."""
+
+    precision: Floats
+    weights: Floats
+    variance: float
+    log_volume: float
+
+    @classmethod
+    def of(cls, covariance: Floats, known: int) -> Self:
+        past, cross = covariance[:known, :known], covariance[:known, known:].mean(axis=1)
+        inverse = np.linalg.inv(past)
+        to_mean = inverse.sum(axis=1)
+        precision = inverse - np.outer(to_mean, to_mean) / to_mean.sum()
+        weights = precision @ cross + to_mean / to_mean.sum()
+        variance = (
+            covariance[known:, known:].mean() - 2 * weights @ cross + weights @ past @ weights
+        )
+        log_volume = np.linalg.slogdet(past).logabsdet + np.log(to_mean.sum())
+        return cls(precision, weights, variance, log_volume)
+
+    def fit(self, centred: Floats) -> Floats:
+        """Per geo: the restricted log likelihood, the forecast and its variance."""
+        freedom = centred.shape[1] - 1
+        scale = np.maximum(((centred @ self.precision) * centred).sum(axis=1), 1e-60) / freedom
+        evidence = -0.5 * (freedom * np.log(scale) + self.log_volume)
+        return np.array([evidence, centred @ self.weights, scale * self.variance])
+
+
+# Rehearsals and placebos ask for the same calendar again and again. An entry is up to 12 MB.
+@functools.lru_cache(maxsize=12)
+def _models(ages: tuple[int, ...], horizon: int, step_days: int) -> tuple[_Model, ...]:
+    times = np.concatenate([-np.array(ages), np.arange(1, horizon + 1)])
+    covariances = _covariances(times) if step_days == 7 else _daily_covariances(times)
+    return tuple(_Model.of(covariance, len(ages)) for covariance in covariances)
+
+
+def _daily_covariances(times: Ints) -> Iterator[Floats]:
+    lag = np.abs(times[:, None] - times[None, :])
+    level = np.exp(-lag / 364) * 364 / 2
+    for memory, drift, weekdays in itertools.product(_DAY_MEMORY, _DAY_DRIFT, _WEEKDAYS):
+        yield 0.1 * (lag == 0) + memory**lag + drift * level + weekdays * (lag % 7 == 0)
 
 
 def _covariances(times: Ints) -> Iterator[Floats]:
@@ -69,22 +120,6 @@ def _covariances(times: Ints) -> Iterator[Floats]:
         )
 
 
-def _fit(centred: Floats, covariance: Floats) -> Floats:
-    """Per geo: log likelihood, forecast and its variance, with the mean and scale unknown."""
-    weeks = centred.shape[1]
-    past, cross = covariance[:weeks, :weeks], covariance[:weeks, weeks:].mean(axis=1)
-    inverse = np.linalg.inv(past)
-    to_mean = inverse.sum(axis=1)
-    precision = inverse - np.outer(to_mean, to_mean) / to_mean.sum()
-    # Ordinary kriging of the test weeks' average, and the restricted likelihood.
-    weights = precision @ cross + to_mean / to_mean.sum()
-    variance = covariance[weeks:, weeks:].mean() - 2 * weights @ cross + weights @ past @ weights
-    scale = np.maximum(((centred @ precision) * centred).sum(axis=1), 1e-60) / (weeks - 1)
-    log_volume = np.linalg.slogdet(past).logabsdet + np.log(to_mean.sum())
-    evidence = -0.5 * ((weeks - 1) * np.log(scale) + log_volume)
-    return np.array([evidence, centred @ weights, scale * variance])
-
-
 def _posterior(evidence: Floats, votes: Floats) -> Floats:
     """Empirical Bayes by a few EM steps. Geos that move more get more say in the prior."""
     likelihood = np.exp(evidence - evidence.max(axis=1, keepdims=True))
@@ -95,7 +130,8 @@ def _posterior(evidence: Floats, votes: Floats) -> Floats:
     return posterior
 
 
-def _normalised(shares: Floats) -> Floats:
-    positive = np.maximum(shares, 0.0)
-    normalised: Floats = positive / positive.sum()
+def _normalised(forecast: Floats, past: Floats) -> Floats:
+    """Only a geo that has been negative, as profit can be, may be forecast so."""
+    kept = np.where((past < 0).any(axis=1), forecast, np.maximum(forecast, 0.0))
+    normalised: Floats = kept / kept.sum()
     return normalised

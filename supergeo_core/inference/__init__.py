@@ -3,7 +3,7 @@
 In: arrays of differences between the arms. Out: a `Ratio`, with its interval and p-value.
 """
 
-from supergeo_core.inference.permutation import invert
+from supergeo_core.inference.permutation import invert, p_value_of
 from supergeo_core.inference.ratio import (
     ROUNDING,
     Ratio,
@@ -13,19 +13,27 @@ from supergeo_core.inference.ratio import (
     snap,
     total,
 )
+from supergeo_core.inference.sequential import allowance, rejection_looks, sequential_test
 from supergeo_core.inference.student import studentized, t_test, t_threshold
+from supergeo_core.inference.synthetic import Synthetic, fit_synthetic
 from supergeo_core.inference.trimmed import TrimmedFit, trimmed_match
 from supergeo_core.inference.trimmed_permutation import clip, clipped_test
 
 __all__ = [
     "ROUNDING",
     "Ratio",
+    "Synthetic",
     "TrimmedFit",
+    "allowance",
     "clip",
     "clipped_test",
+    "fit_synthetic",
     "invert",
     "least_count",
+    "p_value_of",
     "ratio_of_sums",
+    "rejection_looks",
+    "sequential_test",
     "significance",
     "snap",
     "studentized",

@@ -3,6 +3,8 @@
 If the ratio is t, then e = y - t x only changes sign with each pair's coin. Flipping the set F is
 at least as extreme as what was observed when e(F) * e(rest) <= 0, which changes only at
 t = y(F) / x(F) and t = y(rest) / x(rest). So p(t) is a count of closed intervals that hold t.
+For any other linear statistic, half its difference from and half its sum with the observed one
+take the places of F and the rest.
 """
 
 import math
@@ -10,13 +12,13 @@ import math
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.assignment import Flips
+from supergeo_core.assignment import Reference
 from supergeo_core.inference.ratio import ROUNDING, Ratio, least_count, ratio_of_sums, snap
 
 
-def invert(y: Floats, x: Floats, confidence: float, flips: Flips) -> Ratio:
-    """`y` and `x` are each pair's treated minus control response and spend."""
-    estimate = ratio_of_sums(y, x)
+def invert(y: Floats, x: Floats, confidence: float, flips: Reference) -> Ratio:
+    """`y` and `x` are each unit's response and spend, such as treated minus control in a pair."""
+    estimate = ratio_of_sums(flips.observed(y), flips.observed(x))
     starts, ends = _extreme_intervals(np.array([y, x], dtype=np.float64), flips, estimate)
     starts.sort()
     ends.sort()
@@ -33,12 +35,12 @@ def invert(y: Floats, x: Floats, confidence: float, flips: Flips) -> Ratio:
     return Ratio(estimate, float(lows[0]) + 0.0, float(highs[-1]) + 0.0, p_value, has_hole)
 
 
-def _extreme_intervals(values: Floats, flips: Flips, estimate: float) -> tuple[Floats, Floats]:
+def _extreme_intervals(values: Floats, flips: Reference, estimate: float) -> tuple[Floats, Floats]:
     """For each flip, the one or two intervals of t on which it is at least as extreme."""
     scale = np.abs(values).sum(axis=1, keepdims=True)
-    flipped = flips.sums(values)
+    flipped, whole = flips.sums(values), flips.observed(values).sum(axis=1, keepdims=True)
     # Axis 0 is the flipped set and the rest; axis 1 is y and x.
-    sums = snap(np.array([flipped, values.sum(axis=1, keepdims=True) - flipped]), scale)
+    sums = snap(np.array([flipped, whole - flipped]), scale)
     y, x = sums[:, 0], sums[:, 1]
 
     # y - t x has the sign of `falls` below its root. A constant has its root at +infinity.
@@ -57,7 +59,13 @@ def _extreme_intervals(values: Floats, flips: Flips, estimate: float) -> tuple[F
     outside = ~between & ~always
     between &= first < np.inf
     upper = last[outside & (last < np.inf)]
-    whole = np.count_nonzero(always)
-    starts = [first[between], np.full(whole + np.count_nonzero(outside), -np.inf), upper]
-    ends = [last[between], first[outside], np.full(whole + len(upper), np.inf)]
+    lines = np.count_nonzero(always)
+    starts = [first[between], np.full(lines + np.count_nonzero(outside), -np.inf), upper]
+    ends = [last[between], first[outside], np.full(lines + len(upper), np.inf)]
     return np.concatenate(starts), np.concatenate(ends)
+
+
+def p_value_of(y: Floats, flips: Reference) -> float:
+    """The share of assignments whose statistic is at least as far from zero as the observed."""
+    sizes = np.abs(flips.statistics(y))
+    return float(np.mean(sizes >= sizes[0] - ROUNDING * np.abs(y).sum()))

@@ -5,26 +5,14 @@ couple's crossing time. Every swap undoes one inversion of x, so ties need no sp
 a sweep of K pairs takes at most K (K - 1) / 2 swaps.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numba
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
+from supergeo_core.inference.jit import compiled
 from supergeo_core.inference.ratio import ROUNDING
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def _compiled(function: Function) -> Function:
-    try:
-        return cast(Function, numba.njit(cache=True, inline="always")(function))
-    except RuntimeError:  # There is no folder that the cache can be written to.
-        return cast(Function, numba.njit(inline="always")(function))
-
-
-@_compiled
+@compiled
 def _schedule(place: int, y: Floats, x: Floats, times: Floats, first: Ints) -> None:
     """Record when `place` crosses its upper neighbour, and replay its way up the tree."""
     gap = x[place + 1] - x[place]
@@ -38,7 +26,7 @@ def _schedule(place: int, y: Floats, x: Floats, times: Floats, first: Ints) -> N
         first[node] = first[winner]
 
 
-@_compiled
+@compiled
 def _begin(y: Floats, x: Floats) -> tuple[Floats, Floats, Floats, Ints]:
     """Copies of y and x in the residuals' order at t = -infinity, and the tree."""
     y, x = y.copy(), x.copy()
@@ -58,7 +46,7 @@ def _begin(y: Floats, x: Floats) -> tuple[Floats, Floats, Floats, Ints]:
     return y, x, times, first
 
 
-@_compiled
+@compiled
 def _swap(place: int, y: Floats, x: Floats, times: Floats, first: Ints) -> None:
     y[place], y[place + 1] = y[place + 1], y[place]
     x[place], x[place + 1] = x[place + 1], x[place]
@@ -66,7 +54,7 @@ def _swap(place: int, y: Floats, x: Floats, times: Floats, first: Ints) -> None:
         _schedule(near, y, x, times, first)
 
 
-@_compiled
+@compiled
 def _judge(y: Floats, x: Floats, cut: int, start: float, end: float, best: Floats) -> None:
     """Keep the present order's root if it is the most symmetric so far for this cut."""
     stop = len(y) - cut
@@ -94,7 +82,7 @@ def _judge(y: Floats, x: Floats, cut: int, start: float, end: float, best: Float
         best[0], best[1], best[2] = root, np.sqrt(squares) / abs(sum_x), skew
 
 
-@_compiled
+@compiled
 def roots(y: Floats, x: Floats, most: int) -> Floats:
     """A row for each cut up to `most`: estimate, standard error and asymmetry, or infinities."""
     pairs = len(y)
@@ -130,7 +118,7 @@ def roots(y: Floats, x: Floats, most: int) -> Floats:
     return best
 
 
-@_compiled
+@compiled
 def stretches(y: Floats, x: Floats, cut: int) -> Floats:
     """A row per stretch of t with one winsorised sample: its start and end, the kept sums of
     y and x, and the winsorised sample's centred sums of yy, yx and xx.

@@ -6,27 +6,42 @@ In: arrays of values. Out: a `Panel`, gapless `Window`s of it, and findings abou
 from supergeo_core.panel.date_grid import find_period, looks_weekly, stray_date
 from supergeo_core.panel.geo_ids import clean_name, geo_key, match_geos, spelling_findings, unify
 from supergeo_core.panel.measure_names import looks_like_count, looks_like_rate
+from supergeo_core.panel.outages import HISTORY_DAYS, Outage, check_outages, find_outages
 from supergeo_core.panel.panel import AbsentPolicy, Panel, WeekDate
-from supergeo_core.panel.quality import check_panel, date_spans
-from supergeo_core.panel.window import Window, is_excluded, take_window
+from supergeo_core.panel.quality import check_panel, date_spans, rate_findings, vanished_geos
+from supergeo_core.panel.window import (
+    Window,
+    idle_exclusions,
+    is_excluded,
+    partial_weeks,
+    take_window,
+)
 
 __all__ = [
+    "HISTORY_DAYS",
     "AbsentPolicy",
+    "Outage",
     "Panel",
     "WeekDate",
     "Window",
+    "check_outages",
     "check_panel",
     "clean_name",
     "date_spans",
+    "find_outages",
     "find_period",
     "geo_key",
+    "idle_exclusions",
     "is_excluded",
     "looks_like_count",
     "looks_like_rate",
     "looks_weekly",
     "match_geos",
+    "partial_weeks",
+    "rate_findings",
     "spelling_findings",
     "stray_date",
     "take_window",
     "unify",
+    "vanished_geos",
 ]

@@ -58,6 +58,21 @@ class Panel:
         first = start + dt.timedelta(days=(self.start - start).days % self.period_days)
         return np.arange(np.datetime64(first), np.datetime64(end) + 1, self.period_days)
 
+    def days_of(self, row: dt.date) -> tuple[dt.date, dt.date]:
+        """The first and last day that a row covers. Unless told, a week is dated by its first."""
+        reach = dt.timedelta(days=self.period_days - 1)
+        return (row - reach, row) if self.week_date == "end" else (row, row + reach)
+
+    def row_span(self, start: dt.date, end: dt.date) -> tuple[dt.date, dt.date]:
+        """The dates between which lie the rows that fall mostly within `start` to `end`.
+
+        Two dates that are both rows' own name those rows, however weeks are dated.
+        """
+        if self.week_date is None or all(len(self.grid(day, day)) for day in (start, end)):
+            return start, end
+        shift = dt.timedelta(days=3 if self.week_date == "end" else -3)
+        return start + shift, end + shift
+
     def policy(self, measure: str) -> AbsentPolicy:
         """What an absent value of this measure means: "auto", "zero" or "refuse"."""
         if self.absent == "zero_spend":

@@ -1,12 +1,13 @@
 """What looks wrong in a panel. Nothing here changes the data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from supergeo_core.arrays import Bools, Dates, Floats, Ints
 from supergeo_core.formatting import amount, count, listing, percent, quoted
 from supergeo_core.panel.geo_ids import is_placeholder, loose_key
+from supergeo_core.panel.measure_names import looks_like_rate
 from supergeo_core.panel.panel import Panel
 from supergeo_core.results import Finding
 
@@ -36,6 +37,7 @@ def check_panel(panel: Panel) -> tuple[Finding, ...]:
     findings += _negatives(panel)
     findings += _odd_geos(panel)
     findings += _similar_geos(panel)
+    findings += rate_findings(panel, [name for name in panel.measures if name != "spend"])
     partial = partial_last_period(panel)
     return (*findings, *partial, *_outliers(panel, skip_last=bool(partial)))
 
@@ -86,27 +88,37 @@ def silent_runs(reported: Bools) -> tuple[Ints, Bools]:
     return run, ever & (run > 0) & (gap_rate**run < _UNLIKELY)
 
 
-def _comings_and_goings(panel: Panel) -> Iterator[Finding]:
+def _fading(panel: Panel, step: int) -> dict[str, np.datetime64]:
+    """Geos whose response ends early (`step` 1) or starts late (-1), with that date."""
     reported = ~np.isnan(panel.response)
     days = reported.any(axis=0)
     if not days.any():
-        return
-    dates = panel.dates[days]
+        return {}
     # An export that fills its grid shows a closed store as zeros.
     active = reported & (panel.response != 0)
     if not days.all():
         reported, active = reported[:, days], active[:, days]
+    run, unlikely = silent_runs(reported[:, ::step])
+    zero_run, unlikely_zeros = silent_runs(active[:, ::step])
+    unlikely_zeros &= zero_run >= max(4, 14 // panel.period_days)
+    run = np.where(unlikely, run, zero_run)
+    dates = panel.dates[days][::step]
+    return {panel.geos[r]: dates[-1 - run[r]] for r in np.flatnonzero(unlikely | unlikely_zeros)}
+
+
+def vanished_geos(panel: Panel) -> dict[str, np.datetime64]:
+    """Geos whose response has stopped, each with its last date."""
+    return _fading(panel, 1)
+
+
+def _comings_and_goings(panel: Panel) -> Iterator[Finding]:
     for code, verb, step in (("geos_appear", "starts late", -1), ("geos_vanish", "stops early", 1)):
-        run, unlikely = silent_runs(reported[:, ::step])
-        zero_run, unlikely_zeros = silent_runs(active[:, ::step])
-        unlikely_zeros &= zero_run >= max(4, 14 // panel.period_days)
-        run = np.where(unlikely, run, zero_run)
-        if len(rows := np.flatnonzero(unlikely | unlikely_zeros)):
+        if found := _fading(panel, step):
             word = "last" if step == 1 else "first"
-            geos = (f"{panel.geos[r]!r} ({word} on {dates[::step][-1 - run[r]]})" for r in rows)
+            geos = (f"{geo!r} ({word} on {day})" for geo, day in found.items())
             yield Finding(
                 code=code,
-                message=f"Response {verb} in {count(len(rows), 'geo')}: {listing(geos, 3)}. "
+                message=f"Response {verb} in {count(len(found), 'geo')}: {listing(geos, 3)}. "
                 "Check for renamed or closed geos; exclude_geos keeps them out of a design.",
             )
 
@@ -123,6 +135,39 @@ def _negatives(panel: Panel) -> Iterator[Finding]:
                 "The values are used as they are; check for credits and refunds.",
                 level="warning" if measure == "spend" else "note",
             )
+
+
+def rate_findings(panel: Panel, measures: Iterable[str]) -> Iterator[Finding]:
+    """Rates give themselves away by their name, or by being alike in large and small geos."""
+    for measure in measures:
+        name = panel.response_name or measure if measure == "response" else measure
+        if looks_like_rate(name):
+            clue = "its name"
+        elif _ignores_size(panel, measure):
+            clue = "its being as high in small geos as in large ones"
+        else:
+            continue
+        yield Finding(
+            code="rate_summed",
+            message=f"{name!r} looks like a rate or an average, by {clue}. Its sum over geos and "
+            "dates means nothing, and so does a lift in that sum. Read its numerator and "
+            "denominator as KPIs, and name them under ratios.",
+        )
+
+
+def _ignores_size(panel: Panel, measure: str) -> bool:
+    if not panel.kpis and np.nanmax(panel.response[:, -7:], initial=0) > 1:
+        return False
+    recent = {name: np.nan_to_num(cells[:, -28:]) for name, cells in panel.measures.items()}
+    values = recent.pop(measure)
+    if np.array_equal(values, values.round()):
+        return False
+    for other in recent.values():
+        levels = np.array([values.mean(axis=1), other.mean(axis=1)])
+        own, size = np.log(levels[:, (levels > 0).all(axis=0)])
+        if len(size) >= 8 and size.std() > 0.3 and own.std() < 0.3 * size.std():
+            return True
+    return False
 
 
 def _odd_geos(panel: Panel) -> Iterator[Finding]:

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from supergeo_core.arrays import Bools, Dates, Floats
+from supergeo_core.arrays import Bools, Dates, Floats, as_date
 from supergeo_core.errors import DataError, IncompleteDataError
 from supergeo_core.formatting import count, listing, quoted
 from supergeo_core.panel.date_grid import MAX_YEARS
@@ -18,6 +18,8 @@ from supergeo_core.panel.panel import Panel
 from supergeo_core.panel.quality import date_spans, partial_last_period, silent_runs
 from supergeo_core.results import Finding
 from supergeo_core.settings import DateRange
+
+_WITHOUT_GEOS = " To read out the rest, list those geos under exclude_geos."
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,7 @@ def take_window(
     """
     span = f"The {purpose} window {start} to {end}"
     chosen = panel.geos if geos is None else tuple(geos)
-    rows, findings = _find_rows(panel, chosen, span)
+    rows, findings = _find_rows(panel, chosen, span, purpose)
     if not len(panel.dates) or (end - start).days > 366 * MAX_YEARS:
         raise IncompleteDataError(f"{span} reaches far outside the data. Check its dates.")
 
@@ -83,20 +85,20 @@ def take_window(
             gaps = _Gaps(panel, name, span, rows, dates, np.isnan(cells))
             findings += gaps.as_zero(purpose)
         values[name] = np.nan_to_num(cells)
-    findings += _idle_exclusions(panel, start, end, exclude)
-    if purpose == "test":
-        findings += _straddling_weeks(panel, start, end, dates)
+    findings += _between_rows(panel, start, end, exclude)
     if "response" in measures and dates[-1] == panel.dates[-1]:
         findings += partial_last_period(panel)
     return Window(chosen, dates, values, tuple(findings))
 
 
-def _find_rows(panel: Panel, names: Sequence[str], span: str) -> tuple[list[int], list[Finding]]:
+def _find_rows(
+    panel: Panel, names: Sequence[str], span: str, purpose: str
+) -> tuple[list[int], list[Finding]]:
     matches = match_geos(names, panel.geos)
     if unknown := [name for name in names if name not in matches]:
         raise IncompleteDataError(
             f"{span} has no data for {quoted(unknown)}. Supply their rows, or spell them as the "
-            f"data does ({quoted(panel.geos, 3)})."
+            f"data does ({quoted(panel.geos, 3)}).{_WITHOUT_GEOS * (purpose == 'test')}"
         )
     if len(set(matches.values())) < len(matches):
         raise DataError(f"{span} is asked for one geo under two spellings. Keep one of them.")
@@ -132,6 +134,7 @@ class _Gaps:
             setting = "zero_spend" if self.measure == "spend" else "zero"
             raise IncompleteDataError(
                 f"{gaps} Supply them, or set absent to '{setting}' if no row means zero."
+                + _WITHOUT_GEOS * (purpose == "test")
             )
         return [Finding(code="absent_as_zero", message=f"{gaps} They count as zero."), *stops]
 
@@ -159,11 +162,12 @@ class _Gaps:
         _, for_good = silent_runs(reported[:, any_geo])
         silent = self.absent[:, -1]
         if (stopped := silent & (for_good | ~np.any(reported, axis=1))).any():
-            first = self.absent[stopped][:, ::-1].cumprod(axis=1).sum(axis=1).max()
+            seen = self.panel.dates[reported[stopped].any(axis=0)]
+            since = f"from {seen[-1] + self.panel.period_days}" if len(seen) else "at all"
             raise IncompleteDataError(
                 f"{self.span} lacks {self.measure} for {self._names(stopped)}, which stopped "
-                f"reporting (nothing from {self.dates[-first]}). Supply the rows, with zeros if "
-                "zero is true, or end the test earlier."
+                f"reporting (nothing {since}). Supply the rows, with zeros if zero is true, or "
+                "list them under exclude_geos to read out the rest."
             )
         if not silent.any():
             return []
@@ -181,31 +185,45 @@ class _Gaps:
         return listing(dates) if len(dates) <= 5 else date_spans(dates, self.panel.period_days)
 
 
-def _idle_exclusions(
+def idle_exclusions(ranges: Sequence[DateRange], why: str) -> list[Finding]:
+    """The warning for excluded ranges that match no date."""
+    if not ranges:
+        return []
+    names = (
+        span.start if span.start == span.end else f"{span.start}..{span.end}" for span in ranges
+    )
+    message = f"exclude_dates leaves nothing out for {listing(names)}: {why}."
+    return [Finding(code="nothing_excluded", message=message)]
+
+
+def _between_rows(
     panel: Panel, start: dt.date, end: dt.date, exclude: Sequence[DateRange]
 ) -> list[Finding]:
     """A holiday that falls between two weekly rows' dates excludes neither."""
     idle = [
-        span.start if span.start == span.end else f"{span.start}..{span.end}"
+        span
         for span in exclude
         if span.start <= end and span.end >= start and not len(panel.grid(span.start, span.end))
     ]
-    if not idle:
-        return []
-    message = (
-        f"The data is weekly, and no row is dated {listing(idle)}, so exclude_dates leaves "
-        f"nothing out there. Give the date of the week's row, a {panel.start:%A}."
-    )
-    return [Finding(code="nothing_excluded", message=message)]
+    why = f"the data is weekly, and no row has such a date. Give its week's, a {panel.start:%A}"
+    return idle_exclusions(idle, why)
 
 
-def _straddling_weeks(panel: Panel, start: dt.date, end: dt.date, dates: Dates) -> list[Finding]:
-    """A week may be dated by its first day or by its last, so either alignment passes."""
+def partial_weeks(panel: Panel, start: dt.date, end: dt.date) -> list[Finding]:
+    """Where nothing says which end of its week a row is dated by, either alignment passes."""
     first, last = ((day - panel.start).days % panel.period_days for day in (start, end))
-    if panel.period_days == 1 or (first, last) in ((0, 0), (0, 6), (1, 0)):
+    whole = {"start": [(0, 6)], "end": [(1, 0)], None: [(0, 6), (1, 0)]}[panel.week_date]
+    dates = panel.grid(*panel.row_span(start, end))
+    if panel.period_days == 1 or (first, last) in [(0, 0), *whole] or not len(dates):
         return []
     message = (
         f"The data is weekly, and the test window {start} to {end} cuts through its weeks. "
         f"The weeks dated {dates[0]} to {dates[-1]} count in full, and no others."
     )
+    if panel.week_date:
+        since, until = panel.days_of(as_date(dates[0]))[0], panel.days_of(as_date(dates[-1]))[1]
+        message += (
+            f" They cover {since} to {until}. Days without the change weaken the lift; start "
+            f"tests on a {since:%A}."
+        )
     return [Finding(code="partial_weeks", message=message)]

@@ -4,7 +4,16 @@ In: a `Panel`, a design or an assignment, and a `PlanConfig`. Out: a `Plan`.
 """
 
 from supergeo_core.planning.build import plan
-from supergeo_core.planning.config import PlanConfig
-from supergeo_core.planning.result import AACheck, Plan, Sensitivity
+from supergeo_core.planning.config import PlanConfig, days_before_swap
+from supergeo_core.planning.result import AACheck, Check, Plan, Sensitivity, ShareOption
 
-__all__ = ["AACheck", "Plan", "PlanConfig", "Sensitivity", "plan"]
+__all__ = [
+    "AACheck",
+    "Check",
+    "Plan",
+    "PlanConfig",
+    "Sensitivity",
+    "ShareOption",
+    "days_before_swap",
+    "plan",
+]

@@ -1,9 +1,11 @@
 """How much to spend, and where."""
 
+import contextlib
 import datetime as dt
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -21,12 +23,23 @@ _ROUNDING_SHARE = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Rates:
-    """Per geo and day, lately. `weights` are what the budget is spread in proportion to."""
+    """Per geo and day, lately. `weights` are what the budget is spread in proportion to.
 
+    `spend` is what the test changes, and `usual_spend` whatever the data shows, changed or not.
+    """
+
+    geos: tuple[str, ...]
     response: Floats
     spend: Floats | None
     weights: Floats
+    usual_spend: Floats | None
     findings: tuple[Finding, ...]
+
+    def of(self, geos: Sequence[str]) -> "Rates":
+        row_of = {geo: row for row, geo in enumerate(self.geos)}
+        rows = [row_of[geo] for geo in geos]
+        spend, usual = (None if v is None else v[rows] for v in (self.spend, self.usual_spend))
+        return Rates(tuple(geos), self.response[rows], spend, self.weights[rows], usual, ())
 
 
 def current_rates(
@@ -45,11 +58,20 @@ def current_rates(
         name: np.maximum(values.mean(axis=1) / panel.period_days, 0.0)
         for name, values in window.values.items()
     }
-    response = daily["response"]
+    response, usual = daily["response"], daily.get("spend")
+    if (window.values["response"] < 0).any():
+        response = window.values["response"].mean(axis=1) / panel.period_days
+    if panel.spend is not None and not has_spend:
+        with contextlib.suppress(DataError):
+            other = take_window(
+                panel, *recent, purpose="pretest", measures=["spend"], geos=geos, exclude=exclude
+            )
+            usual = other.values["spend"].mean(axis=1) / panel.period_days
+    rates = partial(Rates, tuple(geos), response)
     if has_spend and daily["spend"].any():
         spend = daily["spend"].round(2)
         if np.abs(spend - daily["spend"]).sum() <= _ROUNDING_SHARE * spend.sum():
-            return Rates(response, spend, spend, window.findings)
+            return rates(spend, spend, usual, window.findings)
         message = (
             f"Geos spend {amount(daily['spend'].mean())} a day on average, and plans are rounded "
             "to 0.01, so the amounts are coarse. If the data is in thousands or millions, "
@@ -59,29 +81,39 @@ def current_rates(
         weights = spend if config.test_type == "go_dark" else daily["spend"]
         if not weights.any():
             raise DataError(message)
-        return Rates(response, spend, weights, (*window.findings, coarse))
+        return rates(spend, weights, usual, (*window.findings, coarse))
     none_spent = f"The data shows no spend from {recent[0]} to {recent[1]}"
-    if config.test_type == "go_dark":
-        raise DataError(
-            f"{none_spent}, so a go-dark test has nothing to cut. Supply the spend, or set "
-            "test_type to 'holdback' for a new campaign."
-        )
     findings = window.findings
-    if config.test_type == "heavy_up":
+    if config.test_type == "go_dark":
+        stated = (
+            f"The pause is taken to cut the stated budget, {amount(config.budget)}, in proportion "
+            "to response."
+            if config.budget
+            else "Set budget to what the treated geos would spend over the test, for an iROAS."
+        )
+        message = f"{none_spent}, so the plan gives the detectable lift. {stated}"
+        findings += (Finding(code="no_spend_history", message=message, level="note"),)
+    elif config.test_type == "heavy_up":
         message = f"{none_spent}, so the budget is spread in proportion to response."
         findings += (Finding(code="spread_by_response", message=message, level="note"),)
-    return Rates(response, None, response, findings)
+    return rates(None, np.maximum(response, 0.0), None, findings)
 
 
 def choose_budget(
-    config: PlanConfig, sensitivity: Sensitivity | None, current: float | None
+    config: PlanConfig,
+    sensitivity: Sensitivity | None,
+    current: float | None,
+    clearing: float | None,
 ) -> tuple[float | None, list[Finding]]:
-    """As given, else what the target needs, else the treated arm's current spend."""
+    """As given, else what the target needs, else `clearing`, else the current spend.
+
+    `clearing` is what it takes to tell `assumed_iroas` from break-even.
+    """
     target = config.target_iroas
     needed = sensitivity.budget_for(target) if sensitivity and target else None
     budget = config.budget
     if budget is None and target is None:
-        budget = current
+        budget = math.ceil(clearing * 100) / 100 if clearing and clearing < math.inf else current
     elif budget is None and needed is not None and math.isfinite(needed):
         budget = math.ceil(needed * 100) / 100
     if not budget or not round(budget, 2):

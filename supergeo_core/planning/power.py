@@ -7,20 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.assignment import Assignment, Flips, draw_flips, draw_signs
-from supergeo_core.evaluation import pair_gaps, rms_error
-from supergeo_core.inference import invert, significance
+from supergeo_core.assignment import Contrast
+from supergeo_core.inference import ROUNDING, allowance, least_count, rejection_looks, significance
 from supergeo_core.planning.result import AACheck
 
+DRAWS = 999
 _TRIALS = 100
-_DRAWS = 999
+_SEQUENTIAL_TRIALS = 25
 # Three standard errors: a sound set-up fails the A/A check about once in 700 plans.
 _AA_MARGIN = 3.0
+# Turns a mean absolute error into the standard deviation of a normal that has it.
+_AS_DEVIATION = math.sqrt(math.pi / 2)
 
 
 @dataclass(frozen=True, eq=False)
 class Trials:
-    """Intervals and p-values for the lift in made-up tests in which nothing happened."""
+    """Intervals and p-values for the effect in made-up tests in which nothing happened."""
 
     lows: Floats
     highs: Floats
@@ -29,47 +31,64 @@ class Trials:
 
 
 class Simulator:
-    """Made-up tests of one assignment's pairs, with new coins each time."""
+    """Made-up tests, in each of which another of the allowed assignments is the drawn one.
 
-    def __init__(self, assignment: Assignment, confidence: float, rng: np.random.Generator) -> None:
-        self._assignment = assignment
-        self._confidence = confidence
-        self._signs = draw_signs(assignment.pairs, _TRIALS, rng, assignment.balance)
-        self._flips = draw_flips(
-            assignment.pairs, assignment.balance, _DRAWS, int(rng.integers(2**32))
+    Each spends one unit in all, in proportion to `weights`. `shares` are the baseline, if any.
+    """
+
+    def __init__(
+        self, contrast: Contrast, shares: Floats | None, weights: Floats, confidence: float
+    ) -> None:
+        self._contrast, self._shares, self._confidence = contrast, shares, confidence
+        first = contrast.redrawn(slice(_TRIALS))
+        self._own = np.arange(len(first))
+        # What one unit of spend on each side does to every assignment's statistic.
+        self._first, self._second = (
+            self._statistics(spent / np.maximum(spent.sum(axis=1, keepdims=True), 1e-300))
+            for spent in (first * weights, ~first * weights)
         )
 
-    def run(self, shares: Floats, weights: Floats) -> Trials:
-        """`shares` of the response and `weights` of the budget are per geo."""
-        assignment = self._assignment
-        gaps = pair_gaps(assignment, shares)
-        treated, control = assignment.arm_sums(weights)
-        tilt = np.zeros(assignment.pairs)
-        if assignment.baseline is not None:
-            tilt = np.subtract(*assignment.arm_sums(np.array(assignment.baseline)))
-        ratios = []
-        for signs in self._signs:
-            spent = np.where(signs > 0, treated, control)
-            contrast = spent / (spent.sum() or 1.0) - signs * tilt
-            ratios.append(invert(signs * gaps, contrast, self._confidence, self._seen_from(signs)))
-        return Trials(
-            lows=np.array([ratio.low for ratio in ratios]),
-            highs=np.array([ratio.high for ratio in ratios]),
-            p_values=np.array([ratio.p_value for ratio in ratios]),
-            error=rms_error(gaps, None if assignment.balance is None else self._flips),
-        )
+    def _statistics(self, values: Floats) -> Floats:
+        if self._shares is not None:
+            values = values - self._shares * values.sum(axis=-1, keepdims=True)
+        return self._contrast.reference.statistics(self._contrast.units(values))
 
-    def _seen_from(self, signs: Floats) -> Flips:
-        """The same allowed assignments, as flips of the one with these signs."""
-        flipped = self._flips.flipped ^ (signs < 0)
-        if not self._flips.enumerated:
-            flipped[0] = False
-        return Flips(flipped, self._flips.enumerated)
+    def run(self, noise: Floats, first: float = 1.0, second: float = 0.0) -> Trials:
+        """`noise` is each geo's total. `first` and `second` weigh the two sides' spend."""
+        a, b = self._statistics(noise), first * self._first + second * self._second
+        own_a, own_b = a[self._own, None], b[self._own, self._own][:, None]
+        # A rival that the spend moves as far as the drawn assignment is never left behind.
+        beatable = np.abs(b) < own_b * (1 - 1e-9)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            roots = (own_a - a) / (own_b - b), (own_a + a) / (own_b + b)
+            errors = np.abs(own_a / own_b)[own_b > 0]
+        rank = least_count(self._confidence, len(a)) - 1
+        lows = np.partition(np.where(beatable, np.minimum(*roots), -np.inf), rank, axis=1)
+        highs = -np.partition(np.where(beatable, -np.maximum(*roots), -np.inf), rank, axis=1)
+        p_values = np.mean(np.abs(a) >= np.abs(own_a) * (1 - ROUNDING), axis=1)
+        error = _AS_DEVIATION * float(errors.mean()) if len(errors) else math.inf
+        return Trials(lows[:, rank], highs[:, rank], p_values, error)
+
+    def run_sequential(
+        self, noise: Floats, first: Floats, second: Floats, effect: float
+    ) -> tuple[float, float]:
+        """The final interval's width over a single look's, and the share of looks until `effect`
+        is found. `noise` has a row of running totals per look, and the weights an entry."""
+        a = self._statistics(noise)
+        alpha, (looks, rows) = significance(self._confidence), a.shape
+        allowed = allowance(alpha, rows, looks, looks)
+        survivors = rejection_looks(a, a, 0.0, allowed) == looks
+        once = np.sort(np.abs(a[-1]))[-least_count(self._confidence, rows)]
+        width = float(np.abs(a[-1, survivors]).max() / once) if once else 1.0
+        stops = []
+        for own in self._own[:_SEQUENTIAL_TRIALS].tolist():
+            b = np.outer(first, self._first[own]) + np.outer(second, self._second[own])
+            stops.append(min(looks, rejection_looks(a, b, -effect, allowed, own)[own] + 1))
+        return width, float(np.mean(stops) / looks)
 
 
-def detectable_lift(trials: Sequence[Trials], power: float) -> float:
+def needed_effect(lows: Floats, power: float) -> float:
     """An effect shifts the interval by its own size, so it is found once it lifts `low` over 0."""
-    lows = np.concatenate([each.lows for each in trials])
     return max(0.0, float(np.quantile(-lows, power, method="higher")))
 
 
@@ -78,7 +97,7 @@ def aa_check(trials: Sequence[Trials], confidence: float) -> AACheck:
     false_positives = np.concatenate([each.p_values <= significance(confidence) for each in trials])
     covered = np.concatenate([(each.lows <= 0) & (each.highs >= 0) for each in trials])
     margin = _AA_MARGIN * math.sqrt(
-        alpha * confidence * (1 / len(covered) + 1 / (_DRAWS * len(trials)))
+        alpha * confidence * (1 / len(covered) + 1 / (DRAWS * len(trials)))
     )
     rate, coverage = float(false_positives.mean()), float(covered.mean())
     return AACheck(

@@ -6,14 +6,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from supergeo_core.arrays import Floats
 from supergeo_core.assignment import Assignment, randomize
-from supergeo_core.design import PAIRS_FOR_95, TRAJECTORY_WEEKS, Design, find_design, response_of
+from supergeo_core.design import (
+    PAIRS_FOR_95,
+    TRAJECTORY_WEEKS,
+    Design,
+    finish_design,
+    prepare_pretest,
+    response_of,
+)
 from supergeo_core.errors import SupergeoError
+from supergeo_core.forecast import (
+    HISTORY_WEEKS,
+    History,
+    forecast_shares,
+    usual_daily_spend,
+    weekly_history,
+)
 from supergeo_core.formatting import count
-from supergeo_core.panel import Panel
+from supergeo_core.panel import Panel, is_excluded, match_geos
 from supergeo_core.progress import Progress
 from supergeo_core.results import Finding
 from supergeo_core.settings import DateRange
+from supergeo_core.solver import Problem, solve
 
 _ORIGINS = 8
 _OLDEST_WEEKS = 52
@@ -23,31 +39,75 @@ _HARMLESS_WAIT = dt.timedelta(weeks=2)
 
 @dataclass(frozen=True, eq=False)
 class Rehearsal:
-    """An assignment that could have been made for a test that starts after `origin`."""
+    """An assignment that could have been made for a test that starts after `origin`.
+
+    `shares` and `daily_spend` are the baselines that its readout would have had, if any.
+    """
 
     origin: dt.date
     assignment: Assignment
+    shares: Floats | None
+    daily_spend: Floats | None
+    problem: Problem | None = None
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The history that rehearsals run on, and how the real test will be read."""
+
+    panel: Panel
+    days: int
+    exclude: tuple[DateRange, ...]
+    is_fresh: bool
+
+    def past(self, measure: str, geos: Sequence[str], origin: dt.date) -> History:
+        rows = {geo: row for row, geo in enumerate(self.panel.geos)}
+        chosen = [rows[geo] for geo in match_geos(geos, self.panel.geos).values()]
+        dates, values = self.panel.dates, self.panel.measures[measure][chosen]
+        known = (dates <= np.datetime64(origin)) & ~is_excluded(dates, self.exclude)
+        known &= (dates > np.datetime64(origin) - 7 * HISTORY_WEEKS) & ~np.isnan(values).all(axis=0)
+        if not known.any():
+            return History(dates[:0], np.zeros(0, dtype=np.int64), values[:, :0])
+        return weekly_history(
+            dates[known], np.nan_to_num(values[:, known]), origin, self.panel.period_days
+        )
+
+    def forecast(self, geos: Sequence[str], origin: dt.date) -> Floats | None:
+        history, _ = self.past("response", geos, origin).for_forecast()
+        return forecast_shares(history, -(-self.days // 7)).shares if len(history) else None
+
+    def rehearsal(
+        self, origin: dt.date, assignment: Assignment, problem: Problem | None = None
+    ) -> Rehearsal:
+        design, geos = assignment.design, assignment.geos
+        shares = None if assignment.baseline is None else np.array(assignment.baseline)
+        spend = None
+        if self.is_fresh and (design is None or origin > design.pretest_end):
+            newer = self.forecast(geos, origin)
+            shares = shares if newer is None else newer
+        if self.is_fresh and self.panel.spend is not None:
+            history = self.past("spend", geos, origin)
+            spend = usual_daily_spend(history) if len(history) else None
+        return Rehearsal(origin, assignment, shares, spend, problem)
 
 
 def redesign(
-    panel: Panel,
-    design: Design,
-    days: int,
-    wait: dt.timedelta,
-    exclude: Sequence[DateRange],
-    progress: Progress,
+    stage: Stage, design: Design, wait: dt.timedelta, progress: Progress
 ) -> tuple[list[Rehearsal], list[Finding]]:
     """The design's own settings, at quick effort, at origins that leave `days` to test on.
 
     A design goes stale while it waits for its test, so each rehearsal waits as long.
     """
-    panel = response_of(panel, set(design.geos))
+    fixed, days = {each.geo for each in design.fixed}, stage.days
+    panel = response_of(stage.panel, {*design.geos, *fixed})
     config = design.config.replace(
         objective=design.objective,
         max_size=design.max_size,
         effort="quick",
         exclude_geos=(),
-        exclude_dates=exclude,
+        exclude_dates=stage.exclude,
+        never_treat=fixed,
+        always_treat=(),
         time_limit=None,
     )
     if config.min_pairs == "auto" and design.config.objective != design.objective == "total":
@@ -63,18 +123,23 @@ def redesign(
             "is too short to rehearse that wait. Geos drift apart meanwhile, so the real error "
             "will be larger than planned. Design again closer to the test."
         )
-        if wait > _HARMLESS_WAIT:
+        if wait > _HARMLESS_WAIT * (3 if stage.is_fresh else 1):
             findings.append(Finding(code="stale_design", message=message))
         origins, wait = _origins(panel, design.pretest_end, days, trained), dt.timedelta()
     rehearsals, refusals = [], []
     for number, origin in enumerate(origins, 1):
         progress(f"Rehearsing the design on {origin} ({number} of {len(origins)})")
         try:
-            past = find_design(panel, config.replace(pretest_end=origin))
+            pretest = prepare_pretest(panel, config.replace(pretest_end=origin))
+            past = finish_design(pretest, solve(pretest.problem))
         except SupergeoError as refusal:
             refusals.append(refusal)
         else:
-            rehearsals.append(Rehearsal(origin + wait, randomize(past, config.seed)))
+            rehearsals.append(
+                stage.rehearsal(
+                    origin + wait, randomize(past, config.seed).randomized, pretest.problem
+                )
+            )
     if not refusals:
         return rehearsals, findings
     message = f"{count(len(refusals), 'past origin')} could not be rehearsed. {refusals[0]}"
@@ -82,7 +147,7 @@ def redesign(
 
 
 def replay(
-    panel: Panel, assignment: Assignment, end: dt.date, days: int
+    stage: Stage, assignment: Assignment, end: dt.date
 ) -> tuple[list[Rehearsal], list[Finding]]:
     """Imported pairs as they are, on history before the weeks most likely used to match them."""
     last = end - dt.timedelta(weeks=_PAPER_PRETEST_WEEKS)
@@ -90,7 +155,10 @@ def replay(
         f"These pairs were made elsewhere, so they are judged as they are, on history up to {last}."
         " If that history was used to match them, the real error will be larger than planned."
     )
-    rehearsals = [Rehearsal(origin, assignment) for origin in _origins(panel, last, days, 0)]
+    rehearsals = [
+        stage.rehearsal(origin, assignment)
+        for origin in _origins(stage.panel, last, stage.days, 28 * stage.is_fresh)
+    ]
     return rehearsals, [Finding(code="imported_pairs", message=message)]
 
 

@@ -7,11 +7,12 @@ from supergeo_core.reading.config import Names, ReadConfig
 from supergeo_core.reading.formats.cells import Table
 from supergeo_core.reading.formats.decoding import decode_text
 from supergeo_core.reading.formats.detect import open_table
-from supergeo_core.reading.formats.formula_escape import escape_cell
+from supergeo_core.reading.formats.formula_escape import escape_cell, unescape_cell
 from supergeo_core.reading.formats.number_text import is_missing
 from supergeo_core.reading.formats.paths import File, Source, expand_one, find_files
 from supergeo_core.reading.geo_tables import geo_rows, one_per_geo, read_covariates, read_regions
 from supergeo_core.reading.merge import merge_records
+from supergeo_core.reading.places import Location, Places, read_places
 from supergeo_core.reading.read import build_panel, read_panel, require_measures
 from supergeo_core.reading.tidying.columns import Roles, name_key
 from supergeo_core.reading.tidying.geo_values import Records
@@ -20,8 +21,10 @@ from supergeo_core.reading.tidying.read_source import read_records
 
 __all__ = [
     "File",
+    "Location",
     "Names",
     "PanelRoles",
+    "Places",
     "ReadConfig",
     "Records",
     "Roles",
@@ -40,7 +43,9 @@ __all__ = [
     "open_table",
     "read_covariates",
     "read_panel",
+    "read_places",
     "read_records",
     "read_regions",
     "require_measures",
+    "unescape_cell",
 ]

@@ -3,13 +3,17 @@
 In: a `Panel`, an `Assignment` and an `AnalysisConfig`. Out: a `Readout`.
 """
 
-from supergeo_core.readout.analysis import analyze
+from supergeo_core.readout.analysis import analyze, uses_history
 from supergeo_core.readout.config import AnalysisConfig, Estimator, IntervalMethod, TestType
-from supergeo_core.readout.period import take_period
+from supergeo_core.readout.inputs.period import take_period
+from supergeo_core.readout.inputs.roster import with_controls
+from supergeo_core.readout.payback import Payback
 from supergeo_core.readout.result import (
     ArmSeries,
+    Comparison,
     Effect,
     Interval,
+    ModelFit,
     PairResult,
     Readout,
     SpendSummary,
@@ -18,14 +22,19 @@ from supergeo_core.readout.result import (
 __all__ = [
     "AnalysisConfig",
     "ArmSeries",
+    "Comparison",
     "Effect",
     "Estimator",
     "Interval",
     "IntervalMethod",
+    "ModelFit",
     "PairResult",
+    "Payback",
     "Readout",
     "SpendSummary",
     "TestType",
     "analyze",
     "take_period",
+    "uses_history",
+    "with_controls",
 ]

@@ -1,12 +1,15 @@
 """The series and tables behind a readout's charts."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from supergeo_core.arrays import Floats, as_date
-from supergeo_core.assignment import Assignment
+from supergeo_core.arrays import Bools, Floats, as_date
+from supergeo_core.assignment import Assignment, Contrast
 from supergeo_core.inference import clip
-from supergeo_core.readout.effects import Arms, Fit, Method
-from supergeo_core.readout.period import Period
+from supergeo_core.readout.checks.spend import SpendCheck
+from supergeo_core.readout.estimators.effects import Fit, Measure
+from supergeo_core.readout.inputs.period import Period
 from supergeo_core.readout.result import (
     ArmSeries,
     CumulativeEffect,
@@ -14,87 +17,108 @@ from supergeo_core.readout.result import (
     Permutations,
     Trimming,
 )
-from supergeo_core.readout.spend import SpendCheck
 
 _BINS = 41
+# A sequential interval is searched for, so a long test shows it at this many looks.
+_MOST_SEARCHES = 60
 
 
-def arm_series(period: Period, method: Method) -> ArmSeries:
-    def by_date(measure: str, arm: int) -> Floats:
-        parts = period.before[measure][arm], period.during[measure][arm]
-        return np.concatenate([part.sum(axis=0) for part in parts])
+def arm_series(
+    period: Period, first: Bools, second: Bools, expected: Callable[[Floats], Floats]
+) -> ArmSeries:
+    """`expected` turns the response by geo and date into the first arm's, had it been untreated."""
 
-    tilt, has_spend = method.tilt.sum(), "spend" in period.during
+    def cells(measure: str) -> Floats:
+        earlier = np.nan_to_num(period.history[measure][:, period.lead_in])
+        return np.hstack([earlier, period.values[measure]])
+
+    response, spend = cells("response"), cells("spend") if "spend" in period.values else None
+    dates = np.concatenate([period.earlier_dates[period.lead_in], period.dates])
     return ArmSeries(
-        dates=tuple(map(as_date, np.concatenate([period.earlier_dates, period.dates]))),
-        treatment=tuple(by_date("response", 0)),
-        control=tuple(by_date("response", 1)),
-        expected=tuple(by_date("response", 1) * (1 + tilt) / (1 - tilt)),
-        treatment_spend=tuple(by_date("spend", 0)) if has_spend else None,
-        control_spend=tuple(by_date("spend", 1)) if has_spend else None,
+        dates=tuple(map(as_date, dates)),
+        treatment=tuple(first @ response),
+        control=tuple(second @ response),
+        expected=tuple(expected(response)),
+        treatment_spend=None if spend is None else tuple(first @ spend),
+        control_spend=None if spend is None else tuple(second @ spend),
     )
 
 
-def cumulative_effects(period: Period, method: Method, final: Fit) -> tuple[CumulativeEffect, ...]:
+def randomized_series(period: Period, measure: Measure) -> ArmSeries:
+    first, second, shares = measure.contrast.first, measure.contrast.second, measure.shares
+    scale = 1.0 if shares is None else shares[first].sum() / shares[second].sum()
+    return arm_series(period, first, second, lambda response: scale * (second @ response))
+
+
+def cumulative_effects(measure: Measure, final: Fit) -> tuple[CumulativeEffect, ...]:
     per_tail = final.trimmed.per_tail if final.trimmed else None
-    effects = []
-    for dates in range(1, len(period.dates)):
-        spend = period.totals("spend", dates) if "spend" in period.during else None
-        effects.append(method.fit(period.totals("response", dates), spend, per_tail).effect)
+    dates = measure.schedule.dates
+    step = -(-len(dates) // _MOST_SEARCHES) if measure.config.sequential else 1
+    shown = range(len(dates) % step or step, len(dates), step)
+    effects = {k: measure.fit(k, per_tail).effect for k in shown} | {len(dates): final.effect}
     return tuple(
-        CumulativeEffect(date=as_date(day), incremental=effect.incremental, iroas=effect.per_spend)
-        for day, effect in zip(period.dates, [*effects, final.effect], strict=True)
+        CumulativeEffect(date=as_date(dates[k - 1]), incremental=e.incremental, iroas=e.per_spend)
+        for k, e in effects.items()
     )
 
 
-def permutations(method: Method, fit: Fit, rerandomized: bool) -> Permutations:
-    flips = method.flips
-    y = clip(fit.y) if fit.trimmed else fit.y
-    gaps = y.sum() - 2 * flips.sums(y)
+def permutations(measure: Measure, fit: Fit, assignment: Assignment) -> Permutations:
+    reference, paired = measure.contrast.reference, measure.contrast.paired
+    y = measure.gaps(measure.schedule.running_sums(measure.values)[-1])
+    gaps = reference.statistics(clip(y) if fit.trimmed else y)
     # A sample's own observed row would stretch the bins when the effect is strong.
-    gaps = gaps if flips.enumerated else gaps[1:]
-    reach = float(np.abs(gaps).max()) or 1.0
-    counts, edges = np.histogram([gaps, -gaps], bins=_BINS, range=(-reach, reach))
-    return Permutations(
-        edges=tuple(edges),
-        shares=tuple(counts / counts.sum()),
-        observed=y.sum(),
-        assignments=len(flips) * (2 if flips.enumerated else 1),
-        enumerated=flips.enumerated,
-        rerandomized=rerandomized,
-        least_p_value=flips.least_p_value,
+    others = gaps if reference.enumerated else gaps[1:]
+    return histogram(
+        np.r_[others, -others] if paired else others,
+        observed=gaps[0],
+        assignments=len(reference) * (2 if reference.enumerated and paired else 1),
+        enumerated=reference.enumerated,
+        rerandomized=assignment.balance is not None or not paired,
+        least_p_value=reference.least_p_value,
+    )
+
+
+def histogram(gaps: Floats, **fields: float) -> Permutations:
+    reach = float(np.abs(gaps).max(initial=0.0)) or 1.0
+    counts, edges = np.histogram(gaps, bins=_BINS, range=(-reach, reach))
+    shares = counts / max(counts.sum(), 1)
+    return Permutations.model_validate(
+        {"edges": edges.tolist(), "shares": shares.tolist(), **fields}
     )
 
 
 def pair_results(
-    assignment: Assignment, fit: Fit, spend: SpendCheck | None
+    period: Period, contrast: Contrast, fit: Fit, spend: SpendCheck | None
 ) -> tuple[PairResult, ...]:
-    sides: dict[tuple[object, bool], list[str]] = {}
-    for geo, label, treated in zip(
-        assignment.geos, assignment.pair, assignment.treated, strict=True
-    ):
-        sides.setdefault((label, treated), []).append(geo)
+    sides: dict[tuple[int, bool], list[str]] = {}
+    for row in np.flatnonzero(contrast.first | contrast.second):
+        side = int(contrast.unit[row]), bool(contrast.first[row])
+        sides.setdefault(side, []).append(period.roster.geos[row])
     trimmed = fit.trimmed.trims(fit.y, fit.x) if fit.trimmed else np.zeros(len(fit.y), dtype=bool)
-    planned = spend.planned if spend else None
+    change, planned = (
+        None if each is None else contrast.units(each, signed=False)
+        for each in ((spend.change, spend.planned) if spend else (None, None))
+    )
     return tuple(
         PairResult(
             pair=label,
-            treatment=tuple(sides[label, True]),
-            control=tuple(sides[label, False]),
+            treatment=tuple(sides.get((k, True), ())),
+            control=tuple(sides.get((k, False), ())),
             response=fit.y[k],
             spend=fit.x[k] if fit.effect.per_spend else None,
             trimmed=bool(trimmed[k]),
             planned_change=None if planned is None else planned[k],
-            spend_change=spend.change[k] if spend else None,
+            spend_change=None if change is None else change[k],
         )
-        for k, label in enumerate(assignment.pair_labels)
+        for k, label in enumerate(contrast.labels)
+        if (k, True) in sides or (k, False) in sides
     )
 
 
-def trimming(fit: Fit, pairs: tuple[PairResult, ...], response: Arms) -> Trimming | None:
+def trimming(fit: Fit, pairs: tuple[PairResult, ...], response: Measure) -> Trimming | None:
     if fit.trimmed is None:
         return None
-    sizes = np.abs(response[0]) + np.abs(response[1])
+    sizes = response.contrast.units(np.abs(response.values.sum(axis=1)), signed=False)
     cut = [k for k in np.argsort(-sizes, kind="stable") if pairs[k].trimmed]
     return Trimming(
         per_tail=fit.trimmed.per_tail,

@@ -2,14 +2,25 @@
 
 import datetime as dt
 import math
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
-from supergeo_core.formatting import amount, percent
+from supergeo_core.assignment import BaselineRule
+from supergeo_core.design import CONTROL, TREATMENT
+from supergeo_core.formatting import amount, percent, quoted
 from supergeo_core.inference import significance
 from supergeo_core.readout.config import AnalysisConfig, Estimator
 from supergeo_core.results import Finding, Record, Stored, package_version
+
+_SETUP_FAULTS = {
+    "arms_swapped",
+    "spend_did_not_move",
+    "test_overlaps_pretest",
+    "outage_moves_result",
+    "arms_differed_before",
+    "swap_missing",
+}
 
 
 class Interval(Record):
@@ -81,6 +92,7 @@ class PairResult(Record):
 
     Over the pairs not `trimmed`, the sum of `response` over the sum of `spend` is the iROAS.
     `spend_change` is what the treated side spent beyond its usual, where that is known.
+    Without pairs, each geo is a row of its own.
     """
 
     pair: int | str
@@ -114,6 +126,71 @@ class Trimming(Record):
     per_tail: int
     geos: tuple[str, ...]
     response_share: float
+
+
+class BaselineValues(Record):
+    """The baselines that were used, per geo, from data up to `through`.
+
+    `shares` are of each measure's total, and `usual_spend` is per row of data.
+    """
+
+    rule: BaselineRule
+    through: dt.date | None
+    geos: tuple[str, ...]
+    shares: dict[str, tuple[float, ...]]
+    usual_spend: tuple[float, ...] | None
+
+
+class Robustness(Record):
+    """The main estimate with one pair left out at a time, or without pairs one geo.
+
+    `without_outages` is the readout without `outage_geos` and their pairs.
+    """
+
+    lowest: float | None
+    highest: float | None
+    outage_geos: tuple[str, ...] = ()
+    without_outages: Effect | None = None
+
+
+class Comparison(Record):
+    """One arm against another. `effect.per_spend` between two cells is the marginal return.
+
+    `iroas_difference` is the cell's iROAS less that of `versus`, where both are cells with one.
+    `adjusted_p_value` allows for the other comparisons, by Holm's method.
+    """
+
+    cell: str
+    versus: str
+    effect: Effect
+    iroas_difference: Interval | None
+    spend: SpendSummary | None
+    adjusted_p_value: float
+    exact: bool
+
+
+class ModelFit(Record):
+    """What a synthetic estimate rests on. Errors are shares of the treated geos' response.
+
+    `weights` are each control's share of the forecast. `time_placebos` are the errors of the same
+    method on the treated geos in earlier windows, by first date, and `geo_placebos` those on
+    control geos in the test, scaled to the treated geos' noise.
+    """
+
+    weights: dict[str, float]
+    history_days: int
+    fit_error: float
+    standard_error: float
+    time_placebos: dict[dt.date, float]
+    geo_placebos: tuple[float, ...]
+    calibrated: bool
+
+
+class Forced(Record):
+    """The synthetic estimate for treated geos that no coin chose. It rests on a model."""
+
+    geos: tuple[str, ...]
+    effect: Effect
 
 
 class Readout(Stored):
@@ -150,10 +227,30 @@ class Readout(Stored):
     assignment_seed: int | None
     design_data_hash: str | None
     version: str = Field(default_factory=package_version)
+    paired: bool = True
+    is_count: bool = False
+    # The last row of the test, before its cooldown. None stands for `config.test_end`.
+    last_test_date: dt.date | None = None
+    baselines: BaselineValues | None = None
+    # Of the data before the test, if the estimate used it.
+    history_hash: str | None = None
+    excluded_geos: tuple[str, ...] = ()
+    robustness: Robustness | None = None
+    # The arms that the figures above compare, and every comparison if there are several cells.
+    cell: str = TREATMENT
+    versus: str = CONTROL
+    comparisons: tuple[Comparison, ...] = ()
+    # The exact test that no cell did anything.
+    joint_p_value: float | None = None
+    # The share of the market that was randomised, and each arm's, as asked and as drawn.
+    market_share: float = 1.0
+    arm_shares: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    model: ModelFit | None = None
+    forced: Forced | None = None
 
     @property
     def pairs(self) -> int:
-        return len(self.by_pair)
+        return len(self.by_pair) if self.paired else 0
 
     @property
     def geos(self) -> int:
@@ -169,19 +266,71 @@ class Readout(Stored):
         return self.p_value <= significance(self.confidence)
 
     @property
-    def verdict(self) -> Literal["above_break_even", "below_break_even", "inconclusive"] | None:
-        """Where the iROAS interval lies against `config.break_even`; None without an iROAS."""
-        if self.low is None or self.high is None:
+    def exact(self) -> bool:
+        """Whether the interval follows from the draw alone, with no model or approximation."""
+        is_permuted = self.estimator != "synthetic" and self.config.interval == "permutation"
+        return is_permuted and not self.comparisons
+
+    @property
+    def test_end(self) -> dt.date:
+        return self.last_test_date or self.config.test_end
+
+    @property
+    def days(self) -> int:
+        """How many days were measured, cooldown included."""
+        return sum(day >= self.start for day in self.series.dates) * self.period_days
+
+    @property
+    def break_even(self) -> float | None:
+        """The iROAS that pays back. None for a count that has been given no value."""
+        return self.config.threshold(is_count=self.is_count)
+
+    @property
+    def cost_per_conversion(self) -> Interval | None:
+        """Spend per incremental conversion, if the response is a count that spend raised."""
+        if not (self.is_count and self.iroas and self.iroas > 0 and self.high and self.high > 0):
             return None
-        if self.low > self.config.break_even:
+        most = 1 / self.low if self.low and self.low > 0 else math.inf
+        return Interval(estimate=1 / self.iroas, low=1 / self.high, high=most)
+
+    @property
+    def verdict(self) -> Literal["above_break_even", "below_break_even", "inconclusive"] | None:
+        """Where the iROAS interval lies against `break_even`; None without either."""
+        if self.low is None or self.high is None or self.break_even is None:
+            return None
+        if self.low > self.break_even:
             return "above_break_even"
-        return "below_break_even" if self.high < self.config.break_even else "inconclusive"
+        return "below_break_even" if self.high < self.break_even else "inconclusive"
+
+    @property
+    def went_astray(self) -> bool:
+        """Whether the test may not have run as intended, whatever the interval says."""
+        return any(finding.code in _SETUP_FAULTS for finding in self.findings)
+
+    @property
+    def decision(self) -> str | None:
+        """What a sequential test that is still running may do now."""
+        if not (self.config.sequential and self.interim):
+            return None
+        verdicts = [self.verdict]
+        if self.comparisons and self.break_even is not None:
+            # The cells share one control, so the test is over only once all have an answer.
+            found = [each.effect.per_spend for each in self.comparisons if each.versus == CONTROL]
+            verdicts += [
+                None for each in found if not each or each.low <= self.break_even <= each.high
+            ]
+        if self.went_astray or any(each in (None, "inconclusive") for each in verdicts):
+            return "continue"
+        return "can stop: pays back" if self.verdict == "above_break_even" else "can stop: does not"
 
     @property
     def headline(self) -> str:
         """The main estimate, its interval and the p-value, in one line."""
         if self.iroas is not None and self.low is not None and self.high is not None:
             name, texts = "iROAS", map(amount, (self.iroas, self.low, self.high))
+            if cost := self.cost_per_conversion:
+                name = "cost per incremental conversion"
+                texts = map(amount, (cost.estimate, cost.low, cost.high))
         elif lift := self.lift:
             name, texts = "lift", map(percent, (lift.estimate, lift.low, lift.high))
         else:
@@ -189,10 +338,22 @@ class Readout(Stored):
             name, texts = "incremental response", map(amount, (gain.estimate, gain.low, gain.high))
         estimate, low, high = texts
         chance = "p < 0.0001" if self.p_value < 1e-4 else f"p = {self.p_value:.3g}"
+        arms = f"{self.cell} against {self.versus}: " if self.comparisons else ""
+        notes = ["rests on a model"] * (self.estimator == "synthetic")
+        notes += [f"without {quoted(self.excluded_geos, 3)}"] * bool(self.excluded_geos)
+        notes += [self.decision] if self.decision else []
         return (
-            f"{'interim ' if self.interim else ''}{name} {estimate}, "
+            f"{arms}{'interim ' if self.interim else ''}{name} {estimate}, "
             f"{100 * self.confidence:g}% interval {low} to {high}, {chance}"
+            + "".join(f"; {note}" for note in notes)
         )
+
+    def of_cell(self, cell: str) -> Self:
+        """The same with another cell's figures against control on top. Chart data stays."""
+        [found] = (each for each in self.comparisons if (each.cell, each.versus) == (cell, CONTROL))
+        update = headline_fields(found.effect) | {"cell": cell, "versus": CONTROL}
+        update |= {"estimates": {self.estimator: found.effect}, "spend": found.spend}
+        return self.model_copy(update=update)
 
     def to_html(self) -> str:
         """The report: one self-contained page."""
@@ -204,3 +365,16 @@ class Readout(Stored):
         return f"<Readout: {self.headline}>"
 
     __str__ = __repr__
+
+
+def headline_fields(effect: Effect) -> dict[str, Any]:
+    """The fields of a `Readout` that repeat its main effect."""
+    iroas = effect.per_spend
+    return {
+        "iroas": iroas.estimate if iroas else None,
+        "low": iroas.low if iroas else None,
+        "high": iroas.high if iroas else None,
+        "p_value": effect.p_value,
+        "incremental": effect.incremental,
+        "lift": effect.lift,
+    }

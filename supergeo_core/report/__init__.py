@@ -4,18 +4,22 @@ In: a design, assignment, plan or readout. Out: answers in words, HTML, Markdown
 """
 
 from supergeo_core.report import markdown
-from supergeo_core.report.answers import design_answer, readout_answer
+from supergeo_core.report.answers import readout_answer
 from supergeo_core.report.calibration import calibration_row
-from supergeo_core.report.files import safe_name, write_design, write_file, write_readout
+from supergeo_core.report.file_names import safe_name
+from supergeo_core.report.files import write_design, write_file, write_readout
 from supergeo_core.report.html import readout_report
+from supergeo_core.report.instructions import alternatives, design_answer, share_table
 
 __all__ = [
+    "alternatives",
     "calibration_row",
     "design_answer",
     "markdown",
     "readout_answer",
     "readout_report",
     "safe_name",
+    "share_table",
     "write_design",
     "write_file",
     "write_readout",

@@ -1,11 +1,10 @@
-"""What a design or a readout comes to, in plain words. The currency is never assumed."""
+"""What a readout comes to, in plain words. The currency is never assumed."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from supergeo_core.assignment import Assignment
-from supergeo_core.design import Design
+from supergeo_core.design import CONTROL
 from supergeo_core.formatting import (
     amount,
     apart_from,
@@ -13,21 +12,14 @@ from supergeo_core.formatting import (
     day,
     level,
     percent,
+    quoted,
     signed,
     signed_percent,
-    span,
 )
-from supergeo_core.planning import Plan
 from supergeo_core.readout import Interval, Readout
-from supergeo_core.report.interval_text import ends
-from supergeo_core.report.subject import subject_of
+from supergeo_core.report.interval_text import ends, with_interval
 
 Tone = Literal["good", "bad", "open", "neutral"]
-
-# With these the spend did not do what the test meant it to, whatever the interval says.
-_SETUP_FAULTS = {"arms_swapped", "spend_did_not_move", "test_overlaps_pretest"}
-# Fewer cannot give a 90% interval.
-_LEAST_PAIRS = 5
 
 
 @dataclass(frozen=True)
@@ -41,86 +33,53 @@ class Answer:
         return f"{self.headline} {self.detail}"
 
 
-def design_answer(
-    design: Design | None, assignment: Assignment | None = None, plan: Plan | None = None
-) -> Answer:
-    """What to do next, and what the test will be able to tell."""
-    subject = subject_of(design, assignment, plan)
-    pairs = count(subject.pairs, "pair")
-    if plan and plan.detectable_lift == math.inf:
-        confidence = level(plan.config.confidence)
-        detail = f"With {pairs} it cannot detect an effect of any size at {confidence} confidence."
-        return Answer("Too weak", "bad", "Do not run this test as it stands.", detail)
-    if assignment is None:
-        label = "Not yet assigned"
-        headline = f"{count(len(subject.geos), 'geo')} are matched into {pairs}."
-        action = "Draw an assignment to decide which side of each pair is treated."
-    else:
-        treated = sum(assignment.treated)
-        label = "Assigned"
-        headline = _instruction(count(treated, "treatment geo"), plan)
-        action = f"Change nothing in the {count(len(assignment.geos) - treated, 'control geo')}."
-    if subject.pairs < _LEAST_PAIRS and not (plan and plan.sensitivity):
-        headline = f"The test needs more pairs: {subject.pairs} cannot give a 90% interval."
-        return Answer("Too weak", "bad", headline, "Design it again with more pairs or finer geos.")
-    if plan and any(finding.code == "underpowered" for finding in plan.findings):
-        target = f"{plan.config.target_iroas:g}"
-        missed = f"As planned, the test is too weak for its target iROAS of {target}."
-        detail = f"{_sensitivity(plan)} If that is enough, {_lower(headline)} {action}"
-        return Answer("Too weak", "open", missed, detail)
-    return Answer(label, "neutral", headline, f"{action} {_sensitivity(plan)}")
-
-
-def _instruction(treated: str, plan: Plan | None) -> str:
-    if plan is None:
-        return f"Make the campaign change in the {treated} only."
-    when = f"from {span(plan.test_start, plan.test_end)}"
-    if not plan.budget:
-        return f"Make the campaign change in the {treated} {when}."
-    budget = amount(plan.budget)
-    verb = {
-        "heavy_up": f"Spend an extra {budget}",
-        "go_dark": f"Cut spend by {budget}",
-        "holdback": f"Spend {budget} on the new campaign",
-    }[plan.config.test_type]
-    return f"{verb} across the {treated} {when}."
-
-
-def _sensitivity(plan: Plan | None) -> str:
-    if plan is None:
-        return "What the test can detect is not known until it has a plan."
-    lift, iroas = plan.detectable_lift, plan.detectable_iroas
-    if lift is None:
-        return "The history is too short to say what the test can detect."
-    effect = f"a change in response of {percent(lift)}"
-    if iroas is not None:
-        effect = f"an iROAS of {amount(iroas)} ({effect})"
-    return f"The test would detect {effect} {level(plan.config.power)} of the time."
-
-
 def iroas_of(readout: Readout) -> Interval | None:
     return readout.estimates[readout.estimator].per_spend
-
-
-def went_astray(readout: Readout) -> bool:
-    return any(finding.code in _SETUP_FAULTS for finding in readout.findings)
 
 
 def readout_answer(readout: Readout) -> Answer:
     """Whether the spend paid back or, with no iROAS, whether response moved."""
     iroas = iroas_of(readout)
-    answer = _lift_answer(readout) if iroas is None else _iroas_answer(readout, iroas)
+    if iroas is None:
+        answer = _lift_answer(readout)
+    elif readout.versus != CONTROL:
+        answer = _marginal_answer(readout, iroas)
+    elif readout.break_even is None:
+        answer = _count_answer(readout, iroas)
+    else:
+        answer = _iroas_answer(readout, iroas, readout.break_even)
     label, tone, headline, detail = answer.label, answer.tone, answer.headline, answer.detail
     if readout.trimming and readout.trimming.per_tail:
         left_out = count(len(readout.trimming.geos), "trimmed geo")
         share = percent(readout.trimming.response_share)
         detail += f" This leaves out {left_out}, with {share} of the response."
-    if went_astray(readout):
+    if readout.comparisons:
+        headline = f"In {readout.cell}, against {readout.versus}, {lower(headline)}"
+        detail += " With several cells the interval is approximate. " + _other_cells(readout)
+    if readout.excluded_geos:
+        detail += f" As asked, this leaves out {quoted(readout.excluded_geos)}."
+    if readout.market_share < 1:
+        detail += (
+            f" It speaks for the randomised geos, {percent(readout.market_share)} of the market."
+        )
+    if readout.estimator == "synthetic":
+        detail += " The result rests on a model of the treated geos, and is not exact."
+    if any(each.code == "effect_persists" for each in readout.findings):
+        detail += " The effect had not ended, so the full return is likely higher."
+    if readout.went_astray:
         label, tone = "Check the test's set-up", "open"
         detail += " The test may not have run as intended: read the warnings before acting on it."
-    if readout.interim:
-        label, tone = f"Interim: {_lower(label)}", "open"
-        headline = f"On the data so far, {_lower(headline)}"
+    if decision := readout.decision:
+        label = decision.capitalize()
+        tone = "open" if decision == "continue" else tone
+        headline = f"On the data so far, {lower(headline)}"
+        detail += (
+            f" The data runs to {day(readout.end)}, and the interval holds at every look. "
+            + ("Keep the test running." if tone == "open" else "Stopping the spend is up to you.")
+        )
+    elif readout.interim:
+        label, tone = f"Interim: {lower(label)}", "open"
+        headline = f"On the data so far, {lower(headline)}"
         detail += (
             f" The data runs to {day(readout.end)}; wait for the final readout, after "
             f"{day(readout.config.last_day)}, before acting."
@@ -128,22 +87,77 @@ def readout_answer(readout: Readout) -> Answer:
     return Answer(label, tone, headline, detail)
 
 
-def _iroas_answer(readout: Readout, iroas: Interval) -> Answer:
-    break_even = f"{readout.config.break_even:g}"
-    form = apart_from(readout.config.break_even)
+def _other_cells(readout: Readout) -> str:
+    texts = []
+    for each in readout.comparisons:
+        if each.versus == CONTROL and (each.cell, each.versus) != (readout.cell, readout.versus):
+            iroas, lift = each.effect.per_spend, each.effect.lift
+            found = (
+                f"iROAS is {with_interval(iroas)}"
+                if iroas
+                else f"lift is {with_interval(lift, signed_percent)}"
+            )
+            texts.append(f"In {each.cell}, the {found}.")
+    return " ".join(texts)
+
+
+def _marginal_answer(readout: Readout, iroas: Interval) -> Answer:
+    if not iroas.bounded:
+        answer = _lift_answer(readout)
+        return replace(
+            answer, detail=answer.detail.replace("The arms spent the same", "The cells spent alike")
+        )
+    headline = f"The difference in spend returned about {amount(iroas.estimate)} for every 1."
+    detail = (
+        f"The {level(readout.confidence)} interval is {ends(iroas)}. That is a marginal return "
+        "if the two cells are spend levels of one channel; for two channels, compare their iROAS."
+    )
+    return Answer("Cell against cell", "neutral", headline, detail)
+
+
+def _count_answer(readout: Readout, iroas: Interval) -> Answer:
+    """A conversion has no price until the user gives it one."""
+    unknown = "Whether that pays back depends on what one is worth: set value_per_conversion."
+    within = f"Within the {count(readout.days, 'day')} measured"
+    cost = readout.cost_per_conversion
+    if cost is None or iroas.low <= 0:
+        headline = f"{within}, the test cannot show that the spend brought conversions."
+        least = f" Any that it did bring cost {amount(1 / (iroas.high or 1))} or more each."
+        detail = f"The {level(readout.confidence)} interval includes none at all, or fewer."
+        return Answer(
+            "Inconclusive", "open", headline, detail + least * (0 < iroas.high < math.inf)
+        )
+    headline = f"{within}, an incremental conversion cost about {amount(cost.estimate)}."
+    detail = f"The {level(readout.confidence)} interval is {ends(cost)}. {unknown}"
+    return Answer("Cost per conversion", "neutral", headline, detail)
+
+
+def _iroas_answer(readout: Readout, iroas: Interval, threshold: float) -> Answer:
+    break_even = f"{threshold:g}" if readout.config.break_even == threshold else amount(threshold)
+    form = apart_from(threshold)
+    within = f"within the {count(readout.days, 'day')} measured"
     interval = f"The {level(readout.confidence)} interval for the iROAS is {ends(iroas, form)}"
     was_cut = readout.spend is not None and readout.spend.change < 0
     spend = "The spend that was cut" if was_cut else "The extra spend"
     estimate = form(iroas.estimate)
     each = f"it returned about {estimate} for every 1 spent"
+    if cost := readout.cost_per_conversion:
+        each = f"an incremental conversion cost about {amount(cost.estimate)}"
+        interval = (
+            f"It may cost at most {amount(1 / threshold)} to pay back. {interval}"
+            if threshold > 0
+            else interval
+        )
     paid = "was paying back" if was_cut else "paid back"
 
     if readout.verdict == "above_break_even":
-        headline = f"{spend} {paid}: {each}."
+        headline = f"{spend} {paid}: {each}, {within}."
         detail = f"{interval}, wholly above the break-even of {break_even}."
         return Answer("Above break-even", "good", headline, detail)
     if readout.verdict == "below_break_even":
-        headline = f"{spend} {'was not paying' if was_cut else 'did not pay'} back: {each}."
+        headline = (
+            f"{spend} {'was not paying' if was_cut else 'did not pay'} back: {each}, {within}."
+        )
         detail = f"{interval}, wholly below the break-even of {break_even}."
         if iroas.high < 0:
             detail += " More spend went with less response."
@@ -159,10 +173,11 @@ def _iroas_answer(readout: Readout, iroas: Interval) -> Answer:
         detail = f"{interval}, so the estimate of {estimate} should not be used."
     else:
         holds = f"the break-even of {break_even}"
-        if iroas.low <= 0 <= iroas.high and readout.config.break_even:
+        if iroas.low <= 0 <= iroas.high and threshold:
             holds = f"both no effect and {holds}"
         detail = (
-            f"The estimate is {estimate} for every 1 spent. {interval}, which includes {holds}."
+            f"The estimate is {estimate} for every 1 spent, {within}. {interval}, which "
+            f"includes {holds}."
         )
     if not readout.significant:
         detail += " That is not evidence that the advertising did nothing."
@@ -187,5 +202,5 @@ def _lift_answer(readout: Readout) -> Answer:
     return Answer(f"Response {moved}", "neutral", headline, detail)
 
 
-def _lower(sentence: str) -> str:
+def lower(sentence: str) -> str:
     return sentence[0].lower() + sentence[1:]

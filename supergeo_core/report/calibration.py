@@ -5,12 +5,14 @@ from statistics import NormalDist
 
 import pandas as pd
 
+from supergeo_core.design import CONTROL
 from supergeo_core.errors import ConfigError, DataError
-from supergeo_core.readout import Readout
-from supergeo_core.report.answers import iroas_of, went_astray
+from supergeo_core.readout import Interval, Readout, SpendSummary
+from supergeo_core.report.answers import iroas_of
 
 # Meridian and PyMC-Marketing know channels by name, which a geo test does not record.
 DEFAULT_CHANNEL = "channel"
+_FLOWED = 0.1
 
 
 def obstacle(readout: Readout) -> str | None:
@@ -18,9 +20,11 @@ def obstacle(readout: Readout) -> str | None:
     iroas = iroas_of(readout)
     if iroas is None or readout.spend is None or not readout.spend.change:
         return "it has no iROAS"
+    if readout.versus != CONTROL:
+        return "it compares two cells"
     if readout.interim:
         return "it is interim"
-    if went_astray(readout):
+    if readout.went_astray:
         return "the test may not have run as intended"
     if not iroas.bounded:
         return "its iROAS interval is unbounded"
@@ -47,23 +51,23 @@ def calibration_row(
     # The longer side of a lopsided interval, so that the model is never surer than the test.
     error = max(iroas.high - iroas.estimate, iroas.estimate - iroas.low) / z
 
-    usual = max(spend.treatment - spend.change, 0.0)
-    if usual > 1e-6 * abs(spend.change) and spend.control > 0:
-        treated_share = usual / (usual + spend.control)
+    usual, control, change = _usual_and_change(spend)
+    if usual > 1e-6 * abs(change) and control > 0:
+        treated_share = usual / (usual + control)
     else:
         treated_share = _share_of_response(readout)
-    config = readout.config
-    rows = sum(config.test_start <= date <= config.test_end for date in readout.series.dates)
-    periods = rows * readout.period_days / period_days
-    # The arms are random halves, so the treated half's change stands for the same change in all.
-    delta_x = spend.change / treated_share / periods
+    periods = _spending_rows(readout) * readout.period_days / period_days
+    # The arms were drawn at random, so the treated one's change stands for the same change in all.
+    x = (usual + control) / periods
+    # Rounding must not cut more than all of the spend, which no response curve allows.
+    delta_x = max(change / treated_share / periods, -x)
 
     # The log-normal of this mean and standard deviation, which exists for a positive mean only.
     log_variance = math.log1p((error / iroas.estimate) ** 2) if iroas.estimate > 0 else math.nan
     log_mean = math.log(iroas.estimate) if iroas.estimate > 0 else math.nan
     row = {
         "channel": channel,
-        "x": (usual + spend.control) / periods,
+        "x": x,
         "delta_x": delta_x,
         "delta_y": iroas.estimate * delta_x,
         "sigma": error * abs(delta_x),
@@ -73,15 +77,51 @@ def calibration_row(
         "roi_lognormal_mu": log_mean - log_variance / 2,
         "roi_lognormal_sigma": math.sqrt(log_variance),
         # A new campaign has no usual spend, so what it spent stands in.
-        "total_spend": usual + spend.control if usual + spend.control > 0 else spend.treatment,
-        "start_date": config.test_start,
-        "end_date": config.test_end,
-        "warnings": " ".join(each.code for each in readout.findings if each.level == "warning"),
+        "total_spend": usual + control if usual + control > 0 else spend.treatment,
+        "start_date": readout.config.test_start,
+        # Meridian adds the effect that it expects after this date, and the cooldown has it already.
+        "end_date": readout.config.last_day,
+        "warnings": " ".join(_warnings(readout, iroas)),
     }
-    return pd.DataFrame([row])
+    return pd.DataFrame([row | ({"cell": readout.cell} if readout.comparisons else {})])
+
+
+def calibration_rows(readout: Readout, name: str | None) -> pd.DataFrame | None:
+    """A row for each cell that can calibrate a model, or None if none can."""
+    if not readout.comparisons:
+        return (
+            None if obstacle(readout) else calibration_row(readout, channel=name or DEFAULT_CHANNEL)
+        )
+    cells = (readout.of_cell(each.cell) for each in readout.comparisons if each.versus == CONTROL)
+    rows = [calibration_row(each, channel=each.cell) for each in cells if not obstacle(each)]
+    return pd.concat(rows, ignore_index=True) if rows else None
+
+
+def _usual_and_change(spend: SpendSummary) -> tuple[float, float, float]:
+    """What each arm would have spent with no test, and the treated arm's change."""
+    if spend.usual_treatment and spend.usual_control:
+        own, other = spend.treatment - spend.usual_treatment, spend.control - spend.usual_control
+        # Budget that flowed from one arm to the other is no sign of what both would have spent.
+        if own * other < 0 and abs(other) > _FLOWED * spend.usual_control:
+            return spend.usual_treatment, spend.usual_control, own
+    return max(spend.treatment - spend.change, 0.0), spend.control, spend.change
+
+
+def _spending_rows(readout: Readout) -> int:
+    rows = sum(readout.start <= date <= readout.test_end for date in readout.series.dates)
+    return rows - readout.config.washout_days // readout.period_days
+
+
+def _warnings(readout: Readout, iroas: Interval) -> list[str]:
+    codes = [each.code for each in readout.findings if each.level == "warning"]
+    codes += ["model_based"] * (readout.estimator == "synthetic")
+    return codes + ["negative_roi"] * (iroas.estimate < 0)
 
 
 def _share_of_response(readout: Readout) -> float:
+    if readout.comparisons:
+        own, control = (readout.arm_shares[arm][1] for arm in (readout.cell, CONTROL))
+        return own / (own + control)
     series = readout.series
     during = [date >= readout.start for date in series.dates]
     expected, control = (

@@ -7,9 +7,11 @@ from typing import Any
 import pandas as pd
 
 from supergeo_core.assignment import Assignment
+from supergeo_core.design import CONTROL, TREATMENT
 from supergeo_core.planning import Plan
 from supergeo_core.reading import escape_cell
 from supergeo_core.readout import Readout
+from supergeo_core.report.file_names import safe_name
 
 # Any separator that a spreadsheet might split on, which would lay bare a formula behind it.
 _NEEDS_QUOTES = re.compile(r'[,;|\t"\r\n]|^\s|\s$')
@@ -32,32 +34,45 @@ def _cell(value: Any) -> str:
     return value.isoformat()[:10] if isinstance(value, dt.date) else str(value)
 
 
-def geo_list(assignment: Assignment, *, treated: bool) -> pd.DataFrame:
-    """One arm's geos, in one column, to paste into an ad platform."""
-    arms = zip(assignment.geos, assignment.treated, strict=True)
-    return pd.DataFrame({"geo": sorted(geo for geo, arm in arms if arm == treated)})
+def geo_lists(assignment: Assignment, plan: Plan | None) -> dict[str, list[str]]:
+    """By name, the geos to paste into an ad platform: each arm's, or each side's of a crossover."""
+    arms = dict(zip(assignment.geos, assignment.arms, strict=True))
+    if plan and plan.swap_date:
+        sides = {geo: "first_side" if arm != CONTROL else CONTROL for geo, arm in arms.items()}
+        arms = sides | dict.fromkeys(plan.second_side, "second_side")
+    elif len(assignment.cells) > 1:
+        arms = {
+            geo: arm if arm == CONTROL else f"cell_{safe_name(arm)}" for geo, arm in arms.items()
+        }
+    else:
+        arms = {geo: CONTROL if arm == CONTROL else TREATMENT for geo, arm in arms.items()}
+    return {name: sorted(g for g in arms if arms[g] == name) for name in sorted(set(arms.values()))}
 
 
 def spend_by_geo(plan: Plan) -> pd.DataFrame:
-    """Each treated geo's totals over the test, and their daily averages."""
+    """Each treated geo's totals over its days of the test, and their daily averages."""
     geos = sorted(plan.spend_change)
-    current = pd.Series([plan.current_daily_spend[geo] * plan.test_days for geo in geos])
+    starts, ends = zip(*map(plan.spending_dates, geos), strict=True)
+    days = pd.Series([(end - start).days + 1 for start, end in zip(starts, ends, strict=True)])
+    current = pd.Series([plan.current_daily_spend[geo] for geo in geos]) * days
     change = pd.Series([plan.spend_change[geo] for geo in geos])
     # Adding zero turns the -0.0 of a full cut into 0.0.
     planned = (current + change).round(2) + 0.0
     frame = pd.DataFrame(
         {
             "geo": geos,
-            "start_date": plan.test_start,
-            "end_date": plan.test_end,
+            "start_date": starts,
+            "end_date": ends,
             "current_spend": current.round(2),
             "spend_change": change,
             "planned_spend": planned,
-            "daily_spend_change": (change / plan.test_days).round(2) + 0.0,
-            "planned_daily_spend": (planned / plan.test_days).round(2),
+            "daily_spend_change": (change / days).round(2) + 0.0,
+            "planned_daily_spend": (planned / days).round(2),
         }
     )
-    return _without_guesses(frame, plan)
+    return _without_guesses(
+        frame.assign(cell=frame.geo.map(plan.cell_of)) if plan.cells else frame, plan
+    )
 
 
 def spend_by_day(plan: Plan) -> pd.DataFrame:
@@ -74,7 +89,7 @@ def _without_guesses(frame: pd.DataFrame, plan: Plan) -> pd.DataFrame:
 
 def pair_results(readout: Readout) -> pd.DataFrame:
     """Each pair's gaps between treatment and control."""
-    return pd.DataFrame(
+    frame = pd.DataFrame(
         {
             "pair": pair.pair,
             "treatment_geos": " + ".join(pair.treatment),
@@ -87,3 +102,6 @@ def pair_results(readout: Readout) -> pd.DataFrame:
         }
         for pair in readout.by_pair
     )
+    if readout.excluded_geos:
+        frame["excluded_geos"] = " + ".join(readout.excluded_geos)
+    return frame.assign(rests_on_a_model=True) if readout.estimator == "synthetic" else frame

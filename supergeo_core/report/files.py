@@ -1,12 +1,13 @@
 """Writes each stage's report and hand-off files into a folder."""
 
 import contextlib
-import hashlib
 import os
 import re
 import secrets
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+
+import pandas as pd
 
 from supergeo_core.assignment import Assignment
 from supergeo_core.design import Design
@@ -15,15 +16,12 @@ from supergeo_core.evaluation import Backtest
 from supergeo_core.planning import Plan
 from supergeo_core.readout import Readout
 from supergeo_core.report import calibration
-from supergeo_core.report.exports import geo_list, pair_results, spend_by_day, spend_by_geo, to_csv
+from supergeo_core.report.exports import geo_lists, pair_results, spend_by_day, spend_by_geo, to_csv
 from supergeo_core.report.html import design_report, readout_report
 
 Location = str | os.PathLike[str]
 
-_LONGEST_NAME = 64
-# Lower case only, since macOS and Windows take "Q3" and "q3" for one folder.
-_PLAIN = re.compile(r"[a-z0-9][a-z0-9_-]*")
-_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9]")
+_LIST = re.compile(r"(treatment|control|first_side|second_side|cell_.+)_geos\.csv")
 
 
 def write_design(
@@ -35,24 +33,33 @@ def write_design(
     *,
     name: str | None = None,
     replace: bool = False,
+    locations: Location | pd.DataFrame | None = None,
 ) -> list[Path]:
     """Write the design report and what the campaign's set-up needs. Returns the paths.
 
     Geo lists and spend plans that no longer apply are removed, so that nobody acts on them.
     Another assignment in the folder may be a live test's only record, so it takes `replace`.
+    `locations`, a GeoJSON file or a table of coordinates, adds a map of the arms.
     """
     design = design or (assignment.design if assignment else None)
     spending = plan if plan and plan.spend_change else None
     files = {
-        "design_report.html": design_report(design, assignment, plan, backtests, name=name),
+        "design_report.html": design_report(
+            design, assignment, plan, backtests, name=name, locations=locations
+        ),
         "assignment.json": assignment.to_json() if assignment else None,
         "assignment.csv": to_csv(assignment.to_frame()) if assignment else None,
-        "treatment_geos.csv": to_csv(geo_list(assignment, treated=True)) if assignment else None,
-        "control_geos.csv": to_csv(geo_list(assignment, treated=False)) if assignment else None,
         "plan.json": plan.to_json() if plan else None,
         "spend_plan.csv": to_csv(spend_by_geo(spending)) if spending else None,
         "spend_plan_daily.csv": to_csv(spend_by_day(spending)) if spending else None,
     }
+    lists = (
+        geo_lists(assignment, plan or _saved_plan(Path(folder), assignment)) if assignment else {}
+    )
+    files |= dict.fromkeys(
+        path.name for path in Path(folder).glob("*_geos.csv") if _LIST.fullmatch(path.name)
+    )
+    files |= {f"{arm}_geos.csv": to_csv(pd.DataFrame({"geo": geos})) for arm, geos in lists.items()}
     if design is not None:
         files |= {"design.json": design.to_json(), "design.csv": to_csv(design.to_frame())}
     other = _other_assignment(Path(folder), assignment)
@@ -70,9 +77,7 @@ def write_design(
 
 def write_readout(folder: Location, readout: Readout, *, name: str | None = None) -> list[Path]:
     """Write the readout report, its JSON, its pairs and a calibration row. Returns the paths."""
-    row = None
-    if not calibration.obstacle(readout):
-        row = calibration.calibration_row(readout, channel=name or calibration.DEFAULT_CHANNEL)
+    row = calibration.calibration_rows(readout, name)
     files: dict[str, str | None] = {
         "readout_report.html": readout_report(readout, name=name),
         "readout.json": readout.to_json(),
@@ -89,18 +94,12 @@ def write_file(path: Location, text: str) -> Path:
     return _write_all(path.parent, {path.name: text})[0]
 
 
-def safe_name(name: str) -> str:
-    """A folder name that is valid on every system, and differs for every different `name`."""
-    if (
-        _PLAIN.fullmatch(name)
-        and len(name) <= _LONGEST_NAME
-        and not _WINDOWS_DEVICE.fullmatch(name)
-    ):
-        return name
-    # 40 characters of any script fit in a file system's 255 bytes.
-    stem = re.sub(r"[^\w]+", "-", name).strip("-")[:40] or "experiment"
-    # No plain name has a plus, so none can collide with this.
-    return f"{stem}+{hashlib.sha256(name.encode(errors='surrogatepass')).hexdigest()[:10]}"
+def _saved_plan(folder: Path, assignment: Assignment) -> Plan | None:
+    """The plan that stays in the folder, which decides whether its lists are arms or sides."""
+    with contextlib.suppress(OSError, DataError):
+        if _other_assignment(folder, assignment) is None:
+            return Plan.from_json((folder / "plan.json").read_bytes())
+    return None
 
 
 def _other_assignment(folder: Path, new: Assignment | None) -> Path | None:
@@ -117,7 +116,7 @@ def _other_assignment(folder: Path, new: Assignment | None) -> Path | None:
         old = Assignment.from_json(content)
     except (OSError, DataError):
         return path
-    fields = ("geos", "pair", "treated", "seed", "baseline", "balance")
+    fields = ("geos", "pair", "treated", "seed", "baseline", "balance", "named_arms")
     return None if all(getattr(old, key) == getattr(new, key) for key in fields) else path
 
 

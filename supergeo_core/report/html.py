@@ -6,6 +6,7 @@ from supergeo_core.assignment import Assignment
 from supergeo_core.design import Design
 from supergeo_core.evaluation import Backtest
 from supergeo_core.planning import Plan
+from supergeo_core.reading import Location, read_places
 from supergeo_core.readout import Readout
 
 
@@ -16,12 +17,16 @@ def design_report(
     backtests: Sequence[Backtest] = (),
     *,
     name: str | None = None,
+    locations: Location | None = None,
 ) -> str:
     """What to run and what it can detect. An imported assignment needs no design."""
     from supergeo_core.report.pages.design import design_page
 
     design = design or (assignment.design if assignment else None)
-    return design_page(design, assignment, plan, backtests, name).render()
+    places = (
+        None if locations is None or not assignment else read_places(locations, assignment.geos)
+    )
+    return design_page(design, assignment, plan, backtests, name, places).render()
 
 
 def readout_report(readout: Readout, *, name: str | None = None) -> str:

@@ -15,19 +15,28 @@ def subject_of(
         if design is None:
             raise DataError("There is nothing to report. Give a design or an assignment.")
         return design
-    if design is not None and _sides(design.geos, design.pairing.pair, design.pairing.side) != (
-        _sides(assignment.geos, assignment.pair, assignment.treated)
-    ):
+    if design is not None and not _is_drawn_from(design, assignment.randomized):
         raise DataError(
             "The assignment was drawn from another design. Give the design that it came from."
         )
     treated = {geo for geo, is_in in zip(assignment.geos, assignment.treated, strict=True) if is_in}
-    if plan and plan.spend_change and (strays := sorted(plan.spend_change.keys() ^ treated)):
+    planned = plan.spend_change.keys() - plan.second_side if plan else set()
+    # A cell may be left without a budget.
+    is_partial = plan and plan.cells
+    if planned and (strays := sorted(planned - treated if is_partial else planned ^ treated)):
         raise DataError(
             f"The plan was made for another assignment: they disagree on {quoted(strays)}. "
             "Plan again with this assignment."
         )
     return assignment
+
+
+def _is_drawn_from(design: Design, assignment: Assignment) -> bool:
+    if design.splits or not assignment.pair:
+        return assignment.splits == design.splits and assignment.geos == design.geos
+    return _sides(design.geos, design.pairing.pair, design.pairing.side) == _sides(
+        assignment.geos, assignment.pair, assignment.treated
+    )
 
 
 def _sides(

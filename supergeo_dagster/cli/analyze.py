@@ -1,6 +1,7 @@
 """`supergeo analyze`: read out a test from files."""
 
 import contextlib
+import re
 from pathlib import Path
 from typing import Any, get_args
 
@@ -21,12 +22,16 @@ from supergeo_core.readout import (
     TestType,
 )
 from supergeo_core.readout import analyze as read_out
+from supergeo_core.report import readout_answer
 from supergeo_core.results import Finding
 from supergeo_dagster.cli.options import (
     FILE,
     control_code_option,
     exclude_dates_option,
+    exclude_geos_option,
     given,
+    method_options,
+    named_option,
     out_option,
     treatment_code_option,
 )
@@ -40,7 +45,7 @@ from supergeo_dagster.cli.terminal import json_option, print_findings, print_tab
     "--assignment",
     type=FILE,
     required=True,
-    help="A saved assignment.json, or any table of geo, pair and arm.",
+    help="A saved assignment.json, a table of geo and arm (and pair), or a list of treated geos.",
 )
 @click.option("--test-start", required=True, metavar="DATE", help="The test's first day.")
 @click.option("--test-end", required=True, metavar="DATE", help="The test's last day.")
@@ -50,12 +55,16 @@ from supergeo_dagster.cli.terminal import json_option, print_findings, print_tab
 @click.option(
     "--estimator",
     type=click.Choice(["auto", *get_args(Estimator)]),
-    help="auto, the default, is adjusted if the assignment has a baseline.",
+    help="auto is adjusted if there is a baseline, and synthetic if there are no pairs.",
 )
 @click.option(
     "--interval", type=click.Choice(get_args(IntervalMethod)), help="[default: permutation]"
 )
-@click.option("--break-even", type=float, help="The iROAS that pays for itself.  [default: 1]")
+@method_options
+@exclude_geos_option
+@named_option("--ratios", "NUMERATOR/DENOMINATOR", "A rate to read out.")
+@click.option("--cell", metavar="NAME", help="The treatment to lead with.  [default: the first]")
+@click.option("--versus", metavar="NAME", help="The arm to compare it with.  [default: control]")
 @click.option(
     "--test-type", type=click.Choice(get_args(TestType)), help="To check which way spend moved."
 )
@@ -80,17 +89,19 @@ def analyze(
     **settings: Any,
 ) -> None:
     """Estimate iROAS and lift from a test's data."""
-    config = AnalysisConfig(**given(settings))
+    if ratios := settings.pop("ratios"):
+        settings["ratios"] = {
+            name: re.split(r"\s*[/,]\s*", parts) for name, parts in ratios.items()
+        }
     planned = None if plan is None else Plan.from_json(plan.read_bytes())
-    if planned is not None and config.test_type is None:
-        config = config.replace(test_type=planned.config.test_type)
+    config = AnalysisConfig(**(planned.readout_settings() if planned else {}) | given(settings))
     arms = read_assignment(assignment, treatment_code=treatment_code, control_code=control_code)
     with progress() as say:
         say("Reading the data")
         panel = read_panel(list(files), read_config)
-        say(f"Testing {count(arms.pairs, 'pair')}")
+        say(f"Testing {count(arms.pairs, 'pair')}" if arms.pair else "Testing the arms")
         planned_spend = planned.spend_change if planned and planned.spend_change else None
-        readout = read_out(panel, arms, config, planned_spend=planned_spend)
+        readout = read_out(panel, arms, config, planned_spend=planned_spend, earlier=_saved(out))
 
     print_findings([*panel.findings, *arms.findings, *readout.findings])
     if arms.baseline is None and assignment.name == "assignment.csv":
@@ -105,6 +116,14 @@ def analyze(
         _print(readout)
 
 
+def _saved(folder: Path | None) -> Readout | None:
+    """The readout that this one is about to replace."""
+    with contextlib.suppress(OSError, DataError):
+        if folder is not None:
+            return Readout.from_json((folder / "readout.json").read_bytes())
+    return None
+
+
 def _suggest_saved(saved: Path) -> None:
     with contextlib.suppress(OSError, DataError):
         if Assignment.from_json(saved.read_bytes()).baseline is not None:
@@ -117,10 +136,14 @@ def _suggest_saved(saved: Path) -> None:
 
 def _print(readout: Readout) -> None:
     click.echo(readout.headline)
+    paired = f" in {count(readout.pairs, 'pair')}" * readout.paired
+    interval = "placebo" if readout.model else readout.config.interval
     click.echo(
-        f"{count(readout.geos, 'geo')} in {count(readout.pairs, 'pair')}, {readout.start} to "
-        f"{readout.end}; {readout.estimator} estimator, {readout.config.interval} interval"
+        f"{count(readout.geos, 'geo')}{paired}, {readout.start} to {readout.end}; "
+        f"{readout.estimator} estimator, {interval} interval"
     )
+    answer = readout_answer(readout)
+    click.echo(f"{answer.label}. {answer}")
     main = readout.estimates[readout.estimator]
     rows = [
         (name, text)
@@ -135,6 +158,27 @@ def _print(readout: Readout) -> None:
             for name, effect in readout.estimates.items()
         ],
     )
+    if (found := readout.robustness) and found.lowest is not None and found.highest is not None:
+        show, unit = amount if main.per_spend else percent, "pair" if readout.paired else "geo"
+        if main.per_spend or main.lift:
+            click.echo(
+                f"With any one {unit} left out: {show(found.lowest)} to {show(found.highest)}."
+            )
+    if readout.comparisons:
+        print_table(
+            ["Comparison", "iROAS or marginal return", "Incremental", "Lift", "Adjusted p"],
+            [
+                [
+                    f"{each.cell} against {each.versus}",
+                    *_cells(each.effect),
+                    f"{each.adjusted_p_value:.3g}",
+                ]
+                for each in readout.comparisons
+            ],
+        )
+    if forced := readout.forced:
+        row = [count(len(forced.geos), "geo"), *_cells(forced.effect)]
+        print_table(["Always treated, by a model", "iROAS", "Incremental", "Lift"], [row])
     if readout.kpis:
         print_table(
             ["KPI", "Per unit of spend", "Incremental", "Lift", "p"],

@@ -8,8 +8,16 @@ import click
 from supergeo_core.assignment import Assignment, randomize
 from supergeo_core.design import Design, DesignConfig, find_design
 from supergeo_core.formatting import count
-from supergeo_core.reading import ReadConfig, read_panel
-from supergeo_dagster.cli.options import FILE, exclude_dates_option, given, out_option
+from supergeo_core.reading import ReadConfig, read_panel, read_places
+from supergeo_dagster.cli.options import (
+    FILE,
+    exclude_dates_option,
+    exclude_geos_option,
+    given,
+    locations_option,
+    named_option,
+    out_option,
+)
 from supergeo_dagster.cli.reading import reading_options
 from supergeo_dagster.cli.terminal import json_option, print_findings, print_table, progress
 
@@ -30,9 +38,11 @@ from supergeo_dagster.cli.terminal import json_option, print_findings, print_tab
 )
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Stop with the best so far.")
 @exclude_dates_option
-@click.option(
-    "--exclude-geos", multiple=True, metavar="GEO", help="A geo to leave out. Repeatable."
-)
+@exclude_geos_option
+@click.option("--treated-share", type=float, help="Of the response, 0.05 to 0.95.  [default: 0.5]")
+@named_option("--cells", "SHARE", "One of several treatments.")
+@click.option("--never-treat", multiple=True, metavar="GEO", help="Always control. Repeatable.")
+@click.option("--always-treat", multiple=True, metavar="GEO", help="Always treated. Repeatable.")
 @click.option(
     "--same-arm",
     multiple=True,
@@ -47,12 +57,14 @@ from supergeo_dagster.cli.terminal import json_option, print_findings, print_tab
 @click.option("--seed", type=int, help="Of the search and the coins.  [default: fresh coins]")
 @out_option("A folder for the report, the geo lists and assignment.json.")
 @click.option("--replace", is_flag=True, help="Overwrite another assignment in that folder.")
+@locations_option
 @json_option
 @reading_options
 def design(
     files: tuple[str, ...],
     out: Path | None,
     replace: bool,
+    locations: Path | None,
     as_json: bool,
     read_config: ReadConfig,
     **settings: Any,
@@ -62,6 +74,8 @@ def design(
     with progress() as say:
         say("Reading the data")
         panel = read_panel(list(files), read_config)
+        if locations is not None:
+            read_places(locations, panel.geos)
         found = find_design(panel, config, progress=say)
     assignment = randomize(found, settings["seed"])
 
@@ -69,7 +83,7 @@ def design(
     if out is not None:
         from supergeo_core.report import write_design
 
-        report = write_design(out, found, assignment, replace=replace)[0]
+        report = write_design(out, found, assignment, replace=replace, locations=locations)[0]
         click.echo(f"Wrote {report}, the geo lists and assignment.json.", err=True)
     elif not as_json:
         click.echo("Nothing was saved. To run this test, keep it with --out FOLDER.", err=True)
@@ -80,8 +94,9 @@ def design(
 
 
 def _print(found: Design, assignment: Assignment, *, with_geos: bool) -> None:
+    paired = "" if found.splits else f" in {count(found.pairs, 'pair')}"
     click.echo(
-        f"{count(len(found.geos), 'geo')} in {count(found.pairs, 'pair')}, matched on "
+        f"{count(len(assignment.geos), 'geo')}{paired}, matched on "
         f"{'totals' if found.objective == 'total' else 'trajectories'} up to {found.pretest_end}. "
         f"{sum(assignment.treated):,} are treated (seed {assignment.seed})."
     )
@@ -102,10 +117,13 @@ def _print(found: Design, assignment: Assignment, *, with_geos: bool) -> None:
         ],
         labels=2,
     )
-    if with_geos:
+    if with_geos and found.splits:
+        by_arm = assignment.to_frame().groupby("arm").geo.agg("; ".join)
+        print_table(["Arm", "Geos"], ([str(arm), geos] for arm, geos in by_arm.items()), labels=2)
+    elif with_geos:
         arms = assignment.to_frame().groupby(["pair", "arm"]).geo.agg("; ".join)
         rows = [
-            [str(pair), arms[pair, "treatment"], arms[pair, "control"]]
+            [str(pair), arms[pair, assignment.cells[0]], arms[pair, "control"]]
             for pair in assignment.pair_labels
         ]
         print_table(["Pair", "Treatment", "Control"], rows, labels=3)

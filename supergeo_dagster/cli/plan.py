@@ -7,16 +7,20 @@ import click
 
 from supergeo_core.assignment import Assignment, read_assignment
 from supergeo_core.design import Design, DesignConfig, find_design
-from supergeo_core.formatting import amount, percent
+from supergeo_core.formatting import amount, finite, percent
 from supergeo_core.planning import Plan, PlanConfig, Sensitivity
 from supergeo_core.planning import plan as make_plan
 from supergeo_core.reading import ReadConfig, read_panel
 from supergeo_core.readout import TestType
+from supergeo_core.report import alternatives, share_table
 from supergeo_dagster.cli.options import (
     FILE,
     control_code_option,
     exclude_dates_option,
     given,
+    locations_option,
+    method_options,
+    named_option,
     out_option,
     treatment_code_option,
 )
@@ -31,8 +35,8 @@ _BUDGET_MULTIPLES = (0.5, 1, 2)
 @click.option(
     "--assignment",
     type=FILE,
-    help="A saved assignment.json, or a table of geo, pair and arm. Without one, the plan is for "
-    "a default design and has no spend per geo.",
+    help="A saved assignment.json, a table of geo and arm, or a list of treated geos. Without "
+    "one, the plan is for a default design and has no spend per geo.",
 )
 @click.option("--test-type", type=click.Choice(get_args(TestType)), help="[default: heavy_up]")
 @click.option("--test-start", metavar="DATE", help="[default: right after the pretest]")
@@ -41,12 +45,17 @@ _BUDGET_MULTIPLES = (0.5, 1, 2)
 @exclude_dates_option
 @click.option("--budget", type=float, help="The spend to add or cut.  [default: current spend]")
 @click.option("--target-iroas", type=float, help="Find the budget that detects this iROAS.")
+@click.option("--assumed-iroas", type=float, help="Find the power to tell this from break-even.")
+@named_option("--cell-budgets", "AMOUNT", "One cell's budget.")
+@click.option("--crossover", is_flag=True, default=None, help="Treat one side, then the other.")
+@method_options
 @click.option("--power", type=float, help="The chance of detecting it.  [default: 0.8]")
 @click.option("--confidence", type=float, help="Of the readout.  [default: 0.9]")
 @click.option("--seed", type=int, help="Of the simulations.  [default: 0]")
 @treatment_code_option
 @control_code_option
 @out_option("A folder for the report and the spend plan.")
+@locations_option
 @json_option
 @reading_options
 def plan(
@@ -55,6 +64,7 @@ def plan(
     treatment_code: str | None,
     control_code: str | None,
     out: Path | None,
+    locations: Path | None,
     as_json: bool,
     read_config: ReadConfig,
     **settings: Any,
@@ -83,19 +93,23 @@ def plan(
         if isinstance(subject, Design):
             report = write_design(out, subject, None, result)[0]
         else:
-            report = write_design(out, subject.design, subject, result)[0]
+            report = write_design(out, subject.design, subject, result, locations=locations)[0]
         click.echo(f"Wrote {report} and its tables.", err=True)
     if as_json:
         click.echo(result.to_json())
     else:
-        _print(result)
+        for name, own in (result.cells or {"": result}).items():
+            _print(own, f"{name}: " * bool(name))
+        _print_options(result)
 
 
-def _print(result: Plan) -> None:
+def _print(result: Plan, cell: str) -> None:
     config, budget = result.config, result.budget
     spending = f", budget {amount(budget)}" if budget else ""
     kind = config.test_type.replace("_", "-")
-    click.echo(f"A {kind} test from {result.test_start} to {result.test_end}{spending}.")
+    click.echo(f"{cell}A {kind} test from {result.test_start} to {result.test_end}{spending}.")
+    if result.swap_date:
+        click.echo(f"It is a crossover: the other side is treated from {result.swap_date}.")
     if not result.by_length:
         return
     click.echo(
@@ -113,12 +127,22 @@ def _print(result: Plan) -> None:
     if config.target_iroas:
         header.append(f"Budget for iROAS {config.target_iroas:g}")
     print_table(header, [_row(row, budgets, config) for row in result.by_length], labels=0)
-    if check := result.aa_check:
+    if result.power_to_decide is not None:
         click.echo(
-            f"A/A check {'passed' if check.passed else 'FAILED'}: of {check.trials:,} made-up "
-            f"tests, {check.false_positive_rate:.1%} found an effect that was not there and "
-            f"{check.coverage:.1%} of intervals held the truth."
+            f"If the iROAS is {config.assumed_iroas:g}, the test tells it from break-even "
+            f"{percent(result.power_to_decide)} of the time."
         )
+    for check in result.checks:
+        click.echo(f"Check {'passed' if check.passed else 'FAILED'}: {check.message}")
+
+
+def _print_options(result: Plan) -> None:
+    if result.by_share:
+        drawn = "Drawn at random" if result.modelled else "With another share treated"
+        click.echo(f"\n{drawn}, to detect an iROAS of {finite(result.compared_iroas)}:")
+        print_table(*share_table(result), labels=0)
+    for text in alternatives(result):
+        click.echo(text)
 
 
 def _row(row: Sensitivity, budgets: list[float], config: PlanConfig) -> list[str]:

@@ -8,7 +8,7 @@ import dagster as dg
 import pandas as pd
 import yaml
 
-from supergeo_core.evaluation.synthetic import inject, synthetic_panel
+from supergeo_core.evaluation import inject, synthetic_panel
 from supergeo_dagster import build_definitions, query
 from supergeo_dagster.loading.load import ingest
 from supergeo_dagster.project.folder import Project

@@ -69,7 +69,7 @@ def matching(design: Design) -> list[Chart]:
 def arm_history(design: Design, assignment: Assignment | None) -> list[Chart]:
     """The arms by week, and the gap between them. Before the draw there are only sides."""
     weeks = design.history.weeks
-    if not weeks:
+    if not weeks or design.splits:
         return []
     plus, minus = np.array(design.history.plus), np.array(design.history.minus)
     names, plus_first = ("Plus sides", "Minus sides"), np.ones((design.pairs, 1), dtype=bool)

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from supergeo_core import formatting
+from supergeo_core.design import CONTROL
 from supergeo_core.formatting import Format, count
 from supergeo_core.readout import Effect, Interval, Readout
 from supergeo_core.report import interval_text
@@ -22,7 +23,7 @@ def main_measure(readout: Readout) -> tuple[str, Callable[[Effect], Interval | N
         return (
             "iROAS",
             lambda effect: effect.per_spend,
-            formatting.apart_from(readout.config.break_even),
+            formatting.apart_from(readout.break_even or 0.0),
         )
     if readout.lift is not None:
         return "Lift", lambda effect: effect.lift, formatting.signed_percent
@@ -42,7 +43,7 @@ def interval(readout: Readout) -> Chart:
         axes.annotate(form(result.estimate), at, (0, 13), size=14, weight="bold", **place)
         axes.annotate(interval_text.ends(result, form), at, (0, -21), **place)
 
-    against = "break-even" if readout.iroas is not None else "no effect"
+    against = "break-even" if readout.verdict else "no effect"
     caption = "The dot is the estimate and the bar its interval."
     if not result.bounded:
         caption += " An arrow means that it has no limit on that side."
@@ -65,19 +66,33 @@ def estimators(readout: Readout) -> Chart:
     return Chart(f"{name} by estimator", caption, draw, 2.2)
 
 
+def cells(readout: Readout) -> Chart:
+    name, pick, _ = main_measure(readout)
+    results = {
+        each.cell: found
+        for each in readout.comparisons
+        if each.versus == CONTROL and (found := pick(each.effect))
+    }
+
+    def draw(axes: Axes) -> None:
+        _forest(axes, readout, list(results.values()), width=6)
+        canvas.row_axis(axes, [canvas.clipped(cell) for cell in results])
+        axes.grid(False)
+
+    return Chart(f"{name} by cell", "Each cell against the shared control.", draw, 2.2)
+
+
 def _forest(axes: Axes, readout: Readout, results: Sequence[Interval], width: float) -> None:
     """A row for each interval, against zero and break-even. The first row is the main one."""
-    marks = [0.0] if readout.iroas is None else [0.0, readout.config.break_even]
+    marks = [0.0, *([readout.break_even or 0.0] if readout.verdict else [])]
     values = [v for each in results for v in (each.estimate, each.low, each.high)]
     known = marks + [value for value in values if math.isfinite(value)]
     room = (0.14 if all(each.bounded for each in results) else 0.5) * (float(np.ptp(known)) or 1.0)
     left, right = min(known) - room, max(known) + room
     axes.axvline(0, color=GREY, linewidth=1, label="No effect")
-    if readout.iroas is not None:
-        label = f"Break-even ({readout.config.break_even:g})"
-        axes.axvline(
-            readout.config.break_even, color=INK, linewidth=1.1, linestyle="--", label=label
-        )
+    if readout.verdict:
+        label = f"Break-even ({marks[1]:.3g})"
+        axes.axvline(marks[1], color=INK, linewidth=1.1, linestyle="--", label=label)
     for row, each in enumerate(results):
         low, high = max(each.low, left + room / 6), min(each.high, right - room / 6)
         axes.plot([low, high], [row, row], color=PALE, linewidth=width, solid_capstyle="butt")
@@ -108,4 +123,9 @@ def permutations(readout: Readout) -> Chart:
         f"The gaps that {which} {count(found.assignments, 'possible assignment')} would show if "
         "the advertising did nothing. The further out this test lies, the less chance explains it."
     )
+    if readout.model:
+        caption = (
+            f"The gaps in {count(found.assignments, 'placebo')}: control geos during the test, "
+            "scaled to the treated geos' noise, and the treated geos in earlier windows."
+        )
     return Chart("Could it be chance?", caption, draw, 2.2)

@@ -14,7 +14,9 @@ _SHOWN_PAIRS = 10
 
 
 def by_contribution(readout: Readout) -> list[PairResult]:
-    return sorted(readout.by_pair, key=lambda pair: -abs(pair.response))
+    """Without pairs, the treated geos."""
+    treated = (pair for pair in readout.by_pair if pair.treatment)
+    return sorted(treated, key=lambda pair: -abs(pair.response))
 
 
 def largest(readout: Readout) -> Chart:
@@ -34,13 +36,15 @@ def largest(readout: Readout) -> Chart:
         canvas.number_axis(axes.xaxis)
         axes.set_xlabel("Gap in response")
 
+    noun = "pair" if readout.paired else "geo"
     caption = "Pairs are named by a treated geo, plus the number of others on its side."
+    caption = caption if readout.paired else "Each treated geo's response beyond its forecast."
     if any(pair.trimmed for pair in shown):
         caption += " Hatched pairs are trimmed."
     if rest:
         total = amount(sum(pair.response for pair in rest))
-        caption += f" The gap in the other {count(len(rest), 'pair')} comes to {total}."
-    return Chart("Largest contributions" if rest else "Each pair's contribution", caption, draw)
+        caption += f" The gap in the other {count(len(rest), noun)} comes to {total}."
+    return Chart("Largest contributions" if rest else f"Each {noun}'s contribution", caption, draw)
 
 
 def everyone(readout: Readout) -> Chart:
@@ -57,8 +61,8 @@ def everyone(readout: Readout) -> Chart:
         else:
             reach = np.array([min(0.0, *x), max(0.0, *x)])
             axes.plot(reach, iroas * reach, color=BLUE, linewidth=1.2, label="iROAS")
-            even = readout.config.break_even * reach
-            axes.plot(reach, even, "--", color=INK, linewidth=1, label="Break-even")
+            if (even := readout.break_even) is not None:
+                axes.plot(reach, even * reach, "--", color=INK, linewidth=1, label="Break-even")
             axes.set_xlabel("Gap in spend")
             canvas.number_axis(axes.xaxis)
         axes.set_ylabel("Gap in response")
@@ -78,11 +82,11 @@ def planned_spend(readout: Readout) -> list[Chart]:
         return []
     if readout.spend.planned_change is None:
         return [_against_usual(readout.spend)]
-    planned = [pair.planned_change or 0.0 for pair in readout.by_pair]
-    actual = [pair.spend_change or 0.0 for pair in readout.by_pair]
+    planned = [pair.planned_change or 0.0 for pair in by_contribution(readout)]
+    actual = [pair.spend_change or 0.0 for pair in by_contribution(readout)]
 
     def draw(axes: Axes) -> None:
-        _dots(axes, planned, actual, [False] * len(actual))
+        _dots(axes, planned, actual, [False] * len(actual), "Pair" if readout.paired else "Geo")
         reach = [min(0.0, *planned), max(0.0, *planned)]
         axes.plot(reach, reach, "--", color=INK, linewidth=1, label="As planned")
         axes.set(xlabel="Planned change", ylabel="Actual change")
@@ -114,11 +118,13 @@ def _against_usual(spend: SpendSummary) -> Chart:
     return Chart("Spend by arm", "The readout was given no plan to compare spend with.", draw)
 
 
-def _dots(axes: Axes, x: Sequence[float], y: Sequence[float], trimmed: Sequence[bool]) -> None:
+def _dots(
+    axes: Axes, x: Sequence[float], y: Sequence[float], trimmed: Sequence[bool], name: str = "Pair"
+) -> None:
     points, cut = np.array([x, y], dtype=float), np.array(trimmed)
     size, alpha = (6, 0.8) if len(x) <= 40 else (4.5, 0.6) if len(x) <= 300 else (3, 0.4)
     look: Look = {"markersize": size, "alpha": alpha, "markeredgewidth": 0}
-    axes.plot(*points[:, ~cut], "o", color=BLUE, label="Pair", **look)
+    axes.plot(*points[:, ~cut], "o", color=BLUE, label=name, **look)
     if cut.any():
         axes.plot(*points[:, cut], "x", color=ORANGE, markersize=size + 1, label="Trimmed")
     canvas.number_axis(axes.yaxis)

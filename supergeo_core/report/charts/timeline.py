@@ -14,6 +14,11 @@ from supergeo_core.report.charts.canvas import BLUE, GREY, ORANGE, PALE, RULE, W
 def response(readout: Readout) -> Chart:
     series = readout.series
     caption = "With no effect, treatment would follow control through the test."
+    if readout.model:
+        caption = "The forecast is the weighted controls. Before the test it should fit closely."
+        return _arms(readout, "response", series.treatment, series.expected, caption, "Forecast")
+    if readout.config.swap_date:
+        caption = "Each side should lead in its own turn. The dotted line is the swap."
     if series.dates[0] >= readout.start:
         caption += " The data has nothing from before it."
     return _arms(readout, "response", series.treatment, series.expected, caption + _scaling(series))
@@ -23,7 +28,7 @@ def _scaling(series: ArmSeries) -> str:
     scale = sum(series.expected) / sum(series.control) if sum(series.control) else 1.0
     if abs(scale - 1) < 0.0005:
         return ""
-    return f" Control is multiplied by {scale:.3f}, as forecast for the test before the draw."
+    return f" Control is multiplied by {scale:.3f}, as forecast from the data before the test."
 
 
 def gap(readout: Readout) -> Chart:
@@ -36,7 +41,9 @@ def gap(readout: Readout) -> Chart:
         _frame(axes, readout)
 
     return Chart(
-        "Treatment minus control",
+        "First side minus second"
+        if readout.config.swap_date
+        else f"Treatment minus {'forecast' if readout.model else 'control'}",
         "The distance between the two response lines, date by date.",
         draw,
     )
@@ -51,12 +58,22 @@ def spend(readout: Readout) -> list[Chart]:
 
 
 def _arms(
-    readout: Readout, noun: str, treatment: Sequence[float], control: Sequence[float], caption: str
+    readout: Readout,
+    noun: str,
+    treatment: Sequence[float],
+    control: Sequence[float],
+    caption: str,
+    other: str = "Control",
 ) -> Chart:
+    names = ("Treatment", other)
+    if readout.config.swap_date:
+        names = ("First side", "Second side")
+    elif readout.comparisons:
+        names = (canvas.clipped(readout.cell, 12), canvas.clipped(readout.versus, 12))
     dates, period = readout.series.dates, readout.period_days
 
     def draw(axes: Axes) -> None:
-        canvas.line(axes, dates, treatment, period, color=BLUE, label="Treatment")
+        canvas.line(axes, dates, treatment, period, color=BLUE, label=names[0])
         canvas.line(
             axes,
             dates,
@@ -64,7 +81,7 @@ def _arms(
             period,
             color=ORANGE,
             linestyle="--",
-            label="Control",
+            label=names[1],
             linewidth=1.3,
         )
         if noun == "spend":
@@ -77,12 +94,15 @@ def _arms(
 def _frame(axes: Axes, readout: Readout) -> None:
     """Shades the test and its cooldown, each row of data centred in its share of the band."""
     dates, half = readout.series.dates, readout.period_days / 2
-    in_test = canvas.days([d for d in dates if readout.start <= d <= readout.config.test_end])
+    in_test = canvas.days([d for d in dates if readout.start <= d <= readout.test_end])
     edge, last = in_test[-1] + half, readout.end.toordinal() + half
     axes.axvspan(in_test[0] - half, edge, facecolor=WASH, edgecolor=RULE, label="Test", zorder=0)
     if last > edge:
         look: Look = {"facecolor": "none", "edgecolor": RULE, "hatch": "////"}
         axes.axvspan(edge, last, label="Cooldown", zorder=0, **look)
+    if swap := readout.config.swap_date:
+        first = next((date for date in dates if date >= swap), swap)
+        axes.axvline(first.toordinal() - half, color=GREY, linestyle=":")
     axes.set_xlim(dates[0].toordinal() - half, last)
     canvas.number_axis(axes.yaxis)
     canvas.date_axis(axes, dates)
@@ -112,9 +132,8 @@ def cumulative(readout: Readout) -> Chart:
         canvas.date_axis(axes, dates)
         canvas.legend(axes)
 
-    caption = (
-        "Incremental response added up from the start. The interval is for one date at a time."
-    )
+    holds = "holds at every look" if readout.config.sequential else "is for one date at a time"
+    caption = f"Incremental response added up from the start. The interval {holds}."
     if not all(each.bounded for each in intervals):
         caption += " Where the band fills the chart, it has no limit."
     return Chart("Cumulative effect", caption, draw, 2.2)

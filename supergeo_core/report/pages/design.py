@@ -1,19 +1,20 @@
 """The design report."""
 
-import math
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from supergeo_core.assignment import Assignment
+from supergeo_core.assignment import Assignment, drawn_shares
 from supergeo_core.design import Design
 from supergeo_core.evaluation import Backtest
 from supergeo_core.formatting import amount, count, day, finite, level, percent, span
 from supergeo_core.planning import Plan
-from supergeo_core.report.answers import design_answer
+from supergeo_core.reading import Places
 from supergeo_core.report.charts import design as design_charts
 from supergeo_core.report.charts import planning
-from supergeo_core.report.pages import terms
+from supergeo_core.report.instructions import design_answer
+from supergeo_core.report.pages import arms, geography, terms
 from supergeo_core.report.pages.layout import Page, Section, Table, Tile, settings
+from supergeo_core.report.pages.plan import sections as plan_sections
 from supergeo_core.report.pages.roster import roster
 from supergeo_core.report.subject import subject_of
 from supergeo_core.results import package_version
@@ -33,13 +34,18 @@ def design_page(
     plan: Plan | None,
     backtests: Sequence[Backtest],
     name: str | None,
+    places: Places | None = None,
 ) -> Page:
     subject = subject_of(design, assignment, plan)
-    can_detect = plan and any(math.isfinite(row.detectable_lift) for row in plan.by_length)
-    sections = [_detectable(plan)] if plan and can_detect else []
-    sections.append(roster(design, assignment, plan))
+    sections = [*(plan_sections(plan) if plan else ()), roster(design, assignment, plan)]
+    if assignment and places:
+        sections.append(geography.section(assignment, places))
     if design is not None:
-        sections += [_matching(design, assignment), _backtests(backtests), _strategies(design)]
+        sections += _shares(design, assignment)
+        sections += [] if design.splits else [_matching(design, assignment)]
+        sections += [_backtests(backtests), _strategies(design)]
+    is_paired = bool(assignment.pair) if assignment else not (design and design.splits)
+    paired = f" in {count(subject.pairs, 'pair')}" * is_paired
     origin = (
         f"matched on data up to {day(design.pretest_end)}"
         if design
@@ -49,19 +55,19 @@ def design_page(
     return Page(
         kind="Geo test design",
         name=name,
-        subtitle=f"{count(len(subject.geos), 'geo')} in {count(subject.pairs, 'pair')}, {origin}.",
+        subtitle=f"{count(len(subject.geos), 'geo')}{paired}, {origin}.",
         answer=design_answer(design, assignment, plan),
         findings=[
             *(finding for each in results for finding in each.findings),
         ],
-        tiles=list(_tiles(subject, plan)),
+        tiles=list(_tiles(subject, plan, is_paired=is_paired)),
         sections=sections,
         terms=terms.DESIGN,
         provenance=list(_provenance(design, assignment, plan)),
     )
 
 
-def _tiles(subject: Design | Assignment, plan: Plan | None) -> Iterator[Tile]:
+def _tiles(subject: Design | Assignment, plan: Plan | None, *, is_paired: bool) -> Iterator[Tile]:
     if isinstance(subject, Assignment):
         treated = sum(subject.treated)
         yield Tile(
@@ -70,11 +76,16 @@ def _tiles(subject: Design | Assignment, plan: Plan | None) -> Iterator[Tile]:
     else:
         yield Tile("Geos", f"{len(subject.geos):,}", "none dropped to improve the match")
     if plan is None:
-        yield Tile("Pairs", f"{subject.pairs:,}", "one side of each is treated")
+        if is_paired:
+            yield Tile("Pairs", f"{subject.pairs:,}", "one side of each is treated")
         return
     cooldown = plan.config.cooldown_days
     then = f", then {count(cooldown, 'day')} of cooldown" if cooldown else ""
     yield Tile("Length", count(plan.test_days, "day"), span(plan.test_start, plan.test_end) + then)
+    if plan.cells:
+        total = sum(each.budget or 0.0 for each in plan.cells.values())
+        yield Tile("Change in spend", amount(total), f"over {count(len(plan.cells), 'cell')}")
+        return
     if plan.budget:
         kind = {"heavy_up": "Extra spend", "go_dark": "Cut in spend", "holdback": "New spend"}
         daily = f"{amount(plan.budget / plan.test_days)} a day"
@@ -86,40 +97,20 @@ def _tiles(subject: Design | Assignment, plan: Plan | None) -> Iterator[Tile]:
         yield Tile("Detectable lift", finite(plan.detectable_lift, percent), basis)
 
 
-def _detectable(plan: Plan) -> Section:
-    text = (
-        "These figures come from simulated tests on past weeks that were held out from matching. "
-        "Detecting an effect means telling it from none: to show that spend pays back, the true "
-        "iROAS must exceed break-even by about the detectable iROAS."
-    )
-    target, is_cut = plan.config.target_iroas, plan.config.test_type == "go_dark"
-    header = ["Length", "Held-out windows", "Typical error", "Detectable lift"]
-    header += ["Detectable iROAS"] * bool(plan.budget)
-    header.append(f"{'Cut' if is_cut else 'Budget'} for iROAS\u00a0{target or 1:g}")
-    rows = []
-    for row in plan.by_length:
-        length = f"{row.test_days}\u00a0days" + "\u00a0(planned)" * (
-            row.test_days == plan.test_days
+def _shares(design: Design, assignment: Assignment | None) -> list[Section]:
+    if not (design.splits or design.fixed):
+        return []
+    text, tables = arms.coverage(design.market_share), []
+    if splits := design.splits:
+        chances = (f"{percent(splits.chance(arm))} of {arm}" for arm in design.config.arm_shares)
+        text += (
+            f" The draw is among {len(splits):,} assignments whose arms tracked each other in the "
+            f"history, and gives each randomised geo a chance of {', '.join(chances)}."
         )
-        cells = [length, str(row.windows), percent(row.error), finite(row.detectable_lift, percent)]
-        most = row.current_spend if is_cut and row.current_spend else math.inf
-        if plan.budget:
-            cells.append(finite(row.detectable_iroas(min(plan.budget, most))))
-        needed = row.budget_for(target or 1.0)
-        rows.append([*cells, "more than is spent" if most < needed < math.inf else finite(needed)])
-    note = ""
-    if plan.budget:
-        cap = ", or all current spend if that is less" if is_cut else ""
-        note = f"Detectable iROAS is at this plan's budget{cap}. "
-    if check := plan.aa_check:
-        note += (
-            f"In {check.trials:,} simulated tests, {percent(check.false_positive_rate)} found an "
-            f"effect where there was none, and {percent(check.coverage)} of the "
-            f"{level(plan.config.confidence)} intervals held the truth. "
-            + ("That is as it should be." if check.passed else "That is worse than it should be.")
-        )
-    table = Table(header, rows, note=note)
-    return Section("What the test can detect", text, planning.detectable(plan), [table])
+    if assignment is not None:
+        drawn = drawn_shares(design, assignment.arms)
+        tables.append(arms.shares({a: (v, drawn[a]) for a, v in design.config.arm_shares.items()}))
+    return [Section("Shares of the market", text, tables=tables)]
 
 
 def _matching(design: Design, assignment: Assignment | None) -> Section:
@@ -171,6 +162,8 @@ def _strategies(design: Design) -> Section:
         "Each strategy searches for pairs in its own way, and the lowest loss wins. Loss measures "
         "mismatch in the past. It ranks designs, and does not say how precise the test will be."
     )
+    if design.splits:
+        text += " The splits into arms start from the winning supergeos."
     header = ["Strategy", "Outcome", "Candidates", "Loss", "Relative loss"]
     return Section("Strategies compared", text, tables=[Table(header, rows, 2, note)])
 

@@ -8,15 +8,16 @@ from supergeo_core.formatting import Format, amount, count, signed, signed_perce
 from supergeo_core.readout import Effect, Interval, Readout
 from supergeo_core.report import calibration, interval_text
 from supergeo_core.report.answers import iroas_of, readout_answer
-from supergeo_core.report.charts import effect, pairs, timeline
+from supergeo_core.report.charts import effect, model, pairs, timeline
 from supergeo_core.report.interval_text import with_interval
-from supergeo_core.report.pages import terms
+from supergeo_core.report.pages import arms, terms
 from supergeo_core.report.pages.layout import Names, Page, Section, Table, Tile, settings
 
 _ESTIMATORS = {
-    "adjusted": "Adjusted allows for the difference in size that was forecast before the draw.",
+    "adjusted": "Adjusted allows for the difference in size that was forecast before the test.",
     "empirical": "Empirical compares the arms' plain totals.",
     "trimmed": "Trimmed drops the most extreme pairs, so it speaks only for the geos that remain.",
+    "synthetic": "Synthetic forecasts the treated geos from weighted controls, and is not exact.",
 }
 
 
@@ -25,10 +26,13 @@ def readout_page(readout: Readout, name: str | None) -> Page:
     cooldown = f", with {count(config.cooldown_days, 'day')} of cooldown" * bool(
         config.cooldown_days
     )
+    paired = f" in {count(readout.pairs, 'pair')}" * readout.paired
+    if config.swap_date:
+        cooldown += f". The sides swapped on {formatting.day(config.swap_date)}"
     return Page(
         kind="Geo test readout",
         name=name,
-        subtitle=f"{count(readout.geos, 'geo')} in {count(readout.pairs, 'pair')}, tested from "
+        subtitle=f"{count(readout.geos, 'geo')}{paired}, tested from "
         f"{span(config.test_start, config.test_end)}{cooldown}.",
         answer=readout_answer(readout),
         findings=readout.findings,
@@ -48,8 +52,10 @@ def _tiles(readout: Readout) -> Iterator[Tile]:
         )
         return Tile(label, form(interval.estimate), note)
 
-    if iroas := iroas_of(readout):
-        yield tile("iROAS", iroas, formatting.apart_from(readout.config.break_even))
+    if cost := readout.cost_per_conversion:
+        yield tile("Cost per incremental conversion", cost, amount)
+    elif iroas := iroas_of(readout):
+        yield tile("iROAS", iroas, formatting.apart_from(readout.break_even or 0.0))
     if readout.lift:
         yield tile("Lift", readout.lift, signed_percent)
     yield tile("Incremental response", readout.incremental, signed)
@@ -68,9 +74,17 @@ def _tiles(readout: Readout) -> Iterator[Tile]:
 def _sections(readout: Readout) -> Iterator[Section]:
     charts = [effect.interval(readout), timeline.cumulative(readout)]
     yield Section("The effect", _arithmetic(readout), charts)
+    yield from arms.sections(readout)
     yield Section(
         "Treatment and control", charts=[timeline.response(readout), timeline.gap(readout)]
     )
+    if fit := readout.model:
+        text = (
+            f"The forecast comes from {count(fit.history_days, 'day')} of history. Before the test "
+            f"it is off by {formatting.percent(fit.fit_error)} on a typical row, and the lift "
+            f"has a standard error of {formatting.percent(fit.standard_error)}."
+        )
+        yield Section("The model", text, [model.weights(fit), *model.placebos(readout, fit)])
     if readout.spend is not None:
         yield Section("Spend", charts=timeline.spend(readout) + pairs.planned_spend(readout))
     if readout.kpis:
@@ -81,7 +95,8 @@ def _sections(readout: Readout) -> Iterator[Section]:
     note = " ".join(_ESTIMATORS[key] for key in readout.estimates)
     yield Section(
         "How firm the result is",
-        charts=[effect.permutations(readout), effect.estimators(readout)],
+        _robustness(readout),
+        charts=[effect.permutations(readout), *[effect.estimators(readout)] * (len(named) > 1)],
         tables=[_effects(readout, "Estimator", named, "iROAS", note)],
     )
     yield _pairs(readout)
@@ -91,7 +106,7 @@ def _sections(readout: Readout) -> Iterator[Section]:
 
 def _arithmetic(readout: Readout) -> str:
     """Readers divide the figures at the top, so say why that need not give the iROAS."""
-    if readout.iroas is None or readout.spend is None:
+    if readout.iroas is None or readout.spend is None or readout.model:
         return ""
     kept = [pair for pair in readout.by_pair if not pair.trimmed]
     response, spend = sum(p.response for p in kept), sum(p.spend or 0.0 for p in kept)
@@ -99,7 +114,7 @@ def _arithmetic(readout: Readout) -> str:
         f"The iROAS is the gap in response between the arms, {signed(response)}, divided by their "
         f"gap in spend, {signed(spend)}."
     )
-    if len(kept) < readout.pairs:
+    if len(kept) < len(readout.by_pair):
         return f"{text} Both leave out the trimmed pairs."
     if abs(spend - readout.spend.change) > 0.01 * abs(spend):
         text += (
@@ -107,6 +122,20 @@ def _arithmetic(readout: Readout) -> str:
             "any, and what the arms would have spent differently anyway."
         )
     return text
+
+
+def _robustness(readout: Readout) -> str:
+    found = readout.robustness
+    if found is None or found.lowest is None or found.highest is None:
+        return ""
+    name, _, form = effect.main_measure(readout)
+    if readout.iroas is None and readout.lift is None:
+        return ""
+    return (
+        f"With any one {'pair' if readout.paired else 'geo'} left out, the "
+        f"{'lift' if name == 'Lift' else name} lies between {form(found.lowest)} and "
+        f"{form(found.highest)}."
+    )
 
 
 def _effects(
@@ -128,6 +157,9 @@ def _effects(
 
 
 def _pairs(readout: Readout) -> Section:
+    if not readout.paired:
+        text = "One geo's gap holds too much noise to rank geos by."
+        return Section("Geo by geo", text, [pairs.largest(readout)])
     has_spend = readout.iroas is not None
     rows: list[list[str | Names]] = [
         [
@@ -140,6 +172,8 @@ def _pairs(readout: Readout) -> Section:
         for pair in pairs.by_contribution(readout)
     ]
     header = ["Pair", "Treatment", "Control", "Gap in response", *["Gap in spend"] * has_spend]
+    if readout.config.swap_date:
+        header[1:3] = "First side", "Second side"
     adjusted = ", less the forecast difference" if readout.estimator == "adjusted" else ""
     text = (
         f"A gap is treatment minus control{adjusted}. One pair's gap holds too much noise to "
@@ -162,20 +196,31 @@ def _calibration(readout: Readout) -> Section:
     )
     if row["roi"] <= 0:
         text += " Neither a lift test nor a log-normal prior can take an estimate below zero."
+    if readout.high is not None and readout.high < 0:
+        text += " Meridian refuses a result that is significantly negative, as this one is."
     return Section(title, text)
 
 
 def _provenance(readout: Readout) -> Iterator[tuple[str, str]]:
     found = readout.permutations
     method = "t interval"
-    if readout.config.interval == "permutation":
+    if readout.model:
+        method = "interval calibrated on placebos; it rests on a model"
+    elif readout.config.interval == "permutation":
         draws = f"{'all ' * found.enumerated}{count(found.assignments, 'assignment')}"
         method = f"permutation interval over {draws}"
-        method += " that the balance rule allows" * found.rerandomized
+        method += " that the balance rule allows" * (found.rerandomized and readout.paired)
+        method += ", with alpha spent over the looks" * readout.config.sequential
         method += f"; the least possible p-value is {formatting.p_value(found.least_p_value)}"
     rows = "Daily" if readout.period_days == 1 else "Weekly"
     yield "Data", f"{rows} rows, {span(readout.start, readout.end)}"
     yield "Data hash", readout.data_hash
+    if used := readout.baselines:
+        whose = (
+            "Each measure's own" if used.rule == "fresh" else "The response's, for every measure"
+        )
+        through = f", from data up to {formatting.day(used.through)}" if used.through else ""
+        yield "Baselines", f"{whose}{through}. readout.json has the values."
     if readout.design_data_hash:
         yield "Design's data hash", readout.design_data_hash
     yield "Assignment seed", terms.seed(readout.assignment_seed)

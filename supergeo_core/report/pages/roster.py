@@ -1,18 +1,24 @@
 """Who is in which arm."""
 
 from supergeo_core.assignment import Assignment
-from supergeo_core.design import Design
-from supergeo_core.formatting import amount, signed
+from supergeo_core.design import CONTROL, Design
+from supergeo_core.formatting import amount, count, signed
 from supergeo_core.planning import Plan
+from supergeo_core.report.exports import geo_lists
 from supergeo_core.report.pages.layout import Names, Section, Table
+
+_DO = {CONTROL: "leave as they are", "first_side": "change first", "second_side": "change second"}
 
 
 def roster(design: Design | None, assignment: Assignment | None, plan: Plan | None) -> Section:
     sizes = dict(zip(design.geos, design.pretest_response, strict=True)) if design else {}
     change = plan.spend_change if plan and assignment else {}
+    if not (assignment.pair if assignment else design and not design.splits):
+        return _by_geo(design, assignment, plan)
     members: list[tuple[str, int | str, bool]] = []
     if assignment is not None:
-        members += zip(assignment.geos, assignment.pair, assignment.treated, strict=True)
+        free = assignment.randomized
+        members += zip(free.geos, free.pair, free.treated, strict=True)
     elif design is not None:
         plus = [side > 0 for side in design.pairing.side]
         members += zip(design.geos, design.pairing.pair, plus, strict=True)
@@ -26,9 +32,10 @@ def roster(design: Design | None, assignment: Assignment | None, plan: Plan | No
         if sizes:
             cells += [amount(sum(sizes[geo] for geo in side)) for side in sides[pair]]
         if change:
-            cells.append(signed(sum(change[geo] for geo in sides[pair][0])))
+            cells.append(signed(sum(change.get(geo, 0.0) for side in sides[pair] for geo in side)))
         rows.append(cells)
     names = ("Treatment", "Control") if assignment else ("Plus side", "Minus side")
+    names = ("First side", "Second side") if plan and plan.swap_date and assignment else names
     header = ["Pair", *names]
     header += [f"{name} response" for name in names if sizes]
     header += ["Change in spend"] * bool(change)
@@ -36,18 +43,54 @@ def roster(design: Design | None, assignment: Assignment | None, plan: Plan | No
     if assignment is None:
         return Section("Who is paired with whom", "Neither side is treated yet.", tables=[table])
 
-    text = "Make the change in every treatment geo and in no control geo. Do not move a geo"
-    text += " or draw again: the readout relies on the random draw." if design else "."
-    files = [
-        ("treatment_geos.csv", "The geos to change."),
-        ("control_geos.csv", "The geos to leave as they are."),
+    return _hand_off(assignment, plan, table)
+
+
+def _by_geo(design: Design | None, assignment: Assignment | None, plan: Plan | None) -> Section:
+    if assignment is None:
+        return Section("Who is in which arm", "No geo has an arm yet.")
+    sizes = dict(zip(design.geos, design.pretest_response, strict=True)) if design else {}
+    sizes |= {each.geo: each.response for each in design.fixed} if design else {}
+    change = plan.spend_change if plan else {}
+    members = sorted(
+        zip(assignment.geos, assignment.arms, strict=True),
+        key=lambda each: (each[1] == CONTROL, each[1], -sizes.get(each[0], 0.0)),
+    )
+    rows: list[list[str | Names]] = [
+        [
+            Names([geo]),
+            arm,
+            *([amount(sizes[geo])] if sizes else []),
+            *([signed(change.get(geo, 0.0))] if change else []),
+        ]
+        for geo, arm in members
     ]
-    if change:
+    header = [
+        "Geo",
+        "Arm",
+        *["Pretest response"] * bool(sizes),
+        *["Change in spend"] * bool(change),
+    ]
+    return _hand_off(assignment, plan, Table(header, rows, 2))
+
+
+def _hand_off(assignment: Assignment, plan: Plan | None, table: Table) -> Section:
+    text = "Make the change in every treatment geo and in no control geo. Do not move a geo"
+    if plan and plan.swap_date:
+        text = "Make the change in one side at a time. Do not move a geo"
+    text += " or draw again: the readout relies on the random draw." if assignment.design else "."
+    files = [
+        (f"{name}_geos.csv", f"The {count(len(geos), 'geo')} to {_DO.get(name, 'change')}.")
+        for name, geos in geo_lists(assignment, plan).items()
+    ]
+    if plan and plan.spend_change:
         files.append(
             ("spend_plan.csv", "Each geo's planned spend. spend_plan_daily.csv has it by day.")
         )
     record = "Keep this, and use it for the readout."
-    if assignment.baseline is not None or assignment.balance is not None:
+    if assignment.splits:
+        record += " assignment.csv lists the same arms, but lacks what makes the test exact."
+    elif assignment.baseline is not None or assignment.balance is not None:
         record += (
             " assignment.csv lists the same arms, but lacks the baseline and the balance rule "
             "that make the readout more precise."

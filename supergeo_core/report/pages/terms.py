@@ -20,7 +20,7 @@ READOUT = (
     (
         "Break-even",
         "The iROAS at which spend pays for itself. A break-even of 1 counts all response as "
-        "profit: if response is revenue at a 40% margin, the setting break_even should be 2.5.",
+        "profit: if response is revenue at a 40% margin, set margin to 0.4, and it is 2.5.",
     ),
     (
         "Interval",

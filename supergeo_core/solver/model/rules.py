@@ -21,7 +21,7 @@ def make_units(
     """The units, and the unit of each geo. Neither depends on the order of the geos."""
     by_name = np.array(sorted(range(len(geos)), key=geos.__getitem__))
     names = [geos[geo] for geo in by_name]
-    bundle = _bundles(names, config.same_arm)
+    bundle = bundle_geos(names, config.same_arm)
     region = _regions(names, bundle, config.regions)
     _check_counts(names, bundle, region, max_size, config)
 
@@ -46,7 +46,7 @@ def make_units(
     return units, unit_of
 
 
-def _bundles(geos: list[str], same_arm: Sequence[Sequence[str]]) -> Ints:
+def bundle_geos(geos: list[str], same_arm: Sequence[Sequence[str]]) -> Ints:
     """A label per geo. Sets that overlap become one."""
     if not same_arm:
         return np.arange(len(geos))

@@ -6,6 +6,7 @@ import pytest
 
 from supergeo_core.assignment.balance import all_signs
 from supergeo_core.errors import ConfigError, DataError, IncompleteDataError
+from supergeo_core.evaluation import inject, synthetic_panel
 from supergeo_core.evaluation.studies.config import EvaluateConfig
 from supergeo_core.evaluation.studies.evaluate import evaluate
 from supergeo_core.evaluation.studies.histograms import draw_histograms
@@ -13,7 +14,6 @@ from supergeo_core.evaluation.studies.result import Evaluation
 from supergeo_core.evaluation.studies.simulate import Trial, score, simulate
 from supergeo_core.evaluation.studies.sizes import attacked
 from supergeo_core.evaluation.studies.stage import stages
-from supergeo_core.evaluation.synthetic import inject, synthetic_panel
 from supergeo_core.readout.analysis import analyze
 from supergeo_core.solver.model.solution import Pairing
 from tests.core.readout.cases import END, START, WEEK, assign, history, shares

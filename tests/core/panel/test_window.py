@@ -1,6 +1,7 @@
 import pytest
 
 from supergeo_core.errors import IncompleteDataError
+from supergeo_core.panel import partial_weeks
 from supergeo_core.panel.window import take_window
 from supergeo_core.settings import DateRange
 from tests.core.reading.samples import GEOS, day, frame, read, rows, said
@@ -78,7 +79,8 @@ def test_a_weekly_row_belongs_to_a_window_when_its_date_does():
     assert window(panel, first=7, last=20).findings == ()
     taken = window(panel, first=9, last=22)
     assert taken.dates.tolist() == [day(14), day(21)]
-    assert "cuts through" in said(taken, "partial_weeks")
+    assert "cuts through" in partial_weeks(panel, day(9), day(22))[0].message
+    assert partial_weeks(panel, day(7), day(20)) == []
 
 
 def test_geos_match_across_spellings():

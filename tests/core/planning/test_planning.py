@@ -96,13 +96,17 @@ def test_a_cut_is_capped_at_current_spend(panel, assignment):
     assert plan.budget == pytest.approx(plan.sensitivity.current_spend)
 
 
-def test_a_holdback_follows_response_and_a_cut_needs_spend(panel, assignment):
+def test_a_holdback_follows_response_and_a_pause_needs_no_spend_history(panel, assignment):
     no_spend = replace(panel, spend=None)
     plan = sg.plan(no_spend, assignment, sg.PlanConfig(test_type="holdback", budget=5000))
     recent = panel.response[list(assignment.treated), 36:40].sum(axis=1)
     assert list(plan.spend_change.values()) == pytest.approx(5000 * recent / recent.sum(), abs=0.01)
-    with pytest.raises(sg.SupergeoError, match="nothing to cut"):
-        sg.plan(no_spend, assignment, sg.PlanConfig(test_type="go_dark"))
+    pause = sg.plan(no_spend, assignment, sg.PlanConfig(test_type="go_dark"))
+    assert (pause.budget, pause.detectable_iroas) == (None, None)
+    assert pause.detectable_lift == pytest.approx(plan.detectable_lift, rel=0.1)
+    stated = sg.plan(no_spend, assignment, sg.PlanConfig(test_type="go_dark", budget=5000))
+    assert stated.detectable_iroas == pytest.approx(plan.detectable_iroas, rel=0.1)
+    assert stated.to_frame().spend_change.sum() == pytest.approx(-5000)
 
 
 def test_the_future_is_not_read(panel, assignment, plan):
@@ -155,11 +159,14 @@ def test_a_design_that_waits_for_its_test_is_planned_as_stale():
     panel = panel_of(walks, 7)
     design = paired(panel)
     soon, late, never = (
-        sg.plan(panel, design, sg.PlanConfig(test_start=day(7 * week))) for week in (80, 92, 200)
+        sg.plan(panel, design, sg.PlanConfig(test_start=day(7 * week), baseline="frozen"))
+        for week in (80, 92, 200)
     )
     # A random walk's variance over the next 4 weeks is 1.875, and 12 more after 12 weeks.
     assert late.sensitivity.error / soon.sensitivity.error == pytest.approx(2.7, rel=0.3)
     assert "stale_design" in codes(never) - codes(late)
+    refreshed = sg.plan(panel, design, sg.PlanConfig(test_start=day(7 * 92)))
+    assert refreshed.sensitivity.error < 0.6 * late.sensitivity.error
 
 
 def test_the_rehearsals_pairs_do_not_stand_in_for_the_designs_own():

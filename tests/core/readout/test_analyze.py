@@ -9,7 +9,7 @@ import pytest
 
 from supergeo_core.assignment.imported import read_assignment
 from supergeo_core.errors import ConfigError, DataError, IncompleteDataError
-from supergeo_core.evaluation.synthetic import inject
+from supergeo_core.evaluation import inject
 from supergeo_core.reading.read import read_panel
 from supergeo_core.readout.analysis import analyze
 from supergeo_core.readout.config import AnalysisConfig

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from supergeo_core.assignment.balance import all_signs
-from supergeo_core.evaluation.synthetic import inject
+from supergeo_core.evaluation import inject
 from supergeo_core.readout.analysis import analyze
 from tests.core.readout.cases import START, WEEK, assign, history, rerandomized, shares
 

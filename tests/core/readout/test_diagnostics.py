@@ -7,7 +7,7 @@ import pytest
 from supergeo_core.assignment.coins import randomize
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.find import find_design
-from supergeo_core.evaluation.synthetic import inject
+from supergeo_core.evaluation import inject
 from supergeo_core.readout.analysis import analyze
 from tests.core.readout.cases import (
     END,
@@ -79,7 +79,7 @@ def test_spend_against_the_plan():
     half = analyze(ran(budget=change.sum() / 2), ARMS, WEEK, planned_spend=plan)
     assert "did not move as planned" in message(half, "spend_off_plan")
     elsewhere = analyze(ran(), ARMS, WEEK, planned_spend={"g00000": change.sum()})
-    assert "other pairs" in message(elsewhere, "spend_off_plan")
+    assert "other geos" in message(elsewhere, "spend_off_plan")
     # Part of a test is held to its part of the plan.
     early = ran().until(START.replace(day=31))
     assert codes(analyze(early, ARMS, WEEK.replace(interim=True), planned_spend=plan)) == {

@@ -9,7 +9,7 @@ from supergeo_core.assignment.coins import randomize
 from supergeo_core.assignment.result import Assignment
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.find import find_design
-from supergeo_core.evaluation.synthetic import inject, synthetic_panel
+from supergeo_core.evaluation import inject, synthetic_panel
 from supergeo_core.planning import PlanConfig, plan
 from supergeo_core.readout.analysis import analyze
 from supergeo_core.readout.config import AnalysisConfig

@@ -17,8 +17,8 @@ from supergeo_core.errors import DataError, SupergeoError
 from supergeo_core.planning import Plan, PlanConfig, plan
 from supergeo_core.reading.formats.formula_escape import unescape_cell
 from supergeo_core.readout.result import Readout
-from supergeo_core.report import exports, files
-from supergeo_core.report.files import safe_name, write_design, write_readout
+from supergeo_core.report import exports, files, safe_name
+from supergeo_core.report.files import write_design, write_readout
 from tests.core.report import cases
 
 

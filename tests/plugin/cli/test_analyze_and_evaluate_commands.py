@@ -3,8 +3,8 @@ import json
 import pytest
 from click.testing import CliRunner
 
+from supergeo_core.evaluation import inject
 from supergeo_core.evaluation.studies.result import Evaluation
-from supergeo_core.evaluation.synthetic import inject
 from supergeo_core.planning import PlanConfig, plan
 from supergeo_core.readout.analysis import analyze
 from supergeo_core.readout.result import Readout

@@ -1,13 +1,10 @@
-"""What an assignment's pairs would have shown in weeks when nothing was tested."""
+"""The weeks after an origin, as if a test had run in them."""
 
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from supergeo_core.arrays import Floats
-from supergeo_core.assignment import Assignment, Flips
+from supergeo_core.arrays import Dates, Floats
 from supergeo_core.errors import DataError, IncompleteDataError
 from supergeo_core.panel import Panel, take_window
 from supergeo_core.results import Finding
@@ -16,11 +13,13 @@ from supergeo_core.settings import DateRange
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    """Each geo's share of the response from `start` to `end`."""
+    """Each geo's share of the response from `start` to `end`, and its response by date."""
 
     start: dt.date
     end: dt.date
     shares: Floats
+    dates: Dates
+    response: Floats
     findings: tuple[Finding, ...]
 
 
@@ -42,19 +41,6 @@ def stretch_after(
             f"The response from {start} to {end} does not add up to more than zero, so an error "
             "cannot be stated as a share of it. Check the data for those dates."
         )
-    return Stretch(start, end, totals / totals.sum(), window.findings)
-
-
-def pair_gaps(assignment: Assignment, shares: Floats, *, adjusted: bool = True) -> Floats:
-    """Treated minus control per pair, as a share of one arm's response. Their sum is the error."""
-    if adjusted and assignment.baseline is not None:
-        shares = shares - np.array(assignment.baseline)
-    treated, control = assignment.arm_sums(shares)
-    return 2 * (treated - control)
-
-
-def rms_error(gaps: Floats, allowed: Flips | None = None) -> float:
-    """The root mean square of the summed gaps, over the allowed assignments or over all."""
-    if allowed is None:
-        return float(np.linalg.norm(gaps))
-    return float(np.sqrt(np.mean(np.square(gaps.sum() - 2 * allowed.sums(gaps)))))
+    return Stretch(
+        start, end, totals / totals.sum(), window.dates, window.values["response"], window.findings
+    )

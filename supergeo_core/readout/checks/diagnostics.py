@@ -5,19 +5,29 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from supergeo_core.assignment import Assignment
+from supergeo_core.assignment import BaselineRule, Contrast
 from supergeo_core.formatting import count, percent, quoted
 from supergeo_core.inference import significance
 from supergeo_core.readout.config import AnalysisConfig
-from supergeo_core.readout.effects import Fit, Method
-from supergeo_core.readout.result import PairResult, Trimming
+from supergeo_core.readout.estimators.effects import Fit, Measure
+from supergeo_core.readout.inputs.period import Period
+from supergeo_core.readout.result import Effect, PairResult, Readout, Trimming
 from supergeo_core.results import Finding
 
 
-def setup_findings(
-    assignment: Assignment, config: AnalysisConfig, unassigned: Sequence[str]
-) -> Iterator[Finding]:
-    yield from (finding for finding in assignment.findings if finding.level == "warning")
+def setup_findings(period: Period, config: AnalysisConfig) -> Iterator[Finding]:
+    assignment, unassigned = period.roster.assignment, period.roster.unassigned
+    # What became of silent geos is the roster's to say.
+    yield from (f for f in assignment.findings if f.level == "warning" and f.code != "silent_geos")
+    design, schedule = assignment.design, period.schedule
+    days = (schedule.last_test_date - schedule.first_row).days + period.period_days
+    if design and days <= design.config.test_days - period.period_days:
+        yield Finding(
+            code="shorter_than_designed",
+            message=f"The readout covers {count(days, 'day')} of test, and the design was made for "
+            f"{design.config.test_days}. If the change ran for longer, correct test_start and "
+            "test_end: a part of the test misses what its spend returned later.",
+        )
     if unassigned:
         yield Finding(
             code="unassigned_geos",
@@ -42,8 +52,7 @@ def setup_findings(
         )
 
 
-def interval_findings(method: Method, fit: Fit, has_spend: bool) -> Iterator[Finding]:
-    effect, ratio = fit.effect, fit.ratio
+def spend_findings(effect: Effect, has_spend: bool) -> Iterator[Finding]:
     if not has_spend:
         yield Finding(
             code="no_spend",
@@ -57,6 +66,11 @@ def interval_findings(method: Method, fit: Fit, has_spend: bool) -> Iterator[Fin
             message="There is no spend contrast: treatment and control spent the same, so there "
             "is no iROAS. Check the test's dates and the spend column.",
         )
+
+
+def interval_findings(measure: Measure, fit: Fit, rule: BaselineRule) -> Iterator[Finding]:
+    effect, ratio, config = fit.effect, fit.ratio, measure.config
+    yield from spend_findings(effect, measure.spend is not None)
     if effect.lift is None:
         yield Finding(
             code="no_lift",
@@ -65,14 +79,19 @@ def interval_findings(method: Method, fit: Fit, has_spend: bool) -> Iterator[Fin
             "incremental response assumes the same effect in each treated geo.",
         )
 
-    if shortage := _too_few(method, len(fit.y)):
+    is_early = config.sequential and len(measure.schedule.dates) < measure.schedule.planned_dates
+    if shortage := _too_few(measure):
         yield Finding(code="too_few_pairs", message=shortage)
+    elif is_early:
+        return
     elif effect.per_spend is not None and not effect.per_spend.bounded:
         yield Finding(
             code="weak_spend_contrast",
             message="The iROAS interval is unbounded because the spend contrast is weak: the "
             "arms' spend differs no more than it could by chance. A larger change in spend, "
-            "made in every pair, would bound it.",
+            "made in every treated geo, would bound it."
+            + " If usual spend is uneven, so may setting baseline to 'fresh'."
+            * (rule == "frozen"),
         )
     elif not effect.incremental.bounded:
         yield Finding(
@@ -81,7 +100,7 @@ def interval_findings(method: Method, fit: Fit, has_spend: bool) -> Iterator[Fin
             "the response. Use more pairs, or a lower confidence.",
         )
     if ratio.has_hole:
-        in_hole = ratio.low <= 0 <= ratio.high and ratio.p_value <= significance(method.confidence)
+        in_hole = ratio.low <= 0 <= ratio.high and ratio.p_value <= significance(config.confidence)
         zero = " Zero is one of them, which is why the p-value is small." if in_hole else ""
         yield Finding(
             code="interval_has_hole",
@@ -91,45 +110,64 @@ def interval_findings(method: Method, fit: Fit, has_spend: bool) -> Iterator[Fin
         )
 
 
-def _too_few(method: Method, pairs: int) -> str | None:
-    level = f"{100 * method.confidence:g}% confidence"
-    if method.interval == "t":
+def _too_few(measure: Measure) -> str | None:
+    config, flips, pairs = measure.config, measure.contrast.reference, len(measure.contrast.labels)
+    level = f"{100 * config.confidence:g}% confidence"
+    if config.interval == "t":
         few = "One pair is too few pairs for a t interval, so it is unbounded. Use more pairs."
         return few if pairs < 2 else None
-    alpha, least = significance(method.confidence), method.flips.least_p_value
+    alpha, least = significance(config.confidence), flips.least_p_value
     if least <= alpha:
         return None
     needed = math.ceil(1 - math.log2(alpha))
-    if pairs < needed:
+    if not measure.contrast.paired:
+        cause, fix = f"Too few geos for {level}: with {pairs}", "use finer geos"
+    elif pairs < needed:
         cause = f"Too few pairs for {level}, which needs {needed}: with {count(pairs, 'pair')}"
         fix = "use more pairs"
-    elif method.flips.enumerated:
+    elif flips.enumerated:
         cause = f"Too few pairs for {level}: the balance rule allows so few assignments that"
         fix = "design without rerandomisation"
     else:
-        cause, fix = f"Too few draws for {level}: with {len(method.flips) - 1:,}", "raise draws"
+        cause, fix = f"Too few draws for {level}: with {len(flips) - 1:,}", "raise draws"
     return (
         f"{cause} the least possible p-value is {least:.3g}, so the interval is unbounded. "
         f"Lower the confidence, or {fix}."
     )
 
 
-def dominance_findings(fit: Fit, pairs: Sequence[PairResult]) -> Iterator[Finding]:
+def dominance_findings(
+    fit: Fit, pairs: Sequence[PairResult], contrast: Contrast
+) -> Iterator[Finding]:
     """With one heavy pair, coverage rests on its effect being like the others'."""
-    weights = np.abs(fit.x) * [not pair.trimmed for pair in pairs]
-    if len(pairs) < 3 or not weights.any():
+    read = np.abs(fit.x)[np.unique(contrast.unit[contrast.first | contrast.second])]
+    weights = read * [
+        not pair.trimmed and (contrast.paired or bool(pair.treatment)) for pair in pairs
+    ]
+    units = len(pairs) if contrast.paired else int(contrast.first.sum())
+    if units < 3 or not weights.any():
         return
     share, heaviest = float(weights.max() / weights.sum()), pairs[int(weights.argmax())]
-    dominant = share > np.clip(2 / len(pairs), 1 / 3, 1 / 2)
-    if dominant or share > max(4 / len(pairs), 1 / 5):
+    dominant = share > np.clip(2 / units, 1 / 3, 1 / 2)
+    if dominant or share > max(4 / units, 1 / 5):
         what = "response" if fit.effect.per_spend is None else "spend contrast"
+        noun, which = "geo", quoted(heaviest.treatment)
+        if contrast.paired:
+            noun, which = "pair", f"pair {heaviest.pair!r}, which treats {which}"
         yield Finding(
             code="dominant_pair" if dominant else "heavy_pair",
             level="warning" if dominant else "note",
-            message=f"One pair carries {percent(share)} of the {what}: pair {heaviest.pair!r}, "
-            f"which treats {quoted(heaviest.treatment)}. The result leans on it, and if "
-            "advertising works differently there, the interval is too narrow.",
+            message=f"One {noun} carries {percent(share)} of the {what}: {which}. The result leans "
+            "on it, and if advertising works differently there, the interval is too narrow.",
         )
+
+
+def cells_finding() -> Finding:
+    message = (
+        "With several cells, only the test that no cell did anything is exact. Each comparison "
+        "first takes out the other cells' estimated effects, so its interval is approximate."
+    )
+    return Finding(code="cells_approximate", level="note", message=message)
 
 
 def trimming_finding(trimming: Trimming) -> Finding:
@@ -146,3 +184,34 @@ def trimming_finding(trimming: Trimming) -> Finding:
         "Trimming changes what is estimated: this is the effect in the geos that remain, "
         "and it is biased for the whole if the trimmed geos respond differently.",
     )
+
+
+def unit_findings(period: Period, effect: Effect, config: AnalysisConfig) -> Iterator[Finding]:
+    """A count that does not go by a count's name would be called unprofitable."""
+    response, iroas = period.values["response"], effect.per_spend
+    is_unstated = config.response_kind == "auto" and config.threshold(is_count=False) == 1
+    if period.is_count or not (iroas and is_unstated and 0 < iroas.estimate < 0.25):
+        return
+    if (
+        np.array_equal(response, response.round())
+        and 2 * response.sum() < period.values["spend"].sum()
+    ):
+        yield Finding(
+            code="maybe_count",
+            message="The response is in whole numbers and far below spend, as a count of orders "
+            "would be. If it is one, set value_per_conversion or response_kind; the verdict takes "
+            "it for money.",
+        )
+
+
+def drift_findings(now: Readout, earlier: Readout | None) -> list[Finding]:
+    """Late or restated history changes a result that people may already have acted on."""
+    if earlier is None or (earlier.start, earlier.estimator) != (now.start, now.estimator):
+        return []
+    if earlier.history_hash in (None, now.history_hash):
+        return []
+    message = (
+        "The data before the test has changed since the last readout, and the baselines with it. "
+        f"That readout said: {earlier.headline}."
+    )
+    return [Finding(code="history_restated", message=message)]

@@ -1,0 +1,133 @@
+"""The assignments that a permutation test compares with the one that was drawn."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from supergeo_core.arrays import Bools, Floats
+
+_BATCH_CELLS = 1 << 20
+
+
+class Reference(ABC):
+    """A row of weights per assignment, over units: pairs, or geos. Row 0 is the observed one.
+
+    An assignment's statistic is its weighted sum of the units' values, which lie on the last axis.
+    """
+
+    enumerated: bool
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, int]: ...
+
+    @abstractmethod
+    def weights(self, rows: slice) -> Floats: ...
+
+    @property
+    @abstractmethod
+    def least_p_value(self) -> float:
+        """The share of rows that no effect, however large, could tell from the observed one."""
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def observed(self, values: Floats) -> Floats:
+        """Each unit's part of the observed statistic."""
+        parts: Floats = values * self.weights(slice(1))[0]
+        return parts
+
+    def sums(self, values: Floats) -> Floats:
+        """Half of what each row's statistic falls short of the observed one."""
+        step = max(1, _BATCH_CELLS // self.shape[1])
+        sums = np.empty((*values.shape[:-1], len(self)))
+        for start in range(0, len(self), step):
+            batch = slice(start, start + step)
+            sums[..., batch] = values @ self._shortfall(batch).T
+        return sums
+
+    def statistics(self, values: Floats) -> Floats:
+        statistics: Floats = self.observed(values).sum(-1, keepdims=True) - 2 * self.sums(values)
+        return statistics
+
+    def _shortfall(self, rows: slice) -> Floats:
+        return (self.weights(slice(1)) - self.weights(rows)) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Flips(Reference):
+    """True where a pair's arms are swapped, which turns its weight from 1 to -1.
+
+    A mirror image is exactly as extreme as its original, so an enumeration holds one of each.
+    """
+
+    flipped: Bools
+    enumerated: bool
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.flipped.shape[0], self.flipped.shape[1]
+
+    def weights(self, rows: slice) -> Floats:
+        return 1.0 - 2.0 * self._shortfall(rows)
+
+    @property
+    def least_p_value(self) -> float:
+        return float((self.flipped == self.flipped[:, :1]).all(axis=1).mean())
+
+    def _shortfall(self, rows: slice) -> Floats:
+        return self.flipped[rows].astype(np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class Redraws(Reference):
+    """Geos in two arms of any size, each arm weighted by one over its geos' `sizes`.
+
+    The observed `first` arm has weights of 1, so a statistic is in that arm's units.
+    """
+
+    first: Bools
+    second: Bools
+    sizes: Floats
+    enumerated: bool = True
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.first.shape[0], self.first.shape[1]
+
+    def weights(self, rows: slice) -> Floats:
+        first, second = (
+            np.divide(arm, size, out=np.zeros(arm.shape), where=size > 0)
+            for arm in (self.first[rows], self.second[rows])
+            for size in [(arm @ self.sizes)[:, None]]
+        )
+        weights: Floats = (first - second) * (self.first[0] @ self.sizes)
+        return weights
+
+    @property
+    def least_p_value(self) -> float:
+        same = (self.first == self.first[0]) & (self.second == self.second[0])
+        mirrored = (self.first == self.second[0]) & (self.second == self.first[0])
+        return float((same.all(axis=1) | mirrored.all(axis=1)).mean())
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture(Reference):
+    """A weighted sum of statistics over the same assignments."""
+
+    parts: tuple[Reference, ...]
+    factors: tuple[float, ...]
+    enumerated: bool = True
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.parts[0].shape
+
+    def weights(self, rows: slice) -> Floats:
+        weights: Floats = np.tensordot(self.factors, [each.weights(rows) for each in self.parts], 1)
+        return weights
+
+    @property
+    def least_p_value(self) -> float:
+        return min(each.least_p_value for each in self.parts)

@@ -1,0 +1,219 @@
+"""Geos whose values fall to zero, collapse or jump against their own history.
+
+A cell is expected at its geo's usual value for that weekday, times what its peers did that day.
+That leaves alone a closed Sunday, a holiday, and an effect that a whole arm shares.
+"""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from supergeo_core.arrays import Bools, Dates, Floats, Ints, as_date
+from supergeo_core.formatting import listing, percent
+from supergeo_core.panel.panel import Panel
+from supergeo_core.results import Finding
+
+Kind = Literal["zero", "collapse", "jump"]
+
+HISTORY_DAYS = 364
+_USUAL_WEEKS = {1: 8, 7: 13}
+_LEAST_WEEKS = 2
+_COLLAPSE, _JUMP = 0.5, 2.0
+_SPREADS = 5.0
+# A new extreme must pass the geo's earlier ones by this factor.
+_BEYOND = 1.25
+# Shares of all geos' total in a usual week: what an odd stretch must add up to, and zeros.
+_MATTERS, _ZEROS_MATTER = 0.005, 0.001
+_SCAN_DAYS = 28
+_VERBS = {"zero": "fell to zero", "collapse": "collapsed", "jump": "jumped"}
+
+
+@dataclass(frozen=True)
+class Outage:
+    """`found` and `expected` are totals from `start` to `end`."""
+
+    geo: str
+    measure: str
+    kind: Kind
+    start: dt.date
+    end: dt.date
+    found: float
+    expected: float
+    matters: bool
+
+    def __str__(self) -> str:
+        dates = f"on {self.start}" if self.start == self.end else f"from {self.start} to {self.end}"
+        size = "" if self.kind == "zero" else f" to {percent(self.found / self.expected)} of usual"
+        return f"{self.measure} in {self.geo!r} {_VERBS[self.kind]}{size} {dates}"
+
+
+def find_outages(
+    geos: Sequence[str],
+    measure: str,
+    dates: Dates,
+    values: Floats,
+    first: int,
+    period_days: int,
+    arms: Ints | None = None,
+) -> tuple[list[Outage], Floats]:
+    """Those from column `first` on, largest first, and what those columns were expected to hold.
+
+    `values` has no NaN. A geo's peers are the others in its arm.
+    """
+    expected = values[:, first:].copy()
+    if first * period_days < 7 * _LEAST_WEEKS or first < 3:
+        return [], expected
+    usual = _usual(dates, values, first, period_days)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = np.where(usual > 0, values / usual, np.nan)
+        peers = _peer_ratios(ratio, first, arms, is_spend=measure == "spend")
+        # Where the peers are shut too, as on a holiday, nothing is expected.
+        own = np.where(peers > 0.2, ratio / peers, np.nan)
+    expected = np.where(np.isnan(own), values, usual * np.nan_to_num(peers))[:, first:]
+    week = np.abs(usual[:, first:]).sum(axis=0).mean() * 7 / period_days
+    odd = (own[:, first:] < _COLLAPSE) | (own[:, first:] > _JUMP)
+    recent = _USUAL_WEEKS[period_days] * 7 // period_days
+    outages = []
+    for row in np.flatnonzero(odd.any(axis=1)).tolist():
+        found = values[row, first:]
+        for kind, run in _runs(own[row, :first], own[row, first:], recent, period_days):
+            total, normal = float(found[run].sum()), float(expected[row, run].sum())
+            if kind == "zero" and normal < 10 and _is_count(values[row, :first]):
+                continue
+            lasting = kind == "zero" and len(run) * period_days >= 5
+            matters = abs(total - normal) >= week * (_ZEROS_MATTER if lasting else _MATTERS)
+            if matters or kind == "zero":
+                start, end = (as_date(dates[first + run[i]]) for i in (0, -1))
+                outages.append(Outage(geos[row], measure, kind, start, end, total, normal, matters))
+    return sorted(outages, key=lambda each: -abs(each.found - each.expected)), expected
+
+
+def _is_count(values: Floats) -> bool:
+    return np.array_equal(values, values.round())
+
+
+def _usual(dates: Dates, values: Floats, first: int, period_days: int) -> Floats:
+    """For every cell, its geo's median on that weekday in the weeks before `first`."""
+    weekday = dates.astype(np.int64) % 7
+    usual = np.zeros_like(values)
+    for day in np.unique(weekday):
+        alike = np.flatnonzero(weekday[:first] == day)[-_USUAL_WEEKS[period_days] :]
+        if len(alike):
+            usual[:, weekday == day] = np.median(values[:, alike], axis=1, keepdims=True)
+    return usual
+
+
+def _medians(ratio: Floats) -> Floats:
+    """By date, over the geos that have a ratio. `nanmedian` would warn of those with none."""
+    ordered = np.sort(ratio, axis=0)
+    known = np.count_nonzero(~np.isnan(ratio), axis=0)
+    middle = np.array([np.maximum(known - 1, 0) // 2, np.minimum(known // 2, len(ratio) - 1)])
+    medians: Floats = np.take_along_axis(ordered, middle, axis=0).mean(axis=0)
+    return medians
+
+
+def _peer_ratios(ratio: Floats, first: int, arms: Ints | None, *, is_spend: bool) -> Floats:
+    # A feed that fails in most geos is no holiday, so zeros have no say in the response's level.
+    voting = ratio if is_spend else np.where(ratio == 0, np.nan, ratio)
+    market = _medians(voting)
+    peers = np.broadcast_to(market, ratio.shape).copy()
+    for arm in () if arms is None else np.unique(arms):
+        members = arms == arm
+        if is_spend or members.sum() >= 3:
+            own = _medians(voting[members, first:])
+            peers[members, first:] = np.where(np.isnan(own), market[first:], own)
+    return peers
+
+
+def _runs(past: Floats, now: Floats, recent: int, period_days: int) -> Iterator[tuple[Kind, Ints]]:
+    """Stretches of `now` that the geo's past does not explain. Both are ratios to the expected."""
+    past = past[~np.isnan(past)]
+    if not (past > 0).any():
+        return
+    # Weeks before a launch are no evidence that the geo is often quiet.
+    past = past[np.argmax(past > 0) :]
+    open_ = past[past > 0]
+    spread = 1.4826 * np.median(np.abs(np.log(open_[-recent:])))
+    zero_rate = float(np.mean(past <= 0))
+    low = min(_COLLAPSE, np.exp(-_SPREADS * spread), np.quantile(open_, 0.02) / _BEYOND)
+    high = max(_JUMP, np.exp(_SPREADS * spread), np.quantile(open_, 0.995) * _BEYOND)
+    for run in _stretches(now == 0, now):
+        is_week = len(run) * period_days >= 5
+        if zero_rate ** len(run) < 0.001 or (is_week and zero_rate < 0.25):
+            yield "zero", run
+    if zero_rate < 0.25:
+        yield from (("collapse", run) for run in _stretches((now < low) & (now != 0), now))
+        yield from (("jump", run) for run in _stretches(now > high, now))
+
+
+def _stretches(odd: Bools, ratio: Floats) -> list[Ints]:
+    """Runs of odd dates, which carry on across dates on which nothing is expected."""
+    judged = np.flatnonzero(~np.isnan(ratio))
+    places = np.flatnonzero(odd[judged])
+    runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
+    return [judged[run] for run in runs if len(run)]
+
+
+def check_outages(panel: Panel, since: dt.date | None = None) -> list[Finding]:
+    """All of a panel, or its dates from `since`, four weeks at a time against the year before."""
+    findings: list[Finding] = []
+    for measure, cells in panel.measures.items():
+        reported = ~np.isnan(cells).all(axis=0)
+        dates, values = panel.dates[reported], np.nan_to_num(cells[:, reported])
+        step, reach = _SCAN_DAYS // panel.period_days, HISTORY_DAYS // panel.period_days
+        begin = step if since is None else max(step, int(np.sum(dates < np.datetime64(since))))
+        outages: list[Outage] = []
+        for first in range(begin, len(dates), step):
+            span = slice(max(0, first - reach), first + step)
+            found, _ = find_outages(
+                panel.geos,
+                measure,
+                dates[span],
+                values[:, span],
+                first - span.start,
+                panel.period_days,
+            )
+            # Spend that changes in many geos at once is a campaign's doing, or a test's.
+            if measure != "spend" or len({each.geo for each in found}) < max(3, len(values) / 5):
+                outages += found
+        findings += _findings(_joined(outages, panel.period_days))
+    return findings
+
+
+def _joined(outages: list[Outage], period_days: int) -> list[Outage]:
+    joined: list[Outage] = []
+    for each in sorted(outages, key=lambda each: (each.geo, each.kind, each.start)):
+        last = joined[-1] if joined else None
+        if (
+            last
+            and (last.geo, last.kind) == (each.geo, each.kind)
+            and (each.start - last.end).days <= period_days + 2
+        ):
+            joined[-1] = replace(
+                last,
+                end=each.end,
+                found=last.found + each.found,
+                expected=last.expected + each.expected,
+                matters=last.matters or each.matters,
+            )
+        else:
+            joined.append(each)
+    return sorted(joined, key=lambda each: each.end, reverse=True)
+
+
+def _findings(outages: list[Outage]) -> Iterator[Finding]:
+    if large := [each for each in outages if each.matters]:
+        yield Finding(
+            code="outage",
+            message=f"Against its geo's own history, {listing(large, 8)}. If that is a fault, "
+            "correct the rows, or leave it out with exclude_dates or exclude_geos.",
+        )
+    if small := [each for each in outages if not each.matters]:
+        yield Finding(
+            code="small_outage",
+            level="note",
+            message=f"Too small to matter, {listing(small, 3)}.",
+        )

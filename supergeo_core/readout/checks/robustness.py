@@ -1,0 +1,91 @@
+"""Outages during the test, and how much the result leans on any one pair."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from supergeo_core.errors import SupergeoError
+from supergeo_core.formatting import amount, listing, percent, quoted
+from supergeo_core.panel import HISTORY_DAYS, Outage, find_outages
+from supergeo_core.readout.estimators.estimate import Estimate
+from supergeo_core.readout.inputs.period import Period
+from supergeo_core.readout.result import Effect, Interval, Robustness
+from supergeo_core.results import Finding
+
+# An outage spoils a result that it moves by this share of the clean interval's width.
+_SPOILS = 0.5
+
+
+def outages_in(period: Period) -> list[Outage]:
+    arms = np.unique(period.roster.arms, return_inverse=True)[1]
+    found = []
+    for measure, during in period.values.items():
+        # Geos that start on their own days have no arm that moves with them.
+        if measure == "spend" and period.roster.assignment.starts:
+            continue
+        dates, past = period.past(measure)
+        recent = dates >= period.dates[0] - HISTORY_DAYS
+        found += find_outages(
+            period.roster.geos,
+            measure,
+            np.r_[dates[recent], period.dates],
+            np.hstack([past[:, recent], during]),
+            int(recent.sum()),
+            period.period_days,
+            arms,
+        )[0]
+    return found
+
+
+def check_robustness(
+    period: Period, estimate: Estimate, without: Callable[[tuple[str, ...]], Effect]
+) -> tuple[Robustness, list[Finding]]:
+    """`without` reads the test out again with some geos excluded."""
+    outages, findings = outages_in(period), []
+    large = [each for each in outages if each.matters]
+    geos = tuple(dict.fromkeys(e.geo for e in large if e.measure in ("response", "spend")))
+    try:
+        clean = without(geos) if geos else None
+    except SupergeoError:
+        clean = None
+    if large:
+        arm = dict(zip(period.roster.geos, period.roster.arms.tolist(), strict=True))
+        told = listing((f"{each} ({arm[each.geo]})" for each in large), 6)
+        message, spoilt = f"During the test, against its geo's own history, {told}.", False
+        if clean:
+            name, form, own, other = _main(estimate.effect, clean)
+            their = " and their pairs" * estimate.paired
+            message += (
+                f" Without {quoted(geos)}{their}, the {name} is {form(other.estimate)} "
+                f"({form(other.low)} to {form(other.high)}) and not {form(own.estimate)}."
+            )
+            width = min(other.high - other.low, own.high - own.low)
+            spoilt = abs(own.estimate - other.estimate) > _SPOILS * width
+            spoilt |= (
+                math.isinf(width) and abs(own.estimate - other.estimate) > abs(other.estimate) / 4
+            )
+        message += " If the data is at fault, correct it, or list those geos under exclude_geos."
+        findings.append(Finding(code="outage", message=message))
+        if spoilt:
+            moved = "The outage moves the result by more than its margin of error. Settle it first."
+            findings.append(Finding(code="outage_moves_result", message=moved))
+    if small := [each for each in outages if not each.matters]:
+        message = f"During the test, and too small to matter, {listing(small, 3)}."
+        findings.append(Finding(code="small_outage", level="note", message=message))
+    known = [each for each in estimate.without_each if math.isfinite(each)]
+    result = Robustness(
+        lowest=min(known, default=None),
+        highest=max(known, default=None),
+        outage_geos=geos,
+        without_outages=clean,
+    )
+    return result, findings
+
+
+def _main(own: Effect, other: Effect) -> tuple[str, Callable[[float], str], Interval, Interval]:
+    if own.per_spend and other.per_spend:
+        return "iROAS", amount, own.per_spend, other.per_spend
+    if own.lift and other.lift:
+        return "lift", percent, own.lift, other.lift
+    return "incremental response", amount, own.incremental, other.incremental

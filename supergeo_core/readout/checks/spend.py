@@ -1,0 +1,209 @@
+"""Did spend move as the test intended?"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from supergeo_core.arrays import Floats
+from supergeo_core.assignment import Assignment
+from supergeo_core.design import CONTROL
+from supergeo_core.errors import DataError
+from supergeo_core.formatting import amount, percent, quoted
+from supergeo_core.readout.config import AnalysisConfig, TestType
+from supergeo_core.readout.inputs.period import Period
+from supergeo_core.readout.result import SpendSummary
+from supergeo_core.results import Finding
+
+# Shares of an arm's usual spend: less than the first is no change, more than the second is one.
+_STILL, _MOVED = 0.02, 0.15
+# A change is slight beside another, or close to its plan, within this share.
+_SLIGHT = 0.25
+_USUAL_DAYS = 28
+
+
+@dataclass(frozen=True, eq=False)
+class SpendCheck:
+    """`change` and `planned` are per geo, and zero where it is not treated."""
+
+    summary: SpendSummary
+    change: Floats
+    planned: Floats | None
+    findings: tuple[Finding, ...]
+
+
+def planned_by_geo(assignment: Assignment, planned: Mapping[str, float]) -> dict[str, float]:
+    try:
+        by_geo = {str(geo): float(change) for geo, change in planned.items()}
+    except (AttributeError, TypeError, ValueError):
+        raise DataError(
+            "planned_spend should map geos to numbers, as a plan's spend_change does."
+        ) from None
+    known = set(assignment.geos)
+    if bad := [
+        geo for geo, v in by_geo.items() if not math.isfinite(v) or (v and geo not in known)
+    ]:
+        raise DataError(
+            f"planned_spend has {quoted(bad)}. Give a finite change, for assigned geos only."
+        )
+    return by_geo
+
+
+def check_spend(
+    period: Period,
+    config: AnalysisConfig,
+    planned: Floats | None,
+    arms: tuple[str, str],
+    sizes: Floats,
+    *,
+    scaled: bool,
+) -> SpendCheck:
+    """Unless the arms are halves, the second is `scaled` to the first by their `sizes`."""
+    schedule, spend, roster = period.schedule, period.values["spend"], period.roster
+    first, second = ((roster.arms == arm)[:, None] for arm in arms)
+    if config.swap_date:
+        first = second = first | second
+    treated = first & schedule.exposed & schedule.spending
+    control = second & (~schedule.exposed | (arms[1] != CONTROL)) & schedule.spending
+    spent, spent_in_control = (spend * treated).sum(axis=1), float((spend * control).sum())
+    rate = usual_rate(period)
+    usual, usual_control = np.zeros(len(spend)), 0.0
+    if rate is not None:
+        usual, usual_control = rate * treated.sum(axis=1), float(rate @ control.sum(axis=1))
+    if usual_control > 0:
+        change = spent - usual * spent_in_control / usual_control
+    else:
+        size = sizes * treated.sum(axis=1)
+        whole = sizes @ control.sum(axis=1) if scaled else size.sum()
+        change = spent - usual - spent_in_control * size / (whole or np.inf)
+    if planned is not None:
+        # A plan for control geos is one for the opposite arms.
+        opposite = planned[control.any(axis=1) & ~treated.any(axis=1)].sum()
+        planned = planned * treated.any(axis=1)
+        scale = sizes[treated.any(axis=1)].sum() / sizes[control.any(axis=1)].sum() if scaled else 1
+        planned = planned - opposite * scale * treated.any(axis=1) / treated.any(axis=1).sum()
+        planned = planned * schedule.share_of_test
+    summary = SpendSummary(
+        treatment=spent.sum(),
+        control=spent_in_control,
+        usual_treatment=None if rate is None else usual.sum(),
+        usual_control=None if rate is None else usual_control,
+        change=change.sum(),
+        planned_change=None if planned is None else planned.sum(),
+    )
+    findings: list[Finding] = []
+    if arms[1] == CONTROL:
+        kind = config.cell_test_types.get(arms[0], config.test_type)
+        ratio = (sizes @ treated.sum(axis=1)) / (sizes @ control.sum(axis=1)) if scaled else 1.0
+        findings += _arm_findings(summary, kind, ratio)
+        if planned is not None:
+            findings += _plan_findings(change, planned, by_geo=rate is not None)
+    if config.swap_date:
+        findings += _swap_findings(period, rate)
+    if len(roster.assignment.cells) > 1:
+        findings = [
+            each.model_copy(update={"message": f"Cell {arms[0]!r}: {each.message}"})
+            for each in findings
+        ]
+    return SpendCheck(summary, change, planned, tuple(findings))
+
+
+def usual_rate(period: Period) -> Floats | None:
+    """Each geo's spend per row in the four weeks before the test, if any was reported."""
+    dates, spend = period.past("spend")
+    recent = dates >= np.datetime64(period.schedule.first_row) - _USUAL_DAYS
+    return spend[:, recent].mean(axis=1) if recent.any() else None
+
+
+def _swap_findings(period: Period, rate: Floats | None) -> Iterator[Finding]:
+    schedule = period.schedule
+    extra = period.values["spend"] - (0.0 if rate is None else rate[:, None])
+    gap = np.where(schedule.exposed, extra, -extra).sum(axis=0)
+    before, after, washout = (
+        float(gap[dates].mean()) if dates.any() else None
+        for dates in (
+            schedule.spending & ~schedule.swapped,
+            schedule.spending & schedule.swapped,
+            ~schedule.spending & ~schedule.swapped,
+        )
+    )
+    if before and after is not None and not _SLIGHT < after / before < 1 / _SLIGHT:
+        yield Finding(
+            code="swap_missing",
+            message=f"The sides did not swap as a crossover needs. The treated side's spend led by "
+            f"{amount(before)} a row before swap_date, and by {amount(after)} from then on. Check "
+            "swap_date, and that the change moved to the other side.",
+        )
+    if before and washout is not None and abs(washout) > _SLIGHT * abs(before):
+        yield Finding(
+            code="spend_in_washout",
+            message="The sides' spend still differed during the washout. That spend is counted, "
+            "but what it returned after the swap weakens the result.",
+        )
+
+
+def _arm_findings(spend: SpendSummary, kind: TestType | None, ratio: float) -> Iterator[Finding]:
+    """`ratio` is the treated arm's size over control's."""
+    intended = float(np.sign(spend.planned_change or 0))
+    if kind is not None:
+        intended = -1 if kind == "go_dark" else 1
+    still = abs(spend.change) <= _STILL * max(abs(spend.treatment), ratio * abs(spend.control))
+    swapped = not still and intended * spend.change < 0
+    story = f"Treated geos spent {amount(spend.treatment)} and control geos {amount(spend.control)}"
+    control_moved = False
+    if spend.usual_treatment is not None and spend.usual_control is not None:
+        story += (
+            f", against a usual {amount(spend.usual_treatment)} and {amount(spend.usual_control)}"
+        )
+        in_treatment = abs(spend.treatment - spend.usual_treatment)
+        in_control = ratio * abs(spend.control - spend.usual_control)
+        control_moved = in_control > max(
+            _MOVED * ratio * abs(spend.usual_control), _SLIGHT * in_treatment
+        )
+        swapped |= not intended and control_moved and in_treatment < _SLIGHT * in_control
+    elif not intended and not still and spend.change < 0:
+        yield Finding(
+            code="spend_fell",
+            level="note",
+            message=f"{story}. That is right for a go-dark test; in any other, the arms are "
+            "swapped. Set test_type to have this checked.",
+        )
+
+    if swapped:
+        doubt = "" if intended else " If spend shifted everywhere, set test_type to settle this."
+        yield Finding(
+            code="arms_swapped",
+            message=f"The arms look swapped. {story}. Check which geos got the change. A swap "
+            "leaves the iROAS as it is, but reverses the lift and the incremental response."
+            + doubt,
+        )
+    elif control_moved:
+        yield Finding(
+            code="control_spend_moved",
+            message=f"Spend moved in control. {story}. The iROAS uses the difference between the "
+            "arms, so it stands, but lift is measured against a control that changed too.",
+        )
+    if still and (spend.treatment or spend.control):
+        yield Finding(
+            code="spend_did_not_move",
+            message=f"Spend barely moved in treatment relative to control. {story}. "
+            "Check the test's dates and that the campaign change went live.",
+        )
+
+
+def _plan_findings(change: Floats, planned: Floats, by_geo: bool) -> Iterator[Finding]:
+    actual, intended = float(change.sum()), float(planned.sum())
+    if not intended:
+        return
+    if abs(actual - intended) > _SLIGHT * abs(intended):
+        detail = f"it changed by {amount(actual)} in treated geos, against {amount(intended)}"
+    elif by_geo and (astray := np.abs(change - planned).sum() / 2 / abs(intended)) > _SLIGHT:
+        detail = f"the total is close, but {percent(astray)} of it went to other geos"
+    else:
+        return
+    yield Finding(
+        code="spend_off_plan",
+        message=f"Spend did not move as planned: {detail}. The iROAS uses actual spend, so it "
+        "stands, but its precision may differ from the plan's.",
+    )

@@ -1,0 +1,133 @@
+"""Several cells against one control, and against each other.
+
+A redraw moves the other cells' geos too, so their estimated effects are taken out first. That is
+why these comparisons are approximate, while the test that no cell did anything is exact.
+"""
+
+import itertools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from supergeo_core.arrays import Bools, Floats
+from supergeo_core.assignment import Contrast, Mixture
+from supergeo_core.design import CONTROL
+from supergeo_core.inference import ROUNDING, invert
+from supergeo_core.readout.estimators.effects import Measure, interval
+from supergeo_core.readout.result import Comparison, Interval, SpendSummary
+
+# Below this share of its geos' summed changes, a cell's change in spend is noise.
+_DELIBERATE = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """`arms` and `sizes` are per geo, and `spend` is beyond the usual."""
+
+    names: tuple[str, ...]
+    arms: np.ndarray
+    sizes: Floats
+    spend: Floats | None
+    contrast: Callable[[str, str], Contrast]
+
+    def isolated(self, measure: Measure, cell: str, versus: str) -> Measure:
+        """The measure as if every other arm had been treated like `versus`."""
+        if len(self.names) == 1:
+            return measure
+        shares = self.sizes if measure.shares is None else measure.shares
+        spend = measure.spend
+        return replace(
+            measure,
+            contrast=self.contrast(cell, versus),
+            values=self._levelled(measure.values, shares, cell, versus),
+            spend=None if spend is None else self._levelled(spend, self.sizes, cell, versus),
+        )
+
+    def _levelled(self, values: Floats, shares: Floats, cell: str, versus: str) -> Floats:
+        values = values.copy()
+
+        def level(cells: Floats, arm: Bools) -> Floats:
+            by_date: Floats = cells[arm].sum(axis=0) / (shares[arm].sum() or np.inf)
+            return by_date
+
+        control = self.arms == CONTROL
+        for other in (self.arms == name for name in self.names if name not in (cell, versus)):
+            # An effect follows the change in spend, where there is one.
+            if self.spend is not None and self._moved(other):
+                moved = (level(self.spend, other) - level(self.spend, control)).sum()
+                gap = (level(values, other) - level(values, control)).sum()
+                values[other] -= gap / (moved or np.inf) * self.spend[other]
+        for other in (
+            self.arms == name for name in (*self.names, CONTROL) if name not in (cell, versus)
+        ):
+            gap = level(values, other) - level(values, self.arms == versus)
+            values[other] -= np.outer(shares[other], gap)
+        return values
+
+    def _moved(self, arm: Bools) -> bool:
+        change = np.zeros(1) if self.spend is None else self.spend[arm].sum(axis=1)
+        return bool(abs(change.sum()) > _DELIBERATE * np.abs(change).sum())
+
+    def comparisons(
+        self, response: Measure, spent: Mapping[str, SpendSummary]
+    ) -> tuple[Comparison, ...]:
+        if len(self.names) == 1:
+            return ()
+        arms = [(cell, CONTROL) for cell in self.names]
+        arms += [(later, earlier) for earlier, later in itertools.combinations(self.names, 2)]
+        effects = {pair: self.isolated(response, *pair).fit().effect for pair in arms}
+        returns = {c: each.per_spend for (c, v), each in effects.items() if v == CONTROL}
+        adjusted = holm([each.p_value for each in effects.values()])
+        return tuple(
+            Comparison(
+                cell=cell,
+                versus=versus,
+                effect=effect,
+                iroas_difference=self._difference(response, cell, versus, returns),
+                spend=spent.get(cell) if versus == CONTROL else None,
+                adjusted_p_value=p_value,
+                exact=False,
+            )
+            for ((cell, versus), effect), p_value in zip(effects.items(), adjusted, strict=True)
+        )
+
+    def _difference(
+        self, response: Measure, cell: str, versus: str, returns: dict[str, Interval | None]
+    ) -> Interval | None:
+        """Each cell's gap to control per unit of its own spend, so that unequal budgets compare."""
+        own, other = returns[cell], returns.get(versus)
+        if not (own and other and own.bounded and other.bounded) or self.spend is None:
+            return None
+        if response.config.sequential:
+            return None
+        extra = self.spend.sum(axis=1)
+        residual = response.values.sum(axis=1).copy()
+        for name, found in returns.items():
+            rate = other if name == cell else found
+            residual -= (rate.estimate if rate else 0.0) * extra * (self.arms == name)
+        pair = [self.contrast(name, CONTROL).reference for name in (cell, versus)]
+        changes = [each.observed(response.gaps(extra)).sum() for each in pair]
+        mixture = Mixture(tuple(pair), (1 / changes[0], -1 / changes[1]))
+        x = response.gaps(extra * (self.arms == cell))
+        ratio = invert(response.gaps(residual), x, response.config.confidence, mixture)
+        # Centred on the difference of the two estimates that the readout shows.
+        shift = own.estimate - other.estimate - ratio.estimate
+        return interval(ratio.estimate + shift, ratio.low + shift, ratio.high + shift)
+
+    def joint_p_value(self, response: Measure) -> float | None:
+        """By the largest of the cells' standardised gaps to control."""
+        if len(self.names) == 1:
+            return None
+        gaps = response.gaps(response.values.sum(axis=1))
+        # A scale that depended on the observed arms would cancel here, so the test is exact.
+        each = np.array([self.contrast(n, CONTROL).reference.statistics(gaps) for n in self.names])
+        largest = np.abs(each / np.maximum(each.std(axis=1, keepdims=True), 1e-300)).max(axis=0)
+        return float(np.mean(largest >= largest[0] * (1 - ROUNDING)))
+
+
+def holm(p_values: list[float]) -> list[float]:
+    order = np.argsort(p_values, kind="stable")
+    raised = np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1))
+    adjusted: list[float] = np.minimum(raised, 1.0)[np.argsort(order)].tolist()
+    return adjusted

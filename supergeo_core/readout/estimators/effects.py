@@ -1,0 +1,158 @@
+"""From geos' values to iROAS, lift and incremental response, under one randomised estimator."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from supergeo_core.arrays import Bools, Floats
+from supergeo_core.assignment import Contrast
+from supergeo_core.inference import (
+    Ratio,
+    TrimmedFit,
+    clipped_test,
+    invert,
+    ratio_of_sums,
+    sequential_test,
+    snap,
+    t_test,
+    total,
+    trimmed_match,
+)
+from supergeo_core.readout.config import AnalysisConfig, Estimator
+from supergeo_core.readout.inputs.schedule import Schedule
+from supergeo_core.readout.result import Effect, Interval
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """An effect, with the main ratio behind it: the iROAS, or else the lift."""
+
+    effect: Effect
+    y: Floats
+    x: Floats
+    ratio: Ratio
+    trimmed: TrimmedFit | None
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """One measure by geo and date, with spend beyond its usual, under one estimator.
+
+    `shares` are the measure's baseline, and None unless the estimator is adjusted.
+    """
+
+    estimator: Estimator
+    config: AnalysisConfig
+    contrast: Contrast
+    schedule: Schedule
+    values: Floats
+    spend: Floats | None
+    shares: Floats | None
+
+    def gaps(self, sums: Floats) -> Floats:
+        """Each unit's part of what the baseline did not foresee. Geos are on the last axis."""
+        foreseen = 0.0 if self.shares is None else self.shares * sums.sum(-1, keepdims=True)
+        size = self.contrast.units(np.abs(sums) + np.abs(foreseen), signed=False)
+        return snap(self.contrast.units(sums - foreseen), size)
+
+    @cached_property
+    def _exposed(self) -> Bools:
+        """The first arm's cells, and after a crossover's swap the second's."""
+        return self.contrast.first[:, None] ^ self.schedule.swapped
+
+    @cached_property
+    def _running(self) -> dict[str, Floats]:
+        """A row per date, of the gaps from the start through that date."""
+        exposed, values = self._exposed, self.values
+        cells: dict[str, Floats] = {
+            "y": values,
+            # Under a common lift L, y - L * exposure is (1 + L) times the untreated gap.
+            "exposure": -values * ~exposed,
+            # Where percentages mean nothing, take the same amount in each treated geo.
+            "headcount": exposed.astype(np.float64),
+            "x": np.zeros_like(values) if self.spend is None else self.spend,
+        }
+        return {key: self.gaps(self.schedule.running_sums(each)) for key, each in cells.items()}
+
+    @cached_property
+    def _statistics(self) -> dict[str, Floats]:
+        return {key: self.contrast.reference.statistics(v) for key, v in self._running.items()}
+
+    def fit(self, dates: int | None = None, per_tail: int | None = None) -> Fit:
+        """Every ratio trims as many pairs as the main one, so that they share a p-value."""
+        last = (dates or len(self.schedule.dates)) - 1
+        reference = self.contrast.reference
+        exposed, values = self._exposed[:, : last + 1], self.values[:, : last + 1]
+        compared = (self.contrast.first | self.contrast.second)[:, None]
+        treated, control = (total((values * m).sum(axis=1)) for m in (exposed, compared & ~exposed))
+        has_lift = treated > 0 and control > 0
+        base = "exposure" if has_lift else "headcount"
+        has_contrast = total(reference.observed(self._running["x"][last])) != 0
+        main = "x" if has_contrast else base
+
+        ratio, trimmed = self._test(main, last, per_tail)
+        growth = ratio
+        if has_contrast:
+            growth, _ = self._test(base, last, trimmed.per_tail if trimmed else None)
+        y = reference.observed(self._running["y"][last])
+        ends = growth.estimate, growth.low, growth.high
+        gains = [gain(treated, end) if has_lift else float(exposed.sum()) * end for end in ends]
+        if not math.isfinite(gains[0]):
+            has_lift, gains = False, [total(y), -math.inf, math.inf]
+        has_ratio = has_contrast and not math.isnan(ratio.estimate)
+        effect = Effect(
+            per_spend=interval(ratio.estimate, ratio.low, ratio.high) if has_ratio else None,
+            incremental=interval(*gains),
+            lift=interval(*ends) if has_lift else None,
+            p_value=ratio.p_value,
+        )
+        return Fit(effect, y, reference.observed(self._running[main][last]), ratio, trimmed)
+
+    def _test(self, over: str, last: int, per_tail: int | None) -> tuple[Ratio, TrimmedFit | None]:
+        y, x = self._running["y"][last], self._running[over][last]
+        config, reference = self.config, self.contrast.reference
+        trimmed = trimmed_match(y, x, per_tail) if self.estimator == "trimmed" else None
+        if config.interval == "t":
+            if trimmed is None:
+                return t_test(y, x, config.confidence, ratio_of_sums(y, x)), None
+            return t_test(y, x, config.confidence, trimmed.estimate, trimmed.per_tail), trimmed
+        if trimmed:
+            return clipped_test(y, x, config.confidence, reference, trimmed.estimate), trimmed
+        if config.sequential:
+            a, b = (self._statistics[key][: last + 1] for key in ("y", over))
+            looks, marks = self.schedule.planned_dates, (0.0, config.threshold(is_count=False) or 0)
+            return sequential_test(a, b, config.confidence, looks, marks), None
+        return invert(y, x, config.confidence, reference), None
+
+    def of(self, values: Floats, shares: Floats | None) -> "Measure":
+        """Another measure under the same estimator."""
+        return replace(self, values=values, shares=None if self.shares is None else shares)
+
+    def estimates_without_each_unit(self, *, per_spend: bool) -> Floats:
+        """The iROAS, or else the lift, were each unit left out in turn. Trimming is ignored."""
+        contrast = self.contrast
+        over = self.spend if per_spend and self.spend is not None else -self.values * ~self._exposed
+        sizes = np.ones(len(self.values)) if self.shares is None else self.shares
+        sums = np.array([*(self.schedule.running_sums(v)[-1] for v in (self.values, over)), sizes])
+        first, second = (
+            (sums * arm).sum(axis=1, keepdims=True) - contrast.units(sums * arm, signed=False)
+            for arm in (contrast.first, contrast.second)
+        )
+        # Adjusted arms are compared per unit of their baseline.
+        scale = (1.0, 1.0) if self.shares is None else (second[2], first[2])
+        y, x = first[:2] * scale[0] - second[:2] * scale[1]
+        estimates: Floats = np.divide(y, x, out=np.full(len(y), np.nan), where=x != 0)
+        return estimates
+
+
+def gain(treated: float, lift: float) -> float:
+    """The part of the treated total that a lift accounts for."""
+    if lift <= -1:
+        return -math.inf
+    return math.inf if lift == math.inf else treated * lift / (1 + lift)
+
+
+def interval(estimate: float, low: float, high: float) -> Interval:
+    return Interval(estimate=estimate, low=low, high=high)

@@ -1,0 +1,48 @@
+"""What either way of estimating hands to the readout."""
+
+from dataclasses import dataclass, field
+
+from supergeo_core.readout.config import Estimator
+from supergeo_core.readout.result import (
+    ArmSeries,
+    BaselineValues,
+    Comparison,
+    CumulativeEffect,
+    Effect,
+    ModelFit,
+    PairResult,
+    Permutations,
+    SpendSummary,
+    Trimming,
+)
+from supergeo_core.results import Finding
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """The fields are those of a `Readout`."""
+
+    estimates: dict[Estimator, Effect]
+    kpis: dict[str, Effect]
+    spend: SpendSummary | None
+    series: ArmSeries
+    cumulative: tuple[CumulativeEffect, ...]
+    permutations: Permutations
+    by_pair: tuple[PairResult, ...]
+    paired: bool
+    findings: list[Finding] = field(default_factory=list)
+    trimming: Trimming | None = None
+    baselines: BaselineValues | None = None
+    comparisons: tuple[Comparison, ...] = ()
+    joint_p_value: float | None = None
+    model: ModelFit | None = None
+    # The main estimate with each of `by_pair` left out, where that is quick to know.
+    without_each: tuple[float, ...] = ()
+
+    @property
+    def estimator(self) -> Estimator:
+        return next(iter(self.estimates))
+
+    @property
+    def effect(self) -> Effect:
+        return self.estimates[self.estimator]

@@ -1,0 +1,234 @@
+"""The estimate for arms that nobody randomised. It rests on a model, and is never exact."""
+
+import datetime as dt
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from supergeo_core.arrays import Bools, Floats, as_date
+from supergeo_core.design import CONTROL
+from supergeo_core.errors import ConfigError, DataError, IncompleteDataError
+from supergeo_core.forecast import history_for_model
+from supergeo_core.inference import Synthetic, fit_synthetic, snap
+from supergeo_core.readout import chart_data
+from supergeo_core.readout.checks import diagnostics
+from supergeo_core.readout.checks.model import model_findings
+from supergeo_core.readout.checks.spend import SpendCheck, check_spend, usual_rate
+from supergeo_core.readout.config import AnalysisConfig
+from supergeo_core.readout.estimators.effects import interval
+from supergeo_core.readout.estimators.estimate import Estimate
+from supergeo_core.readout.estimators.rates import rate_measure
+from supergeo_core.readout.inputs.baselines import mended_past
+from supergeo_core.readout.inputs.period import Period
+from supergeo_core.readout.result import CumulativeEffect, Effect, Interval, ModelFit, PairResult
+from supergeo_core.results import Finding
+
+
+@dataclass(frozen=True, eq=False)
+class _Modelled:
+    """`expected` is each treated geo's untreated value by date. `age_date` dates a placebo."""
+
+    fit: Synthetic
+    values: Floats
+    expected: Floats
+    last_known: dt.date
+    step_days: int
+    history_days: int
+
+    def effect(self, period: Period, confidence: float, dates: int | None = None) -> Effect:
+        exposed = period.schedule.exposed[:, :dates]
+        found, expected = (
+            float((v[:, :dates] * exposed).sum()) for v in (self.values, self.expected)
+        )
+        whole = float(self.expected[period.roster.treated].sum())
+        # A part of the test is noisier for its size than the whole that was calibrated.
+        inflation = math.sqrt(whole / expected) if 0 < expected < whole else 1.0
+        reach = self.fit.reach(confidence) * inflation
+        gain = float(snap(np.array(found - expected), abs(found) + abs(expected)))
+        margin = reach * abs(expected)
+        lift = None
+        if expected > 0 and found >= 0:
+            high = found / (expected - margin) - 1 if reach < 1 else math.inf
+            lift = interval(gain / expected, found / (expected + margin) - 1, high)
+        change, doubt = _spend_change(period, dates)
+        return Effect(
+            per_spend=_ratio(
+                gain, margin, change, doubt * reach / (self.fit.standard_error * inflation or 1)
+            ),
+            incremental=interval(gain, gain - margin, gain + margin),
+            lift=lift,
+            p_value=self.fit.p_value(gain / (abs(expected) or 1.0) / inflation),
+        )
+
+
+def modelled_effect(period: Period, config: AnalysisConfig) -> Effect:
+    return _model(period, "response")[0].effect(period, config.confidence)
+
+
+def estimate_modelled(period: Period, config: AnalysisConfig, planned: Floats | None) -> Estimate:
+    roster = period.roster
+    if config.swap_date or config.sequential or len(roster.assignment.cells) > 1:
+        raise ConfigError(
+            "A synthetic estimate takes one treated arm, read once. Crossovers, sequential tests "
+            "and cells need a randomised assignment and its own estimator."
+        )
+    model, findings = _model(period, "response")
+    effect, fit, treated = model.effect(period, config.confidence), model.fit, roster.treated
+    kpis = {}
+    for name in (*period.kpis, *period.ratios):
+        try:
+            own = _model(period, name)[0].effect(period, config.confidence)
+        except DataError as error:
+            findings.append(
+                Finding(code="kpi_incomplete", message=f"{name!r} is not read out. {error}")
+            )
+        else:
+            kpis[name] = (
+                own.model_copy(update={"per_spend": None}) if name in period.ratios else own
+            )
+    check = None
+    if "spend" in period.values:
+        arms = (roster.assignment.cells[0], CONTROL)
+        check = check_spend(period, config, planned, arms, np.abs(fit.shares), scaled=True)
+    series = chart_data.arm_series(
+        period, treated, ~treated, lambda cells: fit.weights @ cells[~treated]
+    )
+    before = np.array([series.treatment, series.expected])[:, : -len(period.dates)]
+    errors = fit.now.control_scores / math.sqrt(fit.now.turbulence or 1.0) * fit.standard_error
+    carried = fit.weights * fit.shares[~treated] / fit.shares[treated].sum()
+    controls = np.array(roster.geos)[~treated].tolist()
+    record = ModelFit(
+        weights=dict(
+            sorted(zip(controls, carried.tolist(), strict=True), key=lambda each: -each[1])
+        ),
+        history_days=model.history_days,
+        fit_error=float(
+            np.sqrt(np.mean(np.square(before[0] - before[1]))) / (abs(before[1].mean()) or 1.0)
+        )
+        if before.size
+        else 0.0,
+        standard_error=fit.standard_error,
+        time_placebos={
+            model.last_known
+            - dt.timedelta(
+                days=(each.age - 1) * model.step_days + model.step_days - period.period_days
+            ): each.error
+            for each in reversed(fit.placebos)
+        },
+        geo_placebos=tuple(errors.tolist()),
+        calibrated=len(fit.placebos) >= 3,
+    )
+    findings += model_findings(fit, record, effect, period)
+    findings += diagnostics.spend_findings(effect, check is not None)
+    findings += check.findings if check else ()
+    expected = float((model.expected * period.schedule.exposed).sum())
+    return Estimate(
+        estimates={"synthetic": effect},
+        kpis=kpis,
+        spend=check.summary if check else None,
+        series=series,
+        cumulative=tuple(
+            CumulativeEffect(date=as_date(day), incremental=each.incremental, iroas=each.per_spend)
+            for dates, day in enumerate(period.dates, start=1)
+            for each in [model.effect(period, config.confidence, dates)]
+        ),
+        permutations=chart_data.histogram(
+            expected * np.r_[errors, list(record.time_placebos.values())],
+            observed=effect.incremental.estimate,
+            assignments=len(errors) + len(fit.placebos),
+            enumerated=False,
+            rerandomized=False,
+            least_p_value=0.0,
+        ),
+        by_pair=_by_geo(period, model, check),
+        paired=False,
+        findings=findings,
+        model=record,
+    )
+
+
+def _model(period: Period, name: str) -> tuple[_Modelled, list[Finding]]:
+    treated = period.roster.treated
+    if name in period.ratios:
+        values, dates, past, findings = _rate(period, name)
+    else:
+        values, (dates, past, findings) = period.values[name], mended_past(period, name)
+    end = period.schedule.first_row - dt.timedelta(days=period.period_days)
+    history, horizon = history_for_model(dates, past, end, period.period_days, len(period.dates))
+    if len(history) < (14 if history.step_days == 1 else 3):
+        raise IncompleteDataError(
+            "A synthetic estimate needs 14 days, or 3 weekly rows, before the test on which the "
+            f"geos' total {name} is clearly positive, and the data has {len(history)}. Supply more "
+            "history."
+        )
+    if not min(history.totals[treated].sum(), history.totals[~treated].sum()) > 0:
+        raise DataError(f"An arm has no {name} before the test to forecast from. Check its geos.")
+    fit = fit_synthetic(history, values.sum(axis=1), treated, horizon)
+    shares = np.where(treated, fit.shares, 0.0)
+    expected = np.outer(shares / shares.sum(), fit.weights @ values[~treated])
+    days = len(history) * history.step_days
+    return _Modelled(fit, values, expected, end, history.step_days, days), findings
+
+
+def _rate(period: Period, name: str) -> tuple[Floats, np.ndarray, Floats, list[Finding]]:
+    """The history of a rate, at the same volumes as its values in the test."""
+    values, _, findings = rate_measure(period, name)
+    top, bottom = (np.nan_to_num(period.history[part]) for part in period.ratios[name])
+    known = bottom.any(axis=0)
+    volume = bottom[:, period.lead_in & known].mean(axis=1, keepdims=True) if known.any() else 0.0
+    usual = top.sum(axis=1, keepdims=True) / np.maximum(bottom.sum(axis=1, keepdims=True), 1e-300)
+    rates = np.divide(top, bottom, out=usual + np.zeros_like(top), where=bottom > 0)
+    return values, period.earlier_dates[known], (rates * volume)[:, known], findings
+
+
+def _spend_change(period: Period, dates: int | None) -> tuple[float, float]:
+    """What the treated geos spent beyond their usual, and its standard error."""
+    if "spend" not in period.values:
+        return 0.0, 0.0
+    treated, exposed = period.roster.treated, period.schedule.exposed[:, :dates]
+    spend, rate = period.values["spend"][:, :dates], usual_rate(period)
+    if rate is None or not rate[treated].any():
+        known = rate is not None or not spend[~treated].any()
+        return float((spend * exposed).sum()) if known else 0.0, 0.0
+
+    def beyond_usual(cells: Floats, when: Bools) -> Floats:
+        growth = cells[~treated].sum(axis=0) / rate[~treated].sum() if rate[~treated].any() else 1.0
+        by_date: Floats = ((cells - rate[:, None] * growth) * when).sum(axis=0)
+        return by_date
+
+    past = beyond_usual(period.past("spend")[1][:, -56 // period.period_days :], treated[:, None])
+    week = 7 // period.period_days
+    weekly = past[len(past) % week :].reshape(-1, week).sum(axis=1)
+    weeks = spend.shape[1] / week
+    doubt = float(weekly.std()) * math.sqrt(weeks + weeks**2 / 4) if len(weekly) > 1 else 0.0
+    return float(snap(beyond_usual(spend, exposed).sum(), np.abs(spend).sum())), doubt
+
+
+def _ratio(y: float, y_margin: float, x: float, x_margin: float) -> Interval | None:
+    """Fieller's interval, for independent errors."""
+    if not x:
+        return None
+    a = x * x - x_margin**2
+    if a <= 0:
+        return interval(y / x, -math.inf, math.inf)
+    root = math.sqrt(a * y_margin**2 + (y * x_margin) ** 2)
+    return interval(y / x, (x * y - root) / a, (x * y + root) / a)
+
+
+def _by_geo(period: Period, model: _Modelled, check: SpendCheck | None) -> tuple[PairResult, ...]:
+    gaps = ((model.values - model.expected) * period.schedule.exposed).sum(axis=1)
+    return tuple(
+        PairResult(
+            pair=geo,
+            treatment=(geo,) * is_treated,
+            control=(geo,) * (not is_treated),
+            response=gaps[row],
+            spend=check.change[row] if check else None,
+            trimmed=False,
+            planned_change=None if check is None or check.planned is None else check.planned[row],
+            spend_change=check.change[row] if check else None,
+        )
+        for row, geo in enumerate(period.roster.geos)
+        for is_treated in [bool(period.roster.treated[row])]
+    )

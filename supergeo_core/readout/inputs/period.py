@@ -1,0 +1,223 @@
+"""The data that a readout reads: the test and its cooldown, and the history before it."""
+
+import datetime as dt
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from supergeo_core.arrays import Bools, Dates, Floats, as_date
+from supergeo_core.assignment import Assignment
+from supergeo_core.errors import ConfigError, IncompleteDataError
+from supergeo_core.forecast import HISTORY_WEEKS
+from supergeo_core.formatting import count, listing, quoted
+from supergeo_core.panel import (
+    Panel,
+    Window,
+    geo_key,
+    idle_exclusions,
+    is_excluded,
+    match_geos,
+    partial_weeks,
+    rate_findings,
+    take_window,
+)
+from supergeo_core.readout.config import AnalysisConfig
+from supergeo_core.readout.inputs.roster import Roster, take_roster
+from supergeo_core.readout.inputs.schedule import Schedule, make_schedule
+from supergeo_core.results import Finding
+
+LEAD_IN_DAYS = 56
+AFTER_DAYS = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Period:
+    """Values have a row per geo of the roster and a column per date.
+
+    `history` keeps its gaps as NaN. `after` is the response in the week after the dates read.
+    """
+
+    roster: Roster
+    schedule: Schedule
+    period_days: int
+    values: dict[str, Floats]
+    earlier_dates: Dates
+    history: dict[str, Floats]
+    # Dates of the last weeks before the test that no geo reports.
+    missing_dates: Dates
+    after: Floats
+    kpis: tuple[str, ...]
+    ratios: dict[str, tuple[str, str]]
+    is_count: bool
+    interim: bool
+    data_hash: str
+    findings: tuple[Finding, ...]
+
+    @property
+    def dates(self) -> Dates:
+        return self.schedule.dates
+
+    @property
+    def lead_in(self) -> Bools:
+        """The earlier dates that charts show."""
+        shown: Bools = self.earlier_dates >= self.dates[0] - LEAD_IN_DAYS
+        return shown
+
+    @property
+    def history_hash(self) -> str:
+        main = {name: v for name, v in self.history.items() if name in ("response", "spend")}
+        known = {name: np.nan_to_num(values) for name, values in main.items()}
+        return Window(self.roster.geos, self.earlier_dates, known, ()).digest()
+
+    def past(self, measure: str) -> tuple[Dates, Floats]:
+        """The earlier dates on which any geo reports the measure. A gap there counts as zero."""
+        reported = ~np.isnan(self.history[measure]).all(axis=0)
+        return self.earlier_dates[reported], np.nan_to_num(self.history[measure][:, reported])
+
+
+def take_period(panel: Panel, assignment: Assignment, config: AnalysisConfig) -> Period:
+    """Raises `IncompleteDataError` for gaps in the response, the spend or a KPI asked for."""
+    if unknown := [name for name in config.kpis or () if name not in panel.kpis]:
+        known = f"it has {quoted(panel.kpis)}" if panel.kpis else "it was read without any"
+        raise ConfigError(f"kpis: the data has no KPI named {quoted(unknown)}; {known}.")
+    ratios = {name: _ratio(panel, name, parts) for name, parts in config.ratios.items()}
+    main = ["response"] if panel.spend is None else ["response", "spend"]
+    roster = take_roster(panel, assignment, config)
+    row_of = {geo: row for row, geo in enumerate(panel.geos)}
+    rows = [row_of[geo] for geo in match_geos(roster.geos, panel.geos).values()]
+    first, test_last = panel.row_span(config.test_start, config.test_end)
+    last = test_last + dt.timedelta(days=config.cooldown_days)
+    planned = panel.grid(first, last)
+    end = _last_complete(panel, rows, main, planned) if config.reads_so_far else None
+
+    def take(measures: list[str]) -> Window:
+        return take_window(
+            panel,
+            first,
+            end or last,
+            purpose="test",
+            measures=measures,
+            geos=roster.geos,
+            exclude=config.exclude_dates,
+        )
+
+    asked = [*main, *(config.kpis or ()), *(part for parts in ratios.values() for part in parts)]
+    window = take(list(dict.fromkeys(asked)))
+    values, findings = dict(window.values), [*roster.findings, *window.findings]
+    for name in panel.kpis if config.kpis is None else ():
+        try:
+            extra = take([name])
+        except IncompleteDataError as error:
+            message = f"The KPI {name!r} is not read out. {error}"
+            findings.append(Finding(code="kpi_incomplete", message=message))
+        else:
+            values |= extra.values
+            findings += extra.findings
+
+    excluded = is_excluded(planned, config.exclude_dates)
+    schedule = make_schedule(panel, roster, config, planned, len(window.dates), test_last)
+    interim = len(window.dates) < schedule.planned_dates
+    findings += _date_findings(panel, config, window.dates, planned[excluded], interim)
+    findings += rate_findings(panel, [name for name in values if name != "spend"])
+    skipped = config.exclude_dates + (
+        assignment.design.config.exclude_dates if assignment.design else ()
+    )
+    earlier = (panel.dates < planned[0]) & (panel.dates >= planned[0] - 7 * HISTORY_WEEKS)
+    earlier &= ~is_excluded(panel.dates, skipped)
+    earlier[earlier] = ~np.isnan(panel.response[np.ix_(rows, earlier)]).all(axis=0)
+    history = {name: panel.measures[name][np.ix_(rows, earlier)] for name in values}
+    if "spend" in history and panel.policy("spend") == "zero":
+        history["spend"] = np.nan_to_num(history["spend"])
+    recent = panel.grid(
+        max(panel.start, first - dt.timedelta(days=LEAD_IN_DAYS)), first - dt.timedelta(days=1)
+    )
+    later = (panel.dates > planned[-1]) & (panel.dates <= planned[-1] + AFTER_DAYS)
+    after = panel.response[np.ix_(rows, later & ~is_excluded(panel.dates, config.exclude_dates))]
+    return Period(
+        roster=roster,
+        schedule=schedule,
+        period_days=panel.period_days,
+        values=values,
+        earlier_dates=panel.dates[earlier],
+        history=history,
+        missing_dates=np.setdiff1d(recent[~is_excluded(recent, skipped)], panel.dates[earlier]),
+        after=after[:, ~np.isnan(after).any(axis=0)],
+        kpis=tuple(
+            name for name in values if name in (config.kpis or panel.kpis) and config.kpis != ()
+        ),
+        ratios=ratios,
+        is_count=config.counts(panel),
+        interim=interim,
+        data_hash=Window(window.geos, window.dates, values, ()).digest(),
+        findings=tuple(dict.fromkeys(findings)),
+    )
+
+
+def _ratio(panel: Panel, name: str, parts: tuple[str, str]) -> tuple[str, str]:
+    """A part may be named as a measure, or by the column that became the response."""
+    known = {geo_key(panel.response_name): "response"} | {geo_key(m): m for m in panel.measures}
+    if unknown := [part for part in parts if geo_key(part) not in known]:
+        raise ConfigError(
+            f"ratios: {name!r} needs {quoted(unknown)}, and the data has "
+            f"{quoted(panel.measures)}. Read that column under kpi_columns."
+        )
+    numerator, denominator = (known[geo_key(part)] for part in parts)
+    if numerator == denominator:
+        raise ConfigError(f"ratios: {name!r} divides {parts[0]!r} by itself. Name two measures.")
+    return numerator, denominator
+
+
+def _last_complete(
+    panel: Panel, rows: list[int], measures: list[str], planned: Dates
+) -> dt.date | None:
+    """The last date that is all there. Gaps before it are still refused."""
+    columns = np.isin(panel.dates, planned)
+    complete = np.ones(columns.sum(), dtype=bool)
+    for name in measures:
+        reported = ~np.isnan(panel.measures[name][:, columns][rows])
+        complete &= reported.any(axis=0) if panel.policy(name) == "zero" else reported.all(axis=0)
+    return as_date(panel.dates[columns][complete][-1]) if complete.any() else None
+
+
+def _date_findings(
+    panel: Panel, config: AnalysisConfig, dates: Dates, excluded: Dates, interim: bool
+) -> Iterator[Finding]:
+    yield from partial_weeks(panel, config.test_start, config.test_end)
+    opening = (
+        f"This is an interim readout: data runs to {dates[-1]}, and the test to {config.last_day}."
+    )
+    if interim and config.sequential:
+        message = f"{opening} Its interval holds at every look."
+        yield Finding(code="interim", level="note", message=message)
+    elif interim:
+        yield Finding(
+            code="interim",
+            message=f"{opening} Stopping a test because an early look is significant makes "
+            "false positives more likely than the confidence level says, unless it is sequential.",
+        )
+    if len(excluded):
+        yield Finding(
+            code="dates_excluded",
+            level="note",
+            message=f"The readout leaves out {count(len(excluded), 'date')}: {listing(excluded)}.",
+        )
+    idle = [
+        each
+        for each in config.exclude_dates
+        if each.end < panel.start or each.start > config.last_day
+    ]
+    yield from idle_exclusions(idle, "the readout reads no such date. Check the year")
+    if earlier := [
+        each for each in config.exclude_dates if panel.start <= each.end < config.test_start
+    ]:
+        why = "the test starts later. It leaves them out of the history, where that is used"
+        for finding in idle_exclusions(earlier, why):
+            yield finding.model_copy(update={"level": "note"})
+    if config.cooldown_days % panel.period_days:
+        yield Finding(
+            code="partial_weeks",
+            message=f"The data is weekly, and a cooldown of {count(config.cooldown_days, 'day')} "
+            f"cuts through a week. The weeks dated {dates[0]} to {dates[-1]} count in full, and "
+            "no others.",
+        )

@@ -1,0 +1,122 @@
+"""The arms on a map, and how much of control borders on treatment."""
+
+import contextlib
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from supergeo_core.arrays import Bools, Floats
+from supergeo_core.assignment import Assignment
+from supergeo_core.design import CONTROL
+from supergeo_core.formatting import count, percent, quoted
+from supergeo_core.reading import Places
+from supergeo_core.report.charts import canvas
+from supergeo_core.report.charts.canvas import BLUE, GREY, INK, ORANGE, RULE, Chart
+from supergeo_core.report.pages.layout import Section
+
+_COLORS = (BLUE, ORANGE, "#2f8f6b", "#8a4fa3", INK)
+_MARKERS = "o^sDv"
+# Shares of the map's width: how near two outlines must come to touch, and the detail drawn.
+_TOUCHING, _DETAIL = 2e-4, 2e-3
+
+
+def section(assignment: Assignment, places: Places) -> Section:
+    arm = dict(zip(assignment.geos, assignment.arms, strict=True))
+    shapes = _projected(places)
+    geos = list(shapes)
+    treated = np.array([arm[geo] != CONTROL for geo in geos])
+    bordering = borders_on(shapes, treated, are_points=places.are_points)
+    text = (
+        f"{int(bordering.sum()):,} of the {count(int((~treated).sum()), 'control geo')} on the "
+        "map border on a treated geo"
+    )
+    if design := assignment.design:
+        sizes = dict(zip(design.geos, design.pretest_response, strict=True))
+        sizes |= {each.geo: each.response for each in design.fixed}
+        size = np.abs([sizes[geo] for geo in geos])
+        text += f", with {percent(size @ bordering / (size @ ~treated or 1.0))} of their response"
+    text += ". Advertising that spills over a border makes the effect look smaller; same_arm keeps neighbours together."
+    if places.are_points:
+        text += " Two points count as neighbours if no other lies in the circle between them."
+    if missing := [geo for geo in arm if geo not in shapes]:
+        text += f" The map lacks {count(len(missing), 'geo')}: {quoted(missing)}."
+
+    def draw(axes: Axes) -> None:
+        looks = [*zip(assignment.cells, _COLORS, _MARKERS, strict=False), (CONTROL, RULE, "o")]
+        for name, color, marker in looks:
+            rings = [ring for geo in geos if arm[geo] == name for ring in shapes[geo]]
+            points = np.array([r.mean(axis=0) for r in rings if places.are_points]).reshape(-1, 2)
+            label = canvas.clipped(name, 12).lstrip("_")
+            axes.plot(*points.T, marker, color=color, mec=GREY, mew=0.4, label=label)
+            if not places.are_points:
+                outlines = [_coarse(ring) for ring in rings]
+                axes.add_collection(PolyCollection(outlines, fc=color, ec="white", lw=0.3))
+        axes.autoscale_view()
+        axes.set_aspect("equal", adjustable="datalim")
+        axes.axis("off")
+        canvas.legend(axes)
+
+    return Section(
+        "Where the arms are", text, [Chart("Map of the arms", "North is up.", draw, 3.4)]
+    )
+
+
+def _projected(places: Places) -> dict[str, list[Floats]]:
+    """Flattened about the middle latitude, unless they already are, onto a map of width 1."""
+    every = np.vstack([ring for rings in places.outlines.values() for ring in rings])
+    is_degrees = np.abs(every[:, 1]).max() <= 90
+    scale = np.array([math.cos(math.radians(every[:, 1].mean())) if is_degrees else 1.0, 1.0])
+    scale /= np.ptp(every * scale, axis=0).max() or 1.0
+    return {geo: [ring * scale for ring in rings] for geo, rings in places.outlines.items()}
+
+
+def _coarse(ring: Floats) -> Floats:
+    cells = (ring / _DETAIL).round()
+    return ring[np.r_[True, np.diff(cells, axis=0).any(axis=1)]]
+
+
+def borders_on(shapes: dict[str, list[Floats]], treated: Bools, *, are_points: bool) -> Bools:
+    """The untreated geos that touch a treated one."""
+    from scipy.spatial import Delaunay, KDTree, QhullError
+
+    outlines = [np.vstack(rings) for rings in shapes.values()]
+    if not treated.any() or treated.all():
+        return np.zeros(len(treated), dtype=bool)
+    if not are_points:
+        tree = KDTree(
+            np.vstack(
+                [
+                    _dense(r)
+                    for rings, t in zip(shapes.values(), treated, strict=True)
+                    if t
+                    for r in rings
+                ]
+            )
+        )
+        near = [
+            tree.query(
+                np.vstack([_dense(ring) for ring in rings]), distance_upper_bound=2 * _TOUCHING
+            )[0]
+            for rings in shapes.values()
+        ]
+        return ~treated & np.array([np.isfinite(each).any() for each in near])
+    centres = np.array([each.mean(axis=0) for each in outlines])
+    edges = np.transpose(np.triu_indices(min(len(centres), 4), 1))
+    with contextlib.suppress(QhullError):
+        triangles = Delaunay(centres, qhull_options="QJ").simplices
+        edges = np.vstack([triangles[:, [0, 1]], triangles[:, [1, 2]], triangles[:, [0, 2]]])
+    one, other = centres[edges[:, 0]], centres[edges[:, 1]]
+    nearest = KDTree(centres).query((one + other) / 2)[0]
+    edges = edges[nearest >= np.linalg.norm(one - other, axis=1) / 2 * (1 - 1e-9)]
+    bordering = np.zeros(len(centres), dtype=bool)
+    bordering[edges[treated[edges].any(axis=1)].ravel()] = True
+    return bordering & ~treated
+
+
+def _dense(ring: Floats) -> Floats:
+    """Points all along an outline, since neighbours need not share their corners."""
+    along = np.r_[0.0, np.cumsum(np.linalg.norm(np.diff(ring, axis=0), axis=1))]
+    steps = np.arange(0.0, along[-1] + _TOUCHING, 2 * _TOUCHING)
+    return np.column_stack([np.interp(steps, along, axis) for axis in ring.T])

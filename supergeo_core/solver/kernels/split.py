@@ -1,0 +1,52 @@
+"""Annealing of units into parts whose summed features track each other."""
+
+import numpy as np
+
+from supergeo_core.arrays import Floats, Ints
+from supergeo_core.solver.kernels.jit import kernel
+
+
+@kernel
+def anneal_split(
+    features: Floats, coupling: Floats, part: Ints, draws: Floats, heat: float
+) -> None:
+    """Lowers the sum over parts j and k of `coupling[j, k]` times their sums' dot product.
+
+    Each row of `draws` is three uniform numbers for one proposal: a move or a swap. `part` is
+    changed in place, and no part is left empty. The temperature is `heat` times the loss.
+    """
+    units, width = features.shape
+    parts = len(coupling)
+    pull, members = np.zeros((parts, width)), np.zeros(parts)
+    for unit in range(units):
+        members[part[unit]] += 1
+        for j in range(parts):
+            for i in range(width):
+                pull[j, i] += coupling[j, part[unit]] * features[unit, i]
+    loss = 0.0
+    for unit in range(units):
+        for i in range(width):
+            loss += pull[part[unit], i] * features[unit, i]
+    for step in range(len(draws)):
+        unit, other = int(draws[step, 0] * units), int(draws[step, 1] * units)
+        old, new = part[unit], part[other]
+        if old == new:
+            continue
+        swap = 1.0 if step & 1 or members[old] == 1 else 0.0
+        stiffness = coupling[old, old] + coupling[new, new] - 2 * coupling[old, new]
+        change = 0.0
+        for i in range(width):
+            moved = features[unit, i] - swap * features[other, i]
+            change += moved * (stiffness * moved + 2 * (pull[new, i] - pull[old, i]))
+        if change <= -heat * loss * np.log(draws[step, 2]):
+            for j in range(parts):
+                shift = coupling[j, new] - coupling[j, old]
+                for i in range(width if shift else 0):
+                    pull[j, i] += shift * (features[unit, i] - swap * features[other, i])
+            loss += change
+            part[unit] = new
+            if swap:
+                part[other] = old
+            else:
+                members[old] -= 1
+                members[new] += 1

@@ -1,14 +1,32 @@
-"""python -m benchmarks.precision DATA_FOLDER [error] [coverage] [planning] [--panel NAME]..."""
+"""python -m benchmarks.precision DATA_FOLDER [STUDY]... [--panel NAME]..."""
 
 import argparse
 import warnings
 from pathlib import Path
 
 import supergeo_core as sg
-from benchmarks.precision import error, intervals, planning
-from benchmarks.precision.protocol import PANELS
+from benchmarks.precision import budget, coverage, outages, real_spend, timing
+from benchmarks.precision.protocol import PANELS, weekly_panel
 
-STUDIES = {"error": error.run, "coverage": intervals.run, "planning": planning.run}
+
+def daily() -> dict[str, sg.Panel]:
+    panels = {name: sg.read_panel(path) for name, path in paths.items()}
+    return {name: panel for name, panel in panels.items() if panel.period_days == 1}
+
+
+STUDIES = {
+    "budget": budget.run,
+    "coverage": coverage.run,
+    "shares": budget.run_shares,
+    "share_coverage": coverage.run_shares,
+    "spend": real_spend.run,
+    "spend_balance": real_spend.run_balance,
+    "planning": real_spend.run_power,
+    "measures": real_spend.run_measures,
+    "carry_over": timing.run_carry_over,
+    "looks": lambda panels: timing.run_looks(panels, daily()),
+    "outages": lambda panels: outages.run(panels | daily()),
+}
 
 parser = argparse.ArgumentParser(usage=__doc__)
 parser.add_argument("data", type=Path)
@@ -19,4 +37,4 @@ arguments = parser.parse_args()
 warnings.simplefilter("ignore", sg.SupergeoWarning)
 paths = {name: arguments.data / PANELS.get(name, name) for name in arguments.panel or PANELS}
 for study in arguments.studies or STUDIES:
-    STUDIES[study](paths)
+    STUDIES[study]({name: weekly_panel(path) for name, path in paths.items()})

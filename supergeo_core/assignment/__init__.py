@@ -9,7 +9,6 @@ from supergeo_core.assignment.coins import balance_rule, drawn_shares, randomize
 from supergeo_core.assignment.contrast import Contrast, contrast_of
 from supergeo_core.assignment.flips import draw_flips
 from supergeo_core.assignment.imported import is_assignment, read_assignment
-from supergeo_core.assignment.reference import Flips, Mixture, Redraws, Reference
 from supergeo_core.assignment.result import Assignment, BaselineRule
 
 __all__ = [
@@ -17,10 +16,6 @@ __all__ = [
     "BalanceRule",
     "BaselineRule",
     "Contrast",
-    "Flips",
-    "Mixture",
-    "Redraws",
-    "Reference",
     "balance_rule",
     "contrast_of",
     "draw_flips",

@@ -10,16 +10,11 @@ import numpy as np
 
 from supergeo_core.assignment.balance import BalanceRule, all_signs, draw_signs, imbalance_scores
 from supergeo_core.assignment.result import Assignment
-from supergeo_core.design import CONTROL, Design, Splits
+from supergeo_core.design import CONTROL, LEAST_ALLOWED, MANY_PAIRS, SHARE_OF_MANY, Design, Splits
 from supergeo_core.errors import ConfigError
 from supergeo_core.formatting import count, percent, quoted
 from supergeo_core.results import Finding
 
-# Each allowed assignment costs 1 / share draws, and a draw costs more the more pairs there are.
-_MANY_PAIRS = 250
-_SHARE_OF_MANY = 0.1
-# The test draws from the allowed set, whose size bounds the p-value: 2/256 still permits 99%.
-_LEAST_ALLOWED = 256
 _ENUMERATED_PAIRS = 14
 _CALIBRATION_DRAWS = 10_000
 _CALIBRATION_CELLS = 20_000_000
@@ -98,8 +93,8 @@ def balance_rule(design: Design) -> BalanceRule | None:
     """The allowed coin flips, as signs of the plus sides. It depends on the design alone."""
     share = max(
         design.balance_share,
-        _SHARE_OF_MANY * (design.pairs > _MANY_PAIRS),
-        _LEAST_ALLOWED * 0.5**design.pairs,
+        SHARE_OF_MANY * (design.pairs > MANY_PAIRS),
+        LEAST_ALLOWED * 0.5**design.pairs,
     )
     if not _wants_balance(design) or share >= 1:
         return None
@@ -121,8 +116,10 @@ def _wants_balance(design: Design) -> bool:
 def _describe(design: Design, rule: BalanceRule | None) -> tuple[Finding, ...]:
     if not _wants_balance(design):
         return ()
+    why = f"{count(design.pairs, 'pair')} are too few to rerandomise"
+    why = "rerandomising would not lower this design's budget" if design.balance_share == 1 else why
     message = (
-        f"Every assignment was allowed: {count(design.pairs, 'pair')} are too few to rerandomise."
+        f"Every assignment was allowed: {why}."
         if rule is None
         else f"Drawn among the {percent(rule.share)} of assignments whose arms matched best in "
         "the history. Analyse it with the saved assignment, which carries that rule."

@@ -8,11 +8,11 @@ import numpy as np
 
 from supergeo_core.arrays import Bools, Floats, Ints
 from supergeo_core.assignment.flips import draw_flips, sample_flips
-from supergeo_core.assignment.reference import Flips, Redraws, Reference
 from supergeo_core.assignment.result import Assignment
 from supergeo_core.design import CONTROL
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import quoted
+from supergeo_core.inference import Flips, Redraws, Reference
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ import numpy as np
 
 from supergeo_core.arrays import Bools
 from supergeo_core.assignment.balance import BalanceRule, draw_signs
-from supergeo_core.assignment.reference import Flips
 from supergeo_core.errors import DataError
+from supergeo_core.inference import Flips
 
 _BATCH_CELLS = 1 << 20
 _MOST_ENUMERATED_PAIRS = 22

@@ -4,6 +4,7 @@ In: a `Panel` and a `DesignConfig`. Out: a `Design`.
 """
 
 from supergeo_core.design.arms import FixedGeo, arm_parts
+from supergeo_core.design.balance_choice import LEAST_ALLOWED, MANY_PAIRS, SHARE_OF_MANY
 from supergeo_core.design.config import CONTROL, TREATMENT, DesignConfig
 from supergeo_core.design.find import find_design, finish_design
 from supergeo_core.design.pair_floor import PAIRS_FOR_95
@@ -15,7 +16,10 @@ from supergeo_core.design.splits import Splits
 
 __all__ = [
     "CONTROL",
+    "LEAST_ALLOWED",
+    "MANY_PAIRS",
     "PAIRS_FOR_95",
+    "SHARE_OF_MANY",
     "TRAJECTORY_WEEKS",
     "TREATMENT",
     "Design",

@@ -1,6 +1,7 @@
 """The whole design step: pretest, solve, result."""
 
 from supergeo_core.design.arms import arm_parts
+from supergeo_core.design.balance_choice import choose_balance_share
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.pair_floor import too_few_pairs
 from supergeo_core.design.pretest import Pretest, prepare_pretest
@@ -10,9 +11,6 @@ from supergeo_core.design.splits import Splits
 from supergeo_core.panel import Panel
 from supergeo_core.progress import Progress, silent
 from supergeo_core.solver import Solution, solve, split_geos
-
-# Keeping fewer coin flips lowers the error a little, but no longer the budget.
-BALANCE_SHARE = 0.02
 
 
 def find_design(
@@ -57,6 +55,6 @@ def finish_design(pretest: Pretest, solution: Solution) -> Design:
         silent_geos=pretest.silent_geos,
         fixed=pretest.fixed,
         splits=splits,
-        balance_share=BALANCE_SHARE,
+        balance_share=choose_balance_share(pretest, pairing),
         history_weeks=pretest.history_weeks,
     )

@@ -18,14 +18,14 @@ from supergeo_core.arrays import Floats, Ints, steadied
 from supergeo_core.forecast.history import History
 
 _NOISE = (1.0, 0.3, 0.05)
-_SWING = (0.0, 0.3, 1.5)
+# Sizes, and the share that is left a week later. A negative one is stock that is bought in turns.
+_SWINGS = ((0.0, 0.6), (0.3, 0.6), (1.5, 0.6), (1.0, -0.4))
 _DRIFT = (0.003, 0.03, 0.2, 1.0)
 _SEASONAL = (0.2, 0.7)
-_SWING_MEMORY = 0.6
-_YEAR = 52
+_YEAR = 365.25 / 7
 _SEASON = 13
 # Real shares have heavier tails than a Gaussian, so the likelihood overstates its evidence.
-_TEMPERING = 0.7
+_TEMPERING = {7: 0.4, 1: 0.7}
 _PRIOR_ROUNDS = 4
 _LEAST_WEEKS = 4
 # A daily history has no year to repeat, but each geo may have weekdays of its own.
@@ -53,7 +53,7 @@ def forecast_shares(history: History, horizon: int) -> Forecast:
 
     models = _models(tuple(history.ages.tolist()), horizon, history.step_days)
     evidence, changes, variances = np.stack([model.fit(centred) for model in models], axis=-1)
-    weights = _posterior(_TEMPERING * evidence, spread / spread.sum())
+    weights = _posterior(_TEMPERING[history.step_days] * evidence, spread / spread.sum())
     return Forecast(
         shares=_normalised(steadied(mean + (weights * changes).sum(axis=1)), shares),
         errors=steadied(np.sqrt((weights * variances).sum(axis=1))),
@@ -112,10 +112,12 @@ def _covariances(times: Ints) -> Iterator[Floats]:
     level = np.exp(-lag / _YEAR) * _YEAR / 2
     yearly_level = np.exp(-np.sin(np.pi * yearly_lag / _YEAR) * _YEAR / np.pi / _SEASON)
     yearly_level *= _SEASON / 2
-    for noise, swing, drift, seasonal in itertools.product(_NOISE, _SWING, _DRIFT, _SEASONAL):
+    for noise, (swing, memory), drift, seasonal in itertools.product(
+        _NOISE, _SWINGS, _DRIFT, _SEASONAL
+    ):
         yield (
-            noise * ((lag == 0) + 0.5 * seasonal * (yearly_lag == 0))
-            + swing * (_SWING_MEMORY**lag + seasonal * _SWING_MEMORY**yearly_lag)
+            noise * ((lag == 0) + 1.5 * seasonal * np.maximum(1 - yearly_lag, 0))
+            + swing * (memory**lag + seasonal * abs(memory) ** yearly_lag)
             + drift * ((1 - seasonal) * level + seasonal * yearly_level)
         )
 

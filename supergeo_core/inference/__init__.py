@@ -3,7 +3,7 @@
 In: arrays of differences between the arms. Out: a `Ratio`, with its interval and p-value.
 """
 
-from supergeo_core.inference.permutation import invert, p_value_of
+from supergeo_core.inference.permutation import invert, lower_ends, p_value_of
 from supergeo_core.inference.ratio import (
     ROUNDING,
     Ratio,
@@ -13,6 +13,7 @@ from supergeo_core.inference.ratio import (
     snap,
     total,
 )
+from supergeo_core.inference.reference import Flips, Mixture, Redraws, Reference
 from supergeo_core.inference.sequential import allowance, rejection_looks, sequential_test
 from supergeo_core.inference.student import studentized, t_test, t_threshold
 from supergeo_core.inference.synthetic import Synthetic, fit_synthetic
@@ -21,7 +22,11 @@ from supergeo_core.inference.trimmed_permutation import clip, clipped_test
 
 __all__ = [
     "ROUNDING",
+    "Flips",
+    "Mixture",
     "Ratio",
+    "Redraws",
+    "Reference",
     "Synthetic",
     "TrimmedFit",
     "allowance",
@@ -30,6 +35,7 @@ __all__ = [
     "fit_synthetic",
     "invert",
     "least_count",
+    "lower_ends",
     "p_value_of",
     "ratio_of_sums",
     "rejection_looks",

@@ -12,8 +12,8 @@ import math
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.assignment import Reference
 from supergeo_core.inference.ratio import ROUNDING, Ratio, least_count, ratio_of_sums, snap
+from supergeo_core.inference.reference import Reference
 
 
 def invert(y: Floats, x: Floats, confidence: float, flips: Reference) -> Ratio:
@@ -69,3 +69,19 @@ def p_value_of(y: Floats, flips: Reference) -> float:
     """The share of assignments whose statistic is at least as far from zero as the observed."""
     sizes = np.abs(flips.statistics(y))
     return float(np.mean(sizes >= sizes[0] - ROUNDING * np.abs(y).sum()))
+
+
+def lower_ends(a: Floats, b: Floats, confidence: float) -> Floats:
+    """The interval's lower end in many made-up tests at once, test i having drawn assignment i.
+
+    `a` is every assignment's statistic of the response, and `b[i]` of test i's spend, which
+    must raise its own.
+    """
+    own = np.arange(len(b))
+    own_a, own_b = a[own, None], b[own, own][:, None]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        roots = np.minimum((own_a - a) / (own_b - b), (own_a + a) / (own_b + b))
+    # A rival that the spend moves as far as the drawn assignment is never left behind.
+    roots[~(np.abs(b) < own_b * (1 - 1e-9))] = -np.inf
+    rank = least_count(confidence, len(a)) - 1
+    return np.partition(roots, rank, axis=1)[:, rank]

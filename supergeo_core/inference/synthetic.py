@@ -120,15 +120,31 @@ def _fit(history: History, totals: Floats, target: Bools, horizon: int) -> Synth
     misfit = (np.minimum(scores**2, _WILDEST).sum() + _PRIOR_WINDOWS) / (
         len(scores) + _PRIOR_WINDOWS
     )
+    least = 0.0 if placebos else _random_walk_error(history, weights, target, horizon)
     return Synthetic(
         outlook.shares,
         np.sqrt(np.diag(outlook.covariance)),
         weights,
-        standard_error=math.sqrt(level * misfit) * model_error,
+        standard_error=max(math.sqrt(level * misfit) * model_error, least),
         usual_error=math.sqrt(np.mean(levels or [level]) * misfit) * model_error,
         freedom=_LEAST_FREEDOM + len(placebos),
         now=now,
         placebos=tuple(replace(p, score=s) for p, s in zip(placebos, scores.tolist(), strict=True)),
+    )
+
+
+def _random_walk_error(history: History, weights: Floats, target: Bools, horizon: int) -> float:
+    """With no placebo to show that a gap closes again, every weekly change is taken to last."""
+    week = history.ages * history.step_days // 7
+    own, forecast = (
+        np.bincount(week, values)[np.bincount(week) * history.step_days > 3]
+        for values in (history.totals[target].sum(axis=0), weights @ history.totals[~target])
+    )
+    if len(own) < 2 or not (forecast > 0).all():
+        return 0.0
+    weeks = horizon * history.step_days / 7
+    return math.sqrt(
+        np.mean(np.diff(own / forecast) ** 2) * (weeks + 1) * (2 * weeks + 1) / 6 / weeks
     )
 
 

@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
-from supergeo_core.assignment import Reference
 from supergeo_core.inference.ratio import ROUNDING, Ratio, least_count, snap
+from supergeo_core.inference.reference import Reference
 from supergeo_core.inference.scan import scan_interval
 
 _CELLS = 1 << 20

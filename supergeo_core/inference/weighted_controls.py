@@ -20,10 +20,11 @@ _STEADIEST = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """Forecast shares for one window, and their errors' covariance."""
+    """Forecast shares for one window, and their errors' covariance. `movement` is not shrunk."""
 
     shares: Floats
     covariance: Floats
+    movement: Floats
 
     @classmethod
     def of(cls, history: History, horizon: int) -> Self:
@@ -36,7 +37,7 @@ class Outlook:
         )
         # A history that is short beside its geos shows even less of how they move together.
         believed = _BELIEVED * min(1.0, len(history) * history.step_days / 182)
-        return cls(forecast.shares, believed * rows @ rows.T + (1 - believed) * np.diag(own))
+        return cls(forecast.shares, believed * rows @ rows.T + (1 - believed) * np.diag(own), rows)
 
     def predict(self, target: Bools, controls: Bools) -> tuple[Floats, float]:
         """Weights for the controls, and the error's standard deviation as a share of the market."""
@@ -47,9 +48,12 @@ class Outlook:
             per_share @ shares
         )
         own = self.covariance[np.ix_(target, target)].sum()
-        return weights, float(
-            np.sqrt(max(own - 2 * weights @ cross + weights @ within @ weights, 0))
-        )
+        variance = own - 2 * weights @ cross + weights @ within @ weights
+        # Geos that were picked for being alike do move together, as much as the history shows.
+        seen = np.square(
+            self.movement[target].sum(axis=0) - weights @ self.movement[controls]
+        ).sum()
+        return weights, float(np.sqrt(max(variance, seen, 0.0)))
 
     def surprises(self, totals: Floats, controls: Bools) -> Floats:
         """Each control's error when the other controls predict it, in standard deviations."""

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.assignment import Contrast, Redraws, contrast_of, randomize
+from supergeo_core.assignment import Contrast, contrast_of, randomize
 from supergeo_core.design import CONTROL, TREATMENT, Splits, arm_parts
+from supergeo_core.inference import Redraws
 from supergeo_core.planning.budget import Rates
 from supergeo_core.planning.config import PlanConfig, days_before_swap
 from supergeo_core.planning.power import DRAWS, Trials, needed_effect

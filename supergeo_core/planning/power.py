@@ -2,13 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from supergeo_core.arrays import Floats
 from supergeo_core.assignment import Contrast
-from supergeo_core.inference import ROUNDING, allowance, least_count, rejection_looks, significance
+from supergeo_core.inference import (
+    ROUNDING,
+    allowance,
+    least_count,
+    lower_ends,
+    rejection_looks,
+    significance,
+)
 from supergeo_core.planning.result import AACheck
 
 DRAWS = 999
@@ -28,6 +35,7 @@ class Trials:
     highs: Floats
     p_values: Floats
     error: float
+    estimates: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 class Simulator:
@@ -57,17 +65,16 @@ class Simulator:
         """`noise` is each geo's total. `first` and `second` weigh the two sides' spend."""
         a, b = self._statistics(noise), first * self._first + second * self._second
         own_a, own_b = a[self._own, None], b[self._own, self._own][:, None]
-        # A rival that the spend moves as far as the drawn assignment is never left behind.
-        beatable = np.abs(b) < own_b * (1 - 1e-9)
         with np.errstate(divide="ignore", invalid="ignore"):
-            roots = (own_a - a) / (own_b - b), (own_a + a) / (own_b + b)
-            errors = np.abs(own_a / own_b)[own_b > 0]
-        rank = least_count(self._confidence, len(a)) - 1
-        lows = np.partition(np.where(beatable, np.minimum(*roots), -np.inf), rank, axis=1)
-        highs = -np.partition(np.where(beatable, -np.maximum(*roots), -np.inf), rank, axis=1)
-        p_values = np.mean(np.abs(a) >= np.abs(own_a) * (1 - ROUNDING), axis=1)
-        error = _AS_DEVIATION * float(errors.mean()) if len(errors) else math.inf
-        return Trials(lows[:, rank], highs[:, rank], p_values, error)
+            estimates = (own_a / own_b)[:, 0]
+        errors = np.abs(estimates[own_b[:, 0] > 0])
+        return Trials(
+            lows=lower_ends(a, b, self._confidence),
+            highs=-lower_ends(-a, b, self._confidence),
+            p_values=np.mean(np.abs(a) >= np.abs(own_a) * (1 - ROUNDING), axis=1),
+            error=_AS_DEVIATION * float(errors.mean()) if len(errors) else math.inf,
+            estimates=estimates,
+        )
 
     def run_sequential(
         self, noise: Floats, first: Floats, second: Floats, effect: float

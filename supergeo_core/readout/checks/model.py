@@ -30,8 +30,8 @@ def model_findings(
         yield Finding(
             code="history_too_short",
             message=f"The history, {count(record.history_days, 'day')}, is too short to calibrate "
-            "the interval on earlier windows of the test's length. It rests on the model and the "
-            "control geos alone, and may be too narrow. Supply more history.",
+            "the interval on earlier windows of the test's length. It rests mostly on the "
+            "model and the control geos, and is rough. Supply more history.",
         )
     if len(record.weights) < _FEW_CONTROLS:
         message = f"With {count(len(record.weights), 'control geo')}, the interval is rough."

@@ -5,9 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from supergeo_core.arrays import Floats
 from supergeo_core.errors import SupergeoError
 from supergeo_core.formatting import amount, listing, percent, quoted
 from supergeo_core.panel import HISTORY_DAYS, Outage, find_outages
+from supergeo_core.readout.checks.spend import usual_rate
 from supergeo_core.readout.estimators.estimate import Estimate
 from supergeo_core.readout.inputs.period import Period
 from supergeo_core.readout.result import Effect, Interval, Robustness
@@ -17,32 +19,39 @@ from supergeo_core.results import Finding
 _SPOILS = 0.5
 
 
-def outages_in(period: Period) -> list[Outage]:
-    arms = np.unique(period.roster.arms, return_inverse=True)[1]
-    found = []
-    for measure, during in period.values.items():
-        # Geos that start on their own days have no arm that moves with them.
-        if measure == "spend" and period.roster.assignment.starts:
-            continue
-        dates, past = period.past(measure)
-        recent = dates >= period.dates[0] - HISTORY_DAYS
-        found += find_outages(
-            period.roster.geos,
-            measure,
-            np.r_[dates[recent], period.dates],
-            np.hstack([past[:, recent], during]),
-            int(recent.sum()),
-            period.period_days,
-            arms,
-        )[0]
-    return found
+def outages_in(period: Period, iroas: float | None = None) -> list[Outage]:
+    """A jump or collapse in the response that its geo's own spend explains is no outage."""
+    # Geos that start on their own days have no arm whose spend moves with theirs.
+    measures = [m for m in period.values if m != "spend" or not period.roster.assignment.starts]
+    found = [each for name in measures for each in _outages(period, name, period.values[name])]
+    if iroas is None or "spend" not in period.values or not found:
+        return found
+    usual = usual_rate(period)
+    effect = iroas * (period.values["spend"] - (0.0 if usual is None else usual[:, None]))
+    left = {each.geo for each in _outages(period, "response", period.values["response"] - effect)}
+    return [e for e in found if e.measure != "response" or e.kind == "zero" or e.geo in left]
+
+
+def _outages(period: Period, measure: str, during: Floats) -> list[Outage]:
+    dates, past = period.past(measure)
+    recent = dates >= period.dates[0] - HISTORY_DAYS
+    return find_outages(
+        period.roster.geos,
+        measure,
+        np.r_[dates[recent], period.dates],
+        np.hstack([past[:, recent], during]),
+        int(recent.sum()),
+        period.period_days,
+        np.unique(period.roster.arms, return_inverse=True)[1],
+    )[0]
 
 
 def check_robustness(
     period: Period, estimate: Estimate, without: Callable[[tuple[str, ...]], Effect]
 ) -> tuple[Robustness, list[Finding]]:
     """`without` reads the test out again with some geos excluded."""
-    outages, findings = outages_in(period), []
+    iroas = estimate.effect.per_spend
+    outages, findings = outages_in(period, iroas.estimate if iroas and iroas.bounded else None), []
     large = [each for each in outages if each.matters]
     geos = tuple(dict.fromkeys(e.geo for e in large if e.measure in ("response", "spend")))
     try:

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from supergeo_core.arrays import Bools, Floats
-from supergeo_core.assignment import Contrast, Mixture
+from supergeo_core.assignment import Contrast
 from supergeo_core.design import CONTROL
-from supergeo_core.inference import ROUNDING, invert
+from supergeo_core.inference import ROUNDING, Mixture, invert
 from supergeo_core.readout.estimators.effects import Measure, interval
 from supergeo_core.readout.result import Comparison, Interval, SpendSummary
 

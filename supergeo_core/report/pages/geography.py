@@ -37,7 +37,8 @@ def section(assignment: Assignment, places: Places) -> Section:
         sizes |= {each.geo: each.response for each in design.fixed}
         size = np.abs([sizes[geo] for geo in geos])
         text += f", with {percent(size @ bordering / (size @ ~treated or 1.0))} of their response"
-    text += ". Advertising that spills over a border makes the effect look smaller; same_arm keeps neighbours together."
+    text += ". Advertising that spills over a border makes the effect look smaller."
+    text += " The setting same_arm keeps neighbours together."
     if places.are_points:
         text += " Two points count as neighbours if no other lies in the circle between them."
     if missing := [geo for geo in arm if geo not in shapes]:
@@ -101,7 +102,8 @@ def borders_on(shapes: dict[str, list[Floats]], treated: Bools, *, are_points: b
             )[0]
             for rings in shapes.values()
         ]
-        return ~treated & np.array([np.isfinite(each).any() for each in near])
+        touching: Bools = ~treated & np.array([np.isfinite(each).any() for each in near])
+        return touching
     centres = np.array([each.mean(axis=0) for each in outlines])
     edges = np.transpose(np.triu_indices(min(len(centres), 4), 1))
     with contextlib.suppress(QhullError):

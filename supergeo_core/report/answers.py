@@ -55,7 +55,7 @@ def readout_answer(readout: Readout) -> Answer:
         detail += f" This leaves out {left_out}, with {share} of the response."
     if readout.comparisons:
         headline = f"In {readout.cell}, against {readout.versus}, {lower(headline)}"
-        detail += " With several cells the interval is approximate. " + _other_cells(readout)
+        detail += " With several cells the interval is approximate."
     if readout.excluded_geos:
         detail += f" As asked, this leaves out {quoted(readout.excluded_geos)}."
     if readout.market_share < 1:
@@ -66,6 +66,7 @@ def readout_answer(readout: Readout) -> Answer:
         detail += " The result rests on a model of the treated geos, and is not exact."
     if any(each.code == "effect_persists" for each in readout.findings):
         detail += " The effect had not ended, so the full return is likely higher."
+    detail += "".join(f" {text}" for text in _other_cells(readout))
     if readout.went_astray:
         label, tone = "Check the test's set-up", "open"
         detail += " The test may not have run as intended: read the warnings before acting on it."
@@ -87,7 +88,7 @@ def readout_answer(readout: Readout) -> Answer:
     return Answer(label, tone, headline, detail)
 
 
-def _other_cells(readout: Readout) -> str:
+def _other_cells(readout: Readout) -> list[str]:
     texts = []
     for each in readout.comparisons:
         if each.versus == CONTROL and (each.cell, each.versus) != (readout.cell, readout.versus):
@@ -98,7 +99,7 @@ def _other_cells(readout: Readout) -> str:
                 else f"lift is {with_interval(lift, signed_percent)}"
             )
             texts.append(f"In {each.cell}, the {found}.")
-    return " ".join(texts)
+    return texts
 
 
 def _marginal_answer(readout: Readout, iroas: Interval) -> Answer:

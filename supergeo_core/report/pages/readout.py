@@ -27,6 +27,7 @@ def readout_page(readout: Readout, name: str | None) -> Page:
         config.cooldown_days
     )
     paired = f" in {count(readout.pairs, 'pair')}" * readout.paired
+    paired += f" in {readout.cell} and {readout.versus}" * bool(readout.comparisons)
     if config.swap_date:
         cooldown += f". The sides swapped on {formatting.day(config.swap_date)}"
     return Page(

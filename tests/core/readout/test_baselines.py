@@ -71,7 +71,7 @@ def test_negative_geos_keep_their_sign_and_a_netted_response_says_so():
     margin = np.where(np.arange(40) % 5 == 2, -0.5, 1.0)[:, None]
     signed = replace(panel(kind="clean"), response=panel(kind="clean").response * margin)
     made = sg.find_design(signed, design().config)
-    assert (np.sign(made.baseline) == margin[:, 0]).all()
+    assert (np.sign(made.baseline) == np.sign(margin[:, 0])).all()
     assert sg.backtest(signed, made).error < 0.02
     netted = replace(signed, response=signed.response - signed.response.mean(axis=0))
     made = sg.find_design(netted, design().config)

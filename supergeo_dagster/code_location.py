@@ -10,28 +10,29 @@ import dagster as dg
 from supergeo_dagster import demo
 from supergeo_dagster.assets import Scope
 from supergeo_dagster.automation import parallel_executor
-from supergeo_dagster.definitions import definitions_for
+from supergeo_dagster.definitions import definitions_for, despite_mistakes, scope_of
 from supergeo_dagster.project import CONFIG_FILE, Project
 
 
-def _scope() -> Scope:
-    directory = os.environ.get("SUPERGEO_PROJECT") or (Path(CONFIG_FILE).is_file() and ".")
-    if directory:
-        project = Project.load(directory)
-        load = partial(Project.load, project.directory)
-    else:
-        folder = Path(demo.DEFAULT_FOLDER).resolve()
-        logging.getLogger("dagster").warning(
-            "SUPERGEO_PROJECT is not set, so this is the sample project in %s.", folder
-        )
-        # Loading writes nothing: the first run or sensor tick makes the sample's files.
-        project, load = demo.preview(folder), partial(demo.create, folder)
-    return Scope(project, load, running=project.config.schedule.running)
+def _definitions(scope: Scope) -> dg.Definitions:
+    # Backfills and the Materialize button run outside our jobs, with this executor.
+    executor = parallel_executor(scope.project.config.execution)
+    return dg.Definitions.merge(definitions_for(scope), dg.Definitions(executor=executor))
 
 
 @dg.definitions
 def defs() -> dg.Definitions:
-    scope = _scope()
-    # Backfills and the Materialize button run outside our jobs, with this executor.
-    executor = parallel_executor(scope.project.config.execution)
-    return dg.Definitions.merge(definitions_for(scope), dg.Definitions(executor=executor))
+    directory = os.environ.get("SUPERGEO_PROJECT") or (Path(CONFIG_FILE).is_file() and ".")
+    if directory and Project.last_good(directory):
+        return despite_mistakes(Path(directory), lambda project: _definitions(scope_of(project)))
+    if directory:
+        # No other definitions are at stake, and the UI shows this error best.
+        return _definitions(scope_of(Project.load(directory)))
+    folder = Path(demo.DEFAULT_FOLDER).resolve()
+    logging.getLogger("dagster").warning(
+        "SUPERGEO_PROJECT is not set, so this is the sample project in %s.", folder
+    )
+    # Loading writes nothing: the first run or sensor tick makes the sample's files.
+    project = demo.preview(folder)
+    running = project.config.schedule.running
+    return _definitions(Scope(project, partial(demo.create, folder), running=running))

@@ -2,7 +2,8 @@
 
 import dagster as dg
 
-from supergeo_dagster.definitions import build_definitions
+from supergeo_dagster.definitions import definitions_for, despite_mistakes, scope_of
+from supergeo_dagster.project import Project
 
 
 class SupergeoComponent(dg.Component, dg.Model, dg.Resolvable):
@@ -14,9 +15,7 @@ class SupergeoComponent(dg.Component, dg.Model, dg.Resolvable):
     running: bool | None = None
 
     def build_defs(self, context: dg.ComponentLoadContext) -> dg.Definitions:
-        return build_definitions(
-            context.path / self.project_dir,
-            prefix=self.prefix,
-            upstream=self.upstream,
-            running=self.running,
-        )
+        def build(project: Project) -> dg.Definitions:
+            return definitions_for(scope_of(project, self.prefix, self.upstream, self.running))
+
+        return despite_mistakes(context.path / self.project_dir, build, self.prefix)

@@ -8,30 +8,31 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 
 import dagster as dg
 
+from supergeo_core.errors import SupergeoError
 from supergeo_core.progress import Progress
 from supergeo_core.results import Finding
 from supergeo_dagster import workflow
-from supergeo_dagster.assets import Scope
+from supergeo_dagster.assets import COMMAND_TAGS, Scope
 from supergeo_dagster.automation import (
     UNFINISHED,
-    catch_up,
     collecting,
+    end_orphans,
+    partition_tags,
     run_config,
+    task_tags,
     warnings_logger,
 )
-from supergeo_dagster.definitions import build_definitions
+from supergeo_dagster.definitions import build_definitions, scope_of
+from supergeo_dagster.loading import describe_hold, lateness
 from supergeo_dagster.local import dagster_home
 from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import locked
 from supergeo_dagster.workflow import State, Task, Wait
 
-# The daemon cannot relaunch these runs, so it should not try.
-_OUR_RUNS = {"supergeo/launched_by": "command", "dagster/max_retries": "0"}
 _STOPS = {signal.SIGINT, signal.SIGTERM}
 _DOING = {
     "ingest": "Loading the data",
@@ -60,16 +61,25 @@ class Runner:
     crashes: list[str] = field(default_factory=list)
 
     def load(self) -> bool:
-        return self.run(catch_up(self.scope))
+        return self.run(workflow.catch_up(self.scope.project))
 
     def update(self) -> None:
-        """After a refused file nothing else runs, since it would rest on outdated data."""
-        if not self.load():
-            return
-        self.run_due(workflow.due_designs)
-        self.run_due(workflow.due_backtests)
-        self.run_due(workflow.due_freezes)
-        self.run_due(workflow.due_readouts)
+        """After a failed load nothing else runs, since it would rest on outdated data."""
+        if self.load():
+            self.run_due(workflow.due_designs)
+            self.run_due(workflow.due_backtests)
+            self.run_due(workflow.due_freezes)
+            self.run_due(workflow.due_readouts)
+            state = State.read(self.scope.project)
+            self.findings += lateness(state.project, state.ledger)
+            # A listed file that has gone holds nothing back, and stays a warning.
+            held = [describe_hold(hold) for hold in state.holds if not hold.is_gone]
+            self.problems += held
+            self.findings[:] = [each for each in self.findings if each.message not in held]
+        try:
+            workflow.publish(self.scope.project)
+        except SupergeoError as error:
+            self.problems.append(str(error))
 
     def run_due(self, find: Callable[[State], Iterable[Task | Wait]]) -> None:
         for each in list(find(State.read(self.scope.project))):
@@ -97,7 +107,9 @@ class Runner:
                 job,
                 self.instance,
                 run_config=run_config(self.scope, task) | {"loggers": loggers},
-                tags={"dagster/partition": task.partition} | _OUR_RUNS,
+                tags=partition_tags(task)
+                | task_tags(self.scope, self.scope.project, task)
+                | COMMAND_TAGS,
             )
         self._collect(result)
         return result.success
@@ -134,15 +146,24 @@ def _stopping_on_interrupt() -> Iterator[None]:
 @contextmanager
 def open_runner(project: Project, progress: Progress) -> Iterator[Runner]:
     """Two commands on one project take turns, as Dagster's SQLite files race when first made."""
-    scope = Scope(project, partial(Project.load, project.directory))
+    scope = scope_of(project)
     home = dagster_home(project)
     with locked(project.state / "run.lock"), _instance_at(home) as instance:
-        for record in instance.get_run_records(dg.RunsFilter(tags=_OUR_RUNS, statuses=UNFINISHED)):
+        for record in instance.get_run_records(
+            dg.RunsFilter(tags=COMMAND_TAGS, statuses=UNFINISHED)
+        ):
             # Without a webserver, Dagster's public API can only delete a run, log and all.
             instance.report_run_failed(
                 record.dagster_run, "The command that started this run was killed."
             )
         yield Runner(scope, instance, progress)
+
+
+def end_dead_runs(project: Project) -> None:
+    """For when no server is up. It does not rely on the sensors, which may be switched off."""
+    if (project.dagster_home / "history").exists():
+        with _instance_at(project.dagster_home) as instance:
+            end_orphans(instance, scope_of(project), server_is_down=True)
 
 
 def _instance_at(home: Path) -> dg.DagsterInstance:

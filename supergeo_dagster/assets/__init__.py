@@ -4,7 +4,6 @@ In: a `Scope`, which is a project under its Dagster names. Out: asset definition
 """
 
 from supergeo_dagster.assets.design import (
-    UP_TO_DATE,
     design_backtest_asset,
     staleness_check,
     supergeo_design_asset,
@@ -14,24 +13,29 @@ from supergeo_dagster.assets.experiment import (
     experiment_plan_asset,
     experiment_readout_asset,
 )
-from supergeo_dagster.assets.ingest import geo_daily_asset
-from supergeo_dagster.assets.scope import Scope
+from supergeo_dagster.assets.ingest import freshness_check, geo_daily_asset
+from supergeo_dagster.assets.links import COMMAND_TAGS
+from supergeo_dagster.assets.scope import Names, Scope
 from supergeo_dagster.assets.solving import (
     candidate_pools_asset,
     pretest_window_asset,
     solved_designs_asset,
 )
 from supergeo_dagster.assets.step_files import StepFiles
+from supergeo_dagster.assets.upstream import days_of
 
 __all__ = [
-    "UP_TO_DATE",
+    "COMMAND_TAGS",
+    "Names",
     "Scope",
     "StepFiles",
     "candidate_pools_asset",
+    "days_of",
     "design_backtest_asset",
     "experiment_assignment_asset",
     "experiment_plan_asset",
     "experiment_readout_asset",
+    "freshness_check",
     "geo_daily_asset",
     "pretest_window_asset",
     "solved_designs_asset",

@@ -12,8 +12,16 @@ from supergeo_core.formatting import count, listing
 from supergeo_core.results import Finding
 from supergeo_dagster import warehouse, workflow
 from supergeo_dagster.assets import metadata
+from supergeo_dagster.assets.links import report_links
 from supergeo_dagster.assets.scope import Materialized, Scope, week_of
-from supergeo_dagster.workflow import Solves, backtest_week, distortions_within, stale_designs
+from supergeo_dagster.assets.solving import OrNotDue
+from supergeo_dagster.workflow import (
+    NotDue,
+    State,
+    backtest_week,
+    distortions_within,
+    stale_designs,
+)
 
 UP_TO_DATE = "up_to_date"
 _ALL_CURRENT = "Every week's design matches the present data and settings."
@@ -29,20 +37,25 @@ def supergeo_design_asset(scope: Scope) -> dg.AssetsDefinition:
         ins={"solved": dg.AssetIn(scope.key("solved_designs"))},
         check_specs=[dg.AssetCheckSpec(UP_TO_DATE, asset=key, description=_ALL_CURRENT)],
     )
-    def supergeo_design(context: dg.AssetExecutionContext, solved: Solves) -> Materialized:
+    def supergeo_design(context: dg.AssetExecutionContext, solved: OrNotDue) -> Materialized:
+        if isinstance(solved, NotDue):
+            yield metadata.not_due(context, solved)
+            return
         inputs, pretest = solved.prepared.inputs, solved.prepared.pretest
         with scope.opened() as project:
             design = finish_design(pretest, solver.select(pretest.problem, solved.solves))
-            report, *_ = workflow.write_design(project, inputs.week, design)
             with project.warehouse.write() as connection:
                 warehouse.write_design(connection, inputs, design)
                 ledger, entries = (
                     warehouse.read_ledger(connection),
                     warehouse.list_designs(connection),
                 )
+            folder = workflow.design_folder(project, inputs.week)
+            workflow.publish(project, folder)
             distortions = distortions_within(project, design.pretest_start, design.pretest_end)
             pairs_loss = design.matched_pairs_loss
             shown = {
+                **report_links(context, project, folder / "design_report.html"),
                 "geos": len(design.geos),
                 "pairs": design.pairs,
                 **metadata.numbers(
@@ -54,7 +67,7 @@ def supergeo_design_asset(scope: Scope) -> dg.AssetsDefinition:
                 "proven_optimal": design.optimal,
                 **metadata.chart(design),
                 **metadata.findings(context, [*design.findings, *distortions]),
-                "report": report,
+                "geo_list": metadata.table(design.to_frame()),
                 **metadata.row_counts(project, "design_geos", len(design.geos)),
             }
             check = staleness_check(stale_designs(project, ledger, entries))
@@ -83,6 +96,10 @@ def design_backtest_asset(scope: Scope) -> dg.AssetsDefinition:
     def design_backtest(context: dg.AssetExecutionContext) -> Materialized:
         week = week_of(context)
         with scope.opened() as project:
+            state = State.read(project)
+            if week not in state.designs and (early := workflow.early_design(state, week, {})):
+                yield metadata.not_due(context, early)
+                return
             try:
                 result = backtest_week(project, week)
             except DataError as error:

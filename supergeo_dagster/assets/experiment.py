@@ -8,11 +8,12 @@ from supergeo_core.report import design_answer, readout_answer
 from supergeo_core.results import Finding
 from supergeo_dagster import workflow
 from supergeo_dagster.assets import metadata
-from supergeo_dagster.assets.scope import Materialized, Scope, launchpad
-from supergeo_dagster.project import ExperimentConfig
+from supergeo_dagster.assets.launchpad import EXPERIMENT
+from supergeo_dagster.assets.links import report_links
+from supergeo_dagster.assets.scope import Materialized, Scope
 from supergeo_dagster.warehouse import interval_columns
 from supergeo_dagster.workflow import (
-    current_plan,
+    State,
     design_findings,
     freeze,
     load_experiment,
@@ -30,25 +31,32 @@ def experiment_assignment_asset(scope: Scope) -> dg.AssetsDefinition:
     @dg.asset(
         **scope.describe("experiment_assignment", "assignments"),
         description="Who is treated: one week's design plus coin flips, frozen for good. "
-        "An experiment that is not in supergeo.yaml takes its settings from the Launchpad.",
+        "An experiment that is not in supergeo.yaml takes its settings from the Launchpad, "
+        "where 'cancelled: true' also cancels one.",
         partitions_def=scope.experiments,
         deps=[_any_partition(scope, "supergeo_design")],
-        config_schema=launchpad(*ExperimentConfig.model_fields),
+        config_schema=EXPERIMENT.schema(),
         check_specs=[dg.AssetCheckSpec("no_overlap", asset=key, description=description)],
     )
     def experiment_assignment(context: dg.AssetExecutionContext) -> Materialized:
-        name, settings = context.partition_key, context.op_execution_context.op_config
+        name = context.partition_key
+        settings = EXPERIMENT.given(context.op_execution_context.op_config)
         with scope.opened() as project:
+            if early := workflow.early_freeze(State.read(project), name, settings):
+                yield metadata.not_due(context, early)
+                return
             experiment = freeze(project, name, settings, context.log.info)
             assignment, frozen = experiment.assignment, experiment.frozen
-            report, *_ = workflow.write_handoff(
-                project, experiment, current_plan(project, experiment)
-            )
+            folder = workflow.experiment_folder(project, name)
+            workflow.publish(project, folder)
             clashes = overlaps(project, experiment)
             found = [*clashes, *design_findings(project, experiment), *assignment.findings]
             found += predecessors(project, experiment)
             shown = {
-                "answer": str(design_answer(assignment.design, assignment)),
+                **report_links(context, project, folder / "design_report.html"),
+                "answer": "This experiment is cancelled."
+                if workflow.is_cancelled(project, frozen)
+                else str(design_answer(assignment.design, assignment)),
                 "test": f"{experiment.config.test_start} to {experiment.config.test_end}",
                 "frozen_at": f"{frozen.frozen_at:%Y-%m-%d %H:%M:%S} UTC",
                 "pairs": assignment.pairs,
@@ -59,7 +67,6 @@ def experiment_assignment_asset(scope: Scope) -> dg.AssetsDefinition:
                 **metadata.chart(assignment),
                 "assignment": metadata.table(assignment.to_frame()),
                 **metadata.findings(context, found),
-                "report": report,
                 **metadata.row_counts(project, "assignments", len(assignment.geos)),
             }
         check = metadata.check("no_overlap", clashes, f"{name}: {description}")
@@ -82,10 +89,17 @@ def experiment_plan_asset(scope: Scope) -> dg.AssetsDefinition:
     def experiment_plan(context: dg.AssetExecutionContext) -> Materialized:
         name = context.partition_key
         with scope.opened() as project:
-            experiment = load_experiment(project, name)
+            if early := workflow.early_plan(State.read(project), name):
+                yield metadata.not_due(context, early)
+                return
+            experiment, folder = (
+                load_experiment(project, name),
+                workflow.experiment_folder(project, name),
+            )
             plan = make_plan(project, experiment, context.log.info)
             assignment = experiment.assignment
             shown = {
+                **report_links(context, project, folder / "design_report.html"),
                 "answer": str(design_answer(assignment.design, assignment, plan)),
                 **metadata.numbers(
                     budget=plan.budget,
@@ -95,7 +109,6 @@ def experiment_plan_asset(scope: Scope) -> dg.AssetsDefinition:
                 ),
                 **metadata.chart(plan),
                 **metadata.findings(context, plan.findings),
-                "files": workflow.experiment_folder(project, name),
                 **metadata.row_counts(project, "planned_spend", len(plan.to_frame())),
             }
         yield dg.MaterializeResult(metadata=shown, check_results=[_aa_check(name, plan)])
@@ -126,9 +139,13 @@ def experiment_readout_asset(scope: Scope) -> dg.AssetsDefinition:
     def experiment_readout(context: dg.AssetExecutionContext) -> Materialized:
         name, interim = context.partition_key, context.op_execution_context.op_config["interim"]
         with scope.opened() as project:
+            if early := workflow.early_readout(State.read(project), name, interim=interim):
+                yield metadata.not_due(context, early)
+                return
             made = make_readout(project, load_experiment(project, name), interim=interim)
             readout = made.readout
             shown = {
+                **report_links(context, project, made.report),
                 "result": readout.headline,
                 "answer": str(readout_answer(readout)),
                 **metadata.numbers(
@@ -143,7 +160,6 @@ def experiment_readout_asset(scope: Scope) -> dg.AssetsDefinition:
                 "readout_number": made.number,
                 **metadata.chart(readout),
                 **metadata.findings(context, readout.findings),
-                "report": made.report,
                 **metadata.row_counts(project, "readouts", made.number),
             }
         found = [_about(name, finding) for finding in readout.findings]

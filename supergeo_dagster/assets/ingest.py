@@ -2,25 +2,26 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import dagster as dg
-import pandas as pd
 
 from supergeo_core.errors import DataError, IncompleteDataError
 from supergeo_core.formatting import count, listing
 from supergeo_core.results import Finding
+from supergeo_dagster import loading, workflow
 from supergeo_dagster.assets import metadata
 from supergeo_dagster.assets.scope import Scope
-from supergeo_dagster.loading import Load, ingest, load_panel
+from supergeo_dagster.assets.upstream import upstream_frames
+from supergeo_dagster.loading import Load, ingest
 from supergeo_dagster.project import DAY, Project, days_from
 from supergeo_dagster.warehouse import Ledger
 
 _CHECKS = {
     "files_read_cleanly": "Reading and merging the sources raised no warning.",
     "no_gaps": "No date or geo is missing, and the last day looks whole.",
-    "plausible_values": "No negative spend, placeholder geo or outlier day.",
+    "plausible_values": "No negative spend, placeholder geo or recent outlier.",
+    "fresh": "The response is no later than schedule.late_after_days allows.",
 }
 _GAPS = {"missing_dates", "absent_cells", "geos_appear", "geos_vanish", "partial_last_period"}
 
@@ -29,7 +30,9 @@ Event = dg.MaterializeResult[None] | dg.AssetCheckResult
 
 def geo_daily_asset(scope: Scope) -> dg.AssetsDefinition:
     key = scope.key("geo_daily")
-    by_value = scope.upstream if scope.fed_by_value else None
+    # The default mapping would refuse an upstream in another time zone, and with it the whole
+    # code location. `upstream_frames` matches the partitions by date instead.
+    every = dg.AllPartitionMapping()
 
     # Unlike @asset, @multi_asset has a stable backfill_policy.
     @dg.multi_asset(
@@ -39,11 +42,12 @@ def geo_daily_asset(scope: Scope) -> dg.AssetsDefinition:
                 **scope.describe("geo_daily", "geo_daily"),
                 description="Response and spend per geo and day, loaded into DuckDB.",
                 partitions_def=scope.days,
-                deps=[scope.upstream] if scope.upstream else [],
+                deps=[dg.AssetDep(scope.upstream, partition_mapping=every)]
+                if scope.upstream
+                else [],
                 skippable=True,
             )
         ],
-        ins={"upstream": dg.AssetIn(by_value)} if by_value else None,
         backfill_policy=dg.BackfillPolicy.single_run(),
         check_specs=[dg.AssetCheckSpec(n, asset=key, description=d) for n, d in _CHECKS.items()],
         config_schema={
@@ -57,33 +61,38 @@ def geo_daily_asset(scope: Scope) -> dg.AssetsDefinition:
             ),
         },
     )
-    def geo_daily(context: dg.AssetExecutionContext, **inputs: Any) -> Iterator[Event]:
+    def geo_daily(context: dg.AssetExecutionContext) -> Iterator[Event]:
         options = context.op_execution_context.op_config
         first, last = map(dt.date.fromisoformat, context.partition_key_range)
         with scope.opened() as project:
             if options["catch_up"] and options["reload"]:
                 raise DataError("reload applies to the chosen days alone; turn catch_up off.")
+            # Whoever asks for the latest day wants the data brought up to date.
+            is_latest = first == last == project.calendar.last_day and not options["reload"]
+            catch_up = options["catch_up"] or is_latest
             load = ingest(
                 project,
-                None if options["catch_up"] else first,
+                None if catch_up else first,
                 last,
                 reload=options["reload"],
-                frames=_frames(by_value, inputs["upstream"]) if by_value else None,
+                frames=upstream_frames(context, scope, project, first, last),
             )
             by_day = _day_metadata(load.ledger)
             asked = days_from(first, last)
             has_rows = any(day in by_day for day in asked)
-            if not (has_rows or load.changed or options["catch_up"]):
+            if not (has_rows or load.changed or catch_up):
                 raise IncompleteDataError(
                     f"No source has rows from {first} to {last}. Add the file that holds them."
                 )
-            quality = _quality(project, load)
+            workflow.publish(project, workflow.index_page(project))
+            quality = loading.quality(project, load.ledger, load.changed)
+            checks = _checks(project, load, quality)
             summary = _summary(project, load) | metadata.findings(
                 context, [*load.findings, *quality]
             )
         # Only days that have data count as materialized, so a gap shows in the UI.
         news = _covered(load.changed, load.ledger, last).intersection(by_day)
-        if options["catch_up"]:
+        if catch_up:
             news |= _unrecorded(context, scope, [day for day in by_day if day <= last])
         earlier = sorted(news.difference(asked))
         for day in earlier:
@@ -95,21 +104,9 @@ def geo_daily_asset(scope: Scope) -> dg.AssetsDefinition:
                 shown = shown | (summary if day == last else {})
                 context.add_asset_metadata(shown, asset_key=key, partition_key=str(day))
             yield dg.MaterializeResult(asset_key=key)
-        yield from _checks(load, quality)
+        yield from checks
 
     return geo_daily
-
-
-def _frames(key: dg.AssetKey, value: object) -> dict[str, pd.DataFrame]:
-    """An I/O manager gives a range of partitions as one frame, or as a frame for each."""
-    name = key.to_user_string()
-    parts = list(value.values()) if isinstance(value, Mapping) else [value]
-    if not parts or not all(isinstance(part, pd.DataFrame) for part in parts):
-        raise DataError(
-            f"The asset {name} gave a {type(value).__name__}. Return a pandas DataFrame from it, "
-            "or have it write files and list them under data.files."
-        )
-    return {name: pd.concat(parts, ignore_index=True)}
 
 
 def _covered(dates: list[dt.date], ledger: Ledger, last: dt.date) -> set[dt.date]:
@@ -121,12 +118,14 @@ def _covered(dates: list[dt.date], ledger: Ledger, last: dt.date) -> set[dt.date
 def _unrecorded(
     context: dg.AssetExecutionContext, scope: Scope, days: list[dt.date]
 ) -> set[dt.date]:
-    """Loaded days that Dagster has not heard of, as after a kill just past the commit."""
+    """Loaded days that Dagster shows as missing or failed, as after a kill past the commit."""
     days = [day for day in days if day >= scope.project.calendar.start]
     statuses = context.instance.get_status_by_partition(
         scope.key("geo_daily"), [str(day) for day in days], scope.days
     )
-    return {day for day in days if not (statuses and statuses[str(day)])}
+    return {
+        day for day in days if getattr((statuses or {}).get(str(day)), "name", "FAILED") == "FAILED"
+    }
 
 
 def _day_metadata(ledger: Ledger) -> dict[dt.date, metadata.Metadata]:
@@ -149,22 +148,15 @@ def _summary(project: Project, load: Load) -> metadata.Metadata:
     }
 
 
-def _quality(project: Project, load: Load) -> tuple[Finding, ...]:
-    """Checks all of geo_daily, so the result does not depend on which days were loaded last."""
-    if not load.ledger.dates:
-        return (Finding(code="missing_dates", message="geo_daily has no response yet."),)
-    first, last = load.ledger.entries[0].date, load.ledger.entries[-1].date
-    try:
-        return load_panel(project, first, last)[0].findings
-    except DataError as error:
-        return (Finding(code="missing_dates", message=str(error)),)
+def freshness_check(late: Sequence[Finding]) -> dg.AssetCheckResult:
+    return metadata.check("fresh", late, _CHECKS["fresh"])
 
 
-def _checks(load: Load, quality: tuple[Finding, ...]) -> Iterator[dg.AssetCheckResult]:
+def _checks(project: Project, load: Load, quality: Sequence[Finding]) -> list[dg.AssetCheckResult]:
     found = {
         "files_read_cleanly": load.findings,
         "no_gaps": [finding for finding in quality if finding.code in _GAPS],
         "plausible_values": [finding for finding in quality if finding.code not in _GAPS],
+        "fresh": loading.lateness(project, load.ledger),
     }
-    for name, description in _CHECKS.items():
-        yield metadata.check(name, found[name], description)
+    return [metadata.check(name, found[name], text) for name, text in _CHECKS.items()]

@@ -12,6 +12,7 @@ from supergeo_core.report import markdown
 from supergeo_core.results import Finding
 from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import count_rows
+from supergeo_dagster.workflow import NotDue
 
 Metadata = dict[str, Any]
 
@@ -32,7 +33,18 @@ def row_counts(project: Project, table: str, in_partition: int) -> Metadata:
 
 
 def table(frame: pd.DataFrame) -> dg.MetadataValue[str | None]:
-    return dg.MetadataValue.md(markdown.table(frame))
+    return dg.MetadataValue.md(markdown.table(frame, limit=len(frame)))
+
+
+def not_due(context: dg.AssetExecutionContext, early: NotDue) -> dg.MaterializeResult[None]:
+    """An empty partition that says why. Skipping it instead would fail a backfill."""
+    context.log.info(early.reason)
+    checks = [check(key.name, [], early.reason) for key in context.selected_asset_check_keys]
+    return dg.MaterializeResult(metadata=empty(early), check_results=checks)
+
+
+def empty(early: NotDue) -> Metadata:
+    return {"not_due": early.reason, "dagster/partition_row_count": 0}
 
 
 def chart(result: markdown.Result) -> Metadata:

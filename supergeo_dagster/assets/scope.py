@@ -10,9 +10,11 @@ from typing import Any, TypedDict
 
 import dagster as dg
 
-from supergeo_core.errors import ConfigError, SupergeoError
+from supergeo_core.errors import ConfigError, IncompleteDataError, SupergeoError
+from supergeo_dagster.assets.links import link
 from supergeo_dagster.project import DAY, WEEK, Project
-from supergeo_dagster.warehouse import COLUMNS
+from supergeo_dagster.warehouse import COLUMNS, read_holds
+from supergeo_dagster.workflow import index_page, with_held_files
 
 Materialized = Iterator[dg.MaterializeResult[None]]
 
@@ -25,14 +27,10 @@ class Description(TypedDict):
 
 
 @dataclass(frozen=True)
-class Scope:
-    """`project` is as it was when the definitions were built; `load` reads it afresh."""
+class Names:
+    """What a project's definitions are called, which needs none of its settings."""
 
-    project: Project
-    load: Callable[[], Project]
-    prefix: str | None = None
-    upstream: dg.AssetKey | None = None
-    running: bool = False
+    prefix: str | None
 
     def __post_init__(self) -> None:
         if self.prefix is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", self.prefix):
@@ -46,6 +44,26 @@ class Scope:
     def name(self, base: str) -> str:
         """For a job, op, sensor or resource."""
         return f"{self.prefix or 'supergeo'}_{base}"
+
+
+@dataclass(frozen=True)
+class Scope:
+    """`project` is as it was when the definitions were built; `load` reads it afresh."""
+
+    project: Project
+    load: Callable[[], Project]
+    prefix: str | None = None
+    upstream: dg.AssetKey | None = None
+    running: bool = False
+
+    def __post_init__(self) -> None:
+        Names(self.prefix)
+
+    def key(self, asset: str) -> dg.AssetKey:
+        return Names(self.prefix).key(asset)
+
+    def name(self, base: str) -> str:
+        return Names(self.prefix).name(base)
 
     @property
     def io_manager_key(self) -> str:
@@ -84,6 +102,7 @@ class Scope:
     def describe(self, asset: str, table: str, *kinds: str) -> Description:
         """The arguments that every asset has in common."""
         columns = [dg.TableColumn(name, kind, text) for name, kind, text in COLUMNS[table]]
+        index = link(self.project, index_page(self.project))
         return {
             "key": self.key(asset),
             "group_name": self.prefix or "supergeo",
@@ -91,6 +110,7 @@ class Scope:
             "metadata": {
                 "dagster/table_name": f"supergeo.main.{table}",
                 "dagster/column_schema": dg.TableSchema(columns),
+                "all experiments": index,
             },
         }
 
@@ -98,15 +118,16 @@ class Scope:
     def opened(self) -> Iterator[Project]:
         """A user's mistake becomes a failure that shows its message and is not retried."""
         try:
-            yield self.load()
+            project = self.load()
+            try:
+                yield project
+            except IncompleteDataError as error:
+                with project.warehouse.read() as connection:
+                    holds = read_holds(connection)
+                raise IncompleteDataError(with_held_files(str(error), holds)) from None
         except SupergeoError as error:
             raise dg.Failure(str(error), allow_retries=False) from None
 
 
 def week_of(context: dg.AssetExecutionContext | dg.OpExecutionContext) -> dt.date:
     return dt.date.fromisoformat(context.partition_key)
-
-
-def launchpad(*names: str) -> dict[str, dg.Field]:
-    """Optional settings of any type: pydantic checks them, as it does those in supergeo.yaml."""
-    return {name: dg.Field(dg.Any, is_required=False) for name in names}

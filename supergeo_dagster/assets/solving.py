@@ -2,27 +2,33 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import dagster as dg
 import pandas as pd
 
-from supergeo_core.design import DesignConfig
 from supergeo_core.solver import Pool, Problem, Solve
-from supergeo_dagster import warehouse
 from supergeo_dagster.assets import metadata
-from supergeo_dagster.assets.scope import Scope, launchpad, week_of
+from supergeo_dagster.assets.launchpad import DESIGN
+from supergeo_dagster.assets.scope import Scope, week_of
 from supergeo_dagster.project import Project
 from supergeo_dagster.workflow import (
-    Pools,
+    NotDue,
     Prepared,
     Solves,
+    State,
     build_pools,
+    early_design,
     history_weeks,
     prepare_week,
     solve_or_fail,
+    solves_frame,
+    store_step,
 )
 
 SOLVE_QUEUE = "solve"
+# A week's result, or `NotDue` in its place. Dagster has no type for a union.
+OrNotDue = Any
 
 
 @dataclass(frozen=True)
@@ -42,12 +48,14 @@ def pretest_window_asset(scope: Scope) -> dg.AssetsDefinition:
         "Design settings given here in the Launchpad override those in supergeo.yaml.",
         partitions_def=scope.weeks,
         deps=[dg.AssetDep(scope.key("geo_daily"), partition_mapping=history)],
-        config_schema=launchpad(*(n for n in DesignConfig.model_fields if n != "pretest_end")),
+        config_schema=DESIGN.schema(),
         io_manager_key=scope.io_manager_key,
     )
-    def pretest_window(context: dg.AssetExecutionContext) -> dg.Output[Prepared]:
+    def pretest_window(context: dg.AssetExecutionContext) -> dg.Output[OrNotDue]:
         with scope.opened() as project:
-            overrides = context.op_execution_context.op_config
+            overrides = DESIGN.given(context.op_execution_context.op_config)
+            if early := early_design(State.read(project), week_of(context), overrides):
+                return dg.Output(early, metadata=metadata.empty(early))
             prepared = prepare_week(project, week_of(context), overrides, context.log.info)
             pretest = prepared.pretest
             shown = {
@@ -71,10 +79,13 @@ def candidate_pools_asset(scope: Scope) -> dg.AssetsDefinition:
         ins={"prepared": dg.AssetIn(scope.key("pretest_window"))},
         io_manager_key=scope.io_manager_key,
     )
-    def candidate_pools(context: dg.AssetExecutionContext, prepared: Prepared) -> dg.Output[Pools]:
+    def candidate_pools(
+        context: dg.AssetExecutionContext, prepared: OrNotDue
+    ) -> dg.Output[OrNotDue]:
+        if isinstance(prepared, NotDue):
+            return dg.Output(prepared, metadata=metadata.empty(prepared))
         with scope.opened() as project:
-            result, built = build_pools(prepared, context.log.warning)
-            frame = pd.DataFrame(built, columns=["strategy", "candidates", "seconds"])
+            result, frame = build_pools(prepared, context.log.warning)
             shown = {
                 "candidates": sum(map(len, result.pools)),
                 "pools": metadata.table(frame),
@@ -93,10 +104,13 @@ def solved_designs_asset(scope: Scope) -> dg.AssetsDefinition:
         out={
             "tasks": dg.DynamicOut(SolveTask, io_manager_key=stored),
             # Passed on within the run, as another run may replace the week's pools meanwhile.
-            "settled": dg.Out(Solves, io_manager_key=stored),
+            "settled": dg.Out(io_manager_key=stored),
         },
     )
-    def fan_out(pools: Pools) -> Iterator[dg.DynamicOutput[SolveTask] | dg.Output[Solves]]:
+    def fan_out(pools: OrNotDue) -> Iterator[dg.DynamicOutput[SolveTask] | dg.Output[OrNotDue]]:
+        if isinstance(pools, NotDue):
+            yield dg.Output(pools, "settled")
+            return
         yield dg.Output(Solves(pools.prepared, pools.failed), "settled")
         for pool in pools.pools:
             task = SolveTask(pools.prepared.pretest.problem, pool)
@@ -115,12 +129,12 @@ def solved_designs_asset(scope: Scope) -> dg.AssetsDefinition:
         shown = metadata.numbers(loss=result.loss, seconds=result.seconds)
         return dg.Output(solved, metadata={"status": result.status, **shown})
 
-    @dg.op(name=scope.name("collect"), out=dg.Out(Solves, io_manager_key=stored))
-    def collect(settled: Solves, solves: list[Solve]) -> dg.Output[Solves]:
+    @dg.op(name=scope.name("collect"), out=dg.Out(io_manager_key=stored))
+    def collect(settled: OrNotDue, solves: list[Solve]) -> dg.Output[OrNotDue]:
+        if isinstance(settled, NotDue):
+            return dg.Output(settled, metadata=metadata.empty(settled))
         solves = [*solves, *settled.solves]
-        frame = pd.DataFrame([each.result.model_dump() for each in solves])
-        frame = frame.rename(columns={"name": "strategy"}).astype({"loss": float})
-        frame = frame[["strategy", "status", "loss", "candidates", "seconds", "detail"]]
+        frame = solves_frame(solves)
         losses = [each.result.loss for each in solves if each.result.loss is not None]
         with scope.opened() as project:
             shown = {
@@ -137,10 +151,9 @@ def solved_designs_asset(scope: Scope) -> dg.AssetsDefinition:
         partitions_def=scope.weeks,
         ins={"pools": dg.AssetIn(scope.key("candidate_pools"))},
     )
-    def solved_designs(pools: Pools) -> Solves:
+    def solved_designs(pools: OrNotDue) -> OrNotDue:
         tasks, settled = fan_out(pools)
-        collected: Solves = collect(settled, tasks.map(solve).collect())
-        return collected
+        return collect(settled, tasks.map(solve).collect())
 
     return solved_designs
 
@@ -148,6 +161,5 @@ def solved_designs_asset(scope: Scope) -> dg.AssetsDefinition:
 def _store(
     project: Project, table: str, prepared: Prepared, frame: pd.DataFrame
 ) -> metadata.Metadata:
-    with project.warehouse.write() as connection:
-        warehouse.replace_rows(connection, table, "week", prepared.inputs.week, frame)
+    store_step(project, table, prepared, frame)
     return metadata.row_counts(project, table, len(frame))

@@ -12,7 +12,7 @@ import dagster as dg
 
 from supergeo_core.results import package_version
 from supergeo_dagster.assets.scope import Scope
-from supergeo_dagster.workflow import redo_step
+from supergeo_dagster.workflow import current_step
 
 
 class StepFiles(dg.IOManager):
@@ -34,21 +34,19 @@ class StepFiles(dg.IOManager):
 
     def load_input(self, context: dg.InputContext) -> Any:
         path = self._path(context)
-        if path.is_file():
-            if (content := path.read_bytes()).startswith(stamp := _stamp()):
-                with suppress(AttributeError, ImportError, EOFError, pickle.UnpicklingError):
-                    return pickle.loads(content.removeprefix(stamp))
-            if context.has_asset_key:
-                week = dt.date.fromisoformat(context.asset_partition_key)
-                with self.scope.opened() as project:
-                    made = redo_step(project, context.asset_key.path[-1], week, context.log.warning)
-                _write(path, made)
-                return made
-        raise dg.Failure(
-            "The step before this one has no result for this week from this release. "
-            "Materialize the week from pretest_window on.",
-            allow_retries=False,
-        )
+        stored = _read(path)
+        if not context.has_asset_key:
+            if stored is None:
+                message = "The step before this one left no result. Materialize the week again."
+                raise dg.Failure(message, allow_retries=False)
+            return stored
+        # An asset that is materialized alone must not rest on what is missing or outdated.
+        asset, week = context.asset_key.path[-1], dt.date.fromisoformat(context.asset_partition_key)
+        with self.scope.opened() as project:
+            made = current_step(project, asset, week, stored, context.log.info)
+        if made is not stored:
+            _write(path, made)
+        return made
 
     def _path(self, context: dg.InputContext | dg.OutputContext) -> Path:
         if context.has_asset_key:
@@ -58,6 +56,13 @@ class StepFiles(dg.IOManager):
 
 def _stamp() -> bytes:
     return f"supergeo {package_version()}\n".encode()
+
+
+def _read(path: Path) -> Any:
+    with suppress(FileNotFoundError, AttributeError, ImportError, EOFError, pickle.UnpicklingError):
+        if (content := path.read_bytes()).startswith(stamp := _stamp()):
+            return pickle.loads(content.removeprefix(stamp))
+    return None
 
 
 def _write(path: Path, obj: Any) -> None:

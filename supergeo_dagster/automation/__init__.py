@@ -3,31 +3,30 @@
 In: a `Scope`. Out: jobs, executors, the schedule and sensors.
 """
 
+from supergeo_dagster.automation.attempts import task_tags
 from supergeo_dagster.automation.jobs import (
     UNFINISHED,
+    asset_names,
     build_jobs,
-    catch_up,
     parallel_executor,
+    partition_tags,
     run_config,
 )
+from supergeo_dagster.automation.orphans import end_orphans
 from supergeo_dagster.automation.run_warnings import collecting, warnings_logger
-from supergeo_dagster.automation.triggers import (
-    design_sensor,
-    experiment_sensor,
-    ingest_schedule,
-    upstream_sensor,
-)
+from supergeo_dagster.automation.triggers import build_sensors, ingest_schedule
 
 __all__ = [
     "UNFINISHED",
+    "asset_names",
     "build_jobs",
-    "catch_up",
+    "build_sensors",
     "collecting",
-    "design_sensor",
-    "experiment_sensor",
+    "end_orphans",
     "ingest_schedule",
     "parallel_executor",
+    "partition_tags",
     "run_config",
-    "upstream_sensor",
+    "task_tags",
     "warnings_logger",
 ]

@@ -1,20 +1,21 @@
 """One job per kind of task, since a job cannot span partition definitions."""
 
 import multiprocessing
-from typing import Any
+from typing import Any, get_args
 
 import dagster as dg
 
 from supergeo_core.errors import ConfigError
 from supergeo_dagster.assets import Scope
 from supergeo_dagster.project import ExecutionConfig
-from supergeo_dagster.workflow import JobName, Task
+from supergeo_dagster.workflow import JobName, Task, publish
 
 UNFINISHED = [
     dg.DagsterRunStatus.QUEUED,
     dg.DagsterRunStatus.NOT_STARTED,
     dg.DagsterRunStatus.STARTING,
     dg.DagsterRunStatus.STARTED,
+    dg.DagsterRunStatus.CANCELING,
 ]
 _JOBS: dict[JobName, tuple[str, list[str]]] = {
     "ingest": ("Loads new and restated days.", ["geo_daily"]),
@@ -34,7 +35,7 @@ _JOBS: dict[JobName, tuple[str, list[str]]] = {
 def build_jobs(scope: Scope) -> dict[JobName, Any]:
     """Only the design job has steps that can overlap, so the others save the cost of processes."""
     parallel = parallel_executor(scope.project.config.execution)
-    return {
+    jobs: dict[JobName, Any] = {
         name: dg.define_asset_job(
             scope.name(f"{name}_job"),
             selection=[scope.key(asset) for asset in assets],
@@ -43,6 +44,39 @@ def build_jobs(scope: Scope) -> dict[JobName, Any]:
         )
         for name, (description, assets) in _JOBS.items()
     }
+    return jobs | {"publish": _publish_job(scope)}
+
+
+def _publish_job(scope: Scope) -> dg.JobDefinition:
+    @dg.op(name=scope.name("publish"), out={})
+    def publish_outputs() -> None:
+        with scope.opened() as project:
+            publish(project)
+
+    @dg.job(
+        name=scope.name("publish_job"),
+        description="Writes the files in outputs/ that are missing or out of date.",
+        executor_def=dg.in_process_executor,
+    )
+    def publish_job() -> None:
+        publish_outputs()
+
+    return publish_job
+
+
+def jobs_of(scope: Scope, run: dg.DagsterRun) -> set[JobName]:
+    """Whose work a run does. Backfills and the Materialize button name assets, and not a job."""
+    selected = run.asset_selection or set()
+    return {
+        name
+        for name in get_args(JobName)
+        if run.job_name == scope.name(f"{name}_job")
+        or any(scope.key(asset) in selected for asset in _JOBS.get(name, ("", []))[1])
+    }
+
+
+def asset_names() -> list[str]:
+    return [asset for _, assets in _JOBS.values() for asset in assets]
 
 
 def parallel_executor(config: ExecutionConfig) -> dg.ExecutorDefinition:
@@ -77,5 +111,10 @@ def run_config(scope: Scope, task: Task) -> dict[str, Any]:
     return {"ops": {op: {"config": dict(task.settings)}}}
 
 
-def catch_up(scope: Scope) -> Task:
-    return Task("ingest", str(scope.project.calendar.last_day), settings={"catch_up": True})
+def partition_tags(task: Task) -> dict[str, str]:
+    if task.through:
+        return {
+            "dagster/asset_partition_range_start": task.partition,
+            "dagster/asset_partition_range_end": task.through,
+        }
+    return {"dagster/partition": task.partition} if task.partition else {}

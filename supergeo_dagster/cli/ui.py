@@ -4,6 +4,7 @@ import contextlib
 import signal
 import sys
 import webbrowser
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -29,6 +30,7 @@ def ui(directory: Path, port: int | None) -> None:
 
 def serve_until_stopped(project: "Project", port: int | None) -> None:
     from supergeo_dagster import local
+    from supergeo_dagster.runner import end_dead_runs
 
     # A shell starts background jobs with interrupts ignored, and Dagster would inherit that.
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -38,9 +40,16 @@ def serve_until_stopped(project: "Project", port: int | None) -> None:
         signal.signal(signal.SIGHUP, signal.default_int_handler)
     port = local.choose_port(port)
     click.echo("Starting Dagster", err=True)
-    with contextlib.suppress(KeyboardInterrupt), local.serve(project, port) as process:
+    linked = project.local_reports_url()
+    tidy = partial(end_dead_runs, project)
+    with contextlib.suppress(KeyboardInterrupt), local.serve(project, port, tidy) as process:
         address = f"http://{local.HOST}:{port}/asset-groups"
         click.echo(f"The Dagster UI is at {address}. Press Ctrl-C to stop it.", err=True)
+        click.echo(f"The reports are at {project.local_reports_url()}/.", err=True)
+        if linked not in (None, project.local_reports_url()):
+            click.echo(
+                f"Another program has {linked}, so earlier runs' links do not open.", err=True
+            )
         if sys.stdout.isatty():
             webbrowser.open(address)
         process.wait()

@@ -3,8 +3,20 @@
 In: a `Project`. Out: rows in the warehouse, and panels read back from it.
 """
 
+from supergeo_dagster.loading.health import is_overdue, lateness, quality
+from supergeo_dagster.loading.holds import describe_hold
 from supergeo_dagster.loading.load import Load, ingest
 from supergeo_dagster.loading.panels import expected_dates, load_panel
-from supergeo_dagster.loading.sources import files_key
+from supergeo_dagster.loading.sources import delivery
 
-__all__ = ["Load", "expected_dates", "files_key", "ingest", "load_panel"]
+__all__ = [
+    "Load",
+    "delivery",
+    "describe_hold",
+    "expected_dates",
+    "ingest",
+    "is_overdue",
+    "lateness",
+    "load_panel",
+    "quality",
+]

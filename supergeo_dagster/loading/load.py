@@ -2,29 +2,29 @@
 
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, listing, quoted
-from supergeo_core.panel import find_period
-from supergeo_core.reading import Records, merge_records, require_measures
 from supergeo_core.results import Finding
 from supergeo_dagster import warehouse
+from supergeo_dagster.loading import holds
+from supergeo_dagster.loading.drafting import draft_load, without_misfits
 from supergeo_dagster.loading.restatement import (
-    Comparison,
-    compare,
     lingering,
-    needs_stored,
-    rewrite,
 )
-from supergeo_dagster.loading.sources import Source, frame_source, scan_files, settings_key
+from supergeo_dagster.loading.sources import (
+    Source,
+    Unreadable,
+    delivery,
+    frame_source,
+    scan_files,
+)
 from supergeo_dagster.project import Project, spans
-from supergeo_dagster.warehouse import Ledger, locked
-
-_NOTHING = Records("geo_daily", (), np.array([], dtype="datetime64[D]"), {})
+from supergeo_dagster.warehouse import Hold, LastLoad, Ledger, locked
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Load:
     restated: list[dt.date]
     parsed: list[str]
     unchanged: list[str]
+    holds: list[Hold]
     findings: tuple[Finding, ...]
 
 
@@ -49,27 +50,36 @@ def ingest(
 ) -> Load:
     """Loads what is new or restated from `first` to `last`, in one transaction.
 
-    With `reload`, those days forget their past and become exactly what the sources hold now.
+    A file that is refused holds back only the dates that it may affect. With `reload`, the days
+    forget their past and become exactly what the sources hold now, so no file may be refused.
     """
+    from_start = first is None
     first, last = first or project.calendar.start, last or project.calendar.last_day
     project.state.mkdir(exist_ok=True)
     # Loads take turns, so the warehouse's own lock is free while a file is parsed.
     with locked(project.state / "ingest.lock"):
         with project.warehouse.read() as connection:
             before = warehouse.read_ledger(connection)
-        sources = scan_files(project, refresh=reload)
-        sources += [frame_source(project, name, frame) for name, frame in (frames or {}).items()]
-        if not sources and (reload or not before.entries):
-            raise DataError(
-                f"data.files ({quoted(project.config.data.files) or 'not set'}) matches no file "
-                f"in {project.directory}. Add a file, or correct the path."
-            )
-        comparison = compare(sources, before.entries, settings_key(project), first, last)
-        days = comparison.pending()
-        if reload:
-            days = {day for day, _ in (*comparison.offered, *comparison.loaded)}
-            comparison = replace(comparison, loaded={})
-        after, findings = _write(project, comparison, days, before) if days else (before, ())
+        # Taken first, so that a file that arrives during the load makes another due.
+        key = delivery(project).key
+        sources, held = _sources(project, before, reload, frames or {})
+        attempt = partial(draft_load, project, before, first, last, reload)
+        try:
+            draft = attempt(sources, held)
+        except DataError as error:
+            if reload or frames:
+                raise
+            draft = without_misfits(attempt, sources, held, before, error)
+        comparison, days, result = draft.comparison, draft.days, draft.rewritten
+        held = sorted([*draft.holds, *holds.hold_gone(project)], key=lambda hold: hold.source)
+        later = (day for day in _offered(sources) if last < day <= (project.calendar.end or day))
+        record = LastLoad(warehouse.now(), key, min(later, default=None))
+        with project.warehouse.write() as connection:
+            if days:
+                warehouse.replace_days(connection, days, result.records, result.entries)
+            warehouse.write_load(connection, held, record if from_start else None)
+    entries = [entry for entry in before.entries if entry.date not in days] + result.entries
+    after = Ledger(sorted(entries, key=lambda e: (e.date, e.measure)))
     old, new = ({(e.date, e.digest) for e in ledger.entries} for ledger in (before, after))
     restated = sorted({day for day, _ in old - new})
     return Load(
@@ -78,9 +88,11 @@ def ingest(
         restated=restated,
         parsed=[source.name for source in sources if source.parsed],
         unchanged=[source.name for source in sources if not source.parsed],
+        holds=held,
         findings=(
+            *(Finding(code="file_held", message=holds.describe_hold(hold)) for hold in held),
             *_source_findings(sources, days),
-            *findings,
+            *result.records.findings,
             *lingering(comparison, days),
             *_left_out(project, sources),
             *_ledger_findings(after, comparison.settings_key, restated, first, last),
@@ -88,42 +100,25 @@ def ingest(
     )
 
 
-def _write(
-    project: Project, comparison: Comparison, days: set[dt.date], before: Ledger
-) -> tuple[Ledger, tuple[Finding, ...]]:
-    period_days = _check_sources(project, comparison, days, before)
-    stored, known = _NOTHING, []
-    if before.entries:
-        with project.warehouse.read() as connection:
-            known = warehouse.read_geos(connection)
-            if needs_stored(comparison, days):
-                stored = warehouse.read_records(connection, min(days), max(days))
-    result = rewrite(comparison, days, stored, known, project.read_config, period_days)
-    with project.warehouse.write() as connection:
-        warehouse.replace_days(connection, days, result.records, result.entries)
-    entries = [entry for entry in before.entries if entry.date not in days] + result.entries
-    return Ledger(sorted(entries, key=lambda e: (e.date, e.measure))), result.records.findings
+def _sources(
+    project: Project, before: Ledger, reload: bool, frames: Mapping[str, pd.DataFrame]
+) -> tuple[list[Source], list[Hold]]:
+    scanned = scan_files(project, refresh=reload)
+    sources = [each for each in scanned if isinstance(each, Source)]
+    sources += [frame_source(project, name, frame) for name, frame in frames.items()]
+    refused = [each for each in scanned if isinstance(each, Unreadable)]
+    if refused and (reload or not (sources or before.entries)):
+        raise DataError("\n".join(each.problem for each in refused))
+    if not sources and (reload or not before.entries):
+        raise DataError(
+            f"data.files ({quoted(project.config.data.files) or 'not set'}) matches no file "
+            f"in {project.directory}. Add a file, or correct the path."
+        )
+    return sources, [holds.hold_unreadable(each, before) for each in refused]
 
 
-def _check_sources(
-    project: Project, comparison: Comparison, days: set[dt.date], before: Ledger
-) -> int:
-    """Refuses sources that do not fit each other or the warehouse. Returns the period in days."""
-    config, sources = project.read_config, comparison.sources
-    staying = [entry for entry in before.entries if entry.date not in days]
-    dates = np.unique(np.array([entry.date for entry in staying], dtype="datetime64[D]"))
-    outlines = [replace(_NOTHING, dates=dates), *(source.summary.outline for source in sources)]
-    if len(dates) and before.period_days == 1 and not (np.diff(dates).astype(int) == 1).any():
-        # Single days that were loaded a week apart are not weekly data.
-        del outlines[0]
-    whole = merge_records(outlines, config)
-    if all(entry.settings_key != comparison.settings_key for entry in before.entries):
-        measures = {e.measure for e in before.entries}.union(*(s.summary.days for s in sources))
-        values = dict.fromkeys(measures, np.empty((0, 0)))
-        require_measures(replace(whole, values=values), config)
-    start, end = np.datetime64(project.calendar.start), np.datetime64(project.calendar.last_day)
-    inside = whole.dates[(whole.dates >= start) & (whole.dates <= end)]
-    return find_period("The data", inside, config.period) if len(inside) else 1
+def _offered(sources: Sequence[Source]) -> set[dt.date]:
+    return {day for source in sources for held in source.summary.days.values() for day in held}
 
 
 def _source_findings(sources: Sequence[Source], days: set[dt.date]) -> Iterator[Finding]:
@@ -134,7 +129,7 @@ def _source_findings(sources: Sequence[Source], days: set[dt.date]) -> Iterator[
 
 def _left_out(project: Project, sources: Sequence[Source]) -> Iterator[Finding]:
     calendar = project.calendar
-    days = {day for source in sources for held in source.summary.days.values() for day in held}
+    days = _offered(sources)
     end, today = calendar.end or dt.date.max, calendar.today()
     for outside, reason in (
         ([d for d in days if d < calendar.start], "before data.start. Move it to load them"),

@@ -9,6 +9,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -36,6 +37,11 @@ class Comparison:
     def pending(self) -> set[dt.date]:
         slots = self.offered.keys() | self.loaded.keys()
         return {day for day, measure in slots if self.is_pending((day, measure))}
+
+    def without(self, days: Collection[dt.date]) -> Self:
+        offered = {slot: held for slot, held in self.offered.items() if slot[0] not in days}
+        loaded = {slot: entry for slot, entry in self.loaded.items() if slot[0] not in days}
+        return replace(self, offered=offered, loaded=loaded)
 
     def is_pending(self, slot: Slot) -> bool:
         entry, holders = self.loaded.get(slot), self.offered.get(slot, [])

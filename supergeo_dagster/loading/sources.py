@@ -3,8 +3,10 @@
 import datetime as dt
 import hashlib
 import pickle
+import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -15,10 +17,14 @@ import pandas as pd
 from supergeo_core.errors import DataError
 from supergeo_core.reading import File, Records, find_files, read_records
 from supergeo_core.results import package_version
+from supergeo_dagster.loading.cut_files import check_ending, open_line
 from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import key_of
 
 Stamp = list[tuple[int, int, int]]
+
+# Part of the cache's key, so that a file that was parsed without these is parsed again.
+_CHECKS = "ending"
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,22 @@ class Source:
     parsed: bool
 
 
+@dataclass(frozen=True)
+class Unreadable:
+    name: str
+    path: Path
+    problem: str
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """The files as they lie there. `key` changes when a load could give something else."""
+
+    key: str
+    files: int
+    unsettled: list[str]
+
+
 def settings_key(project: Project) -> str:
     """Changes when the same files could give other rows."""
     config = project.read_config
@@ -55,17 +77,23 @@ def list_files(project: Project) -> list[File]:
     return [file for file in files if not any(map(file.path.is_relative_to, own))]
 
 
-def files_key(project: Project) -> str | None:
-    """Changes when a file or a reading setting does. None if there are no files."""
-    paths = [file.path for file in list_files(project)]
-    return key_of(settings_key(project), paths, _stamp(paths)) if paths else None
+def delivery(project: Project) -> Delivery:
+    """Looks only at names, sizes and times, so a sensor can afford it."""
+    stamps = {}
+    for file in list_files(project):
+        # A file may go between the listing and this look.
+        with suppress(FileNotFoundError):
+            stamps[_name(project, file)] = _stamp(_paths(file))
+    key = key_of(settings_key(project), project.config.data, [*stamps.items()])
+    unsettled = [name for name, stamp in stamps.items() if _seconds_to_settle(project, stamp)]
+    return Delivery(key, len(stamps), unsettled)
 
 
-def scan_files(project: Project, *, refresh: bool = False) -> list[Source]:
+def scan_files(project: Project, *, refresh: bool = False) -> list[Source | Unreadable]:
     """Call it under the ingest lock, which guards the cache."""
     folder = project.state / "parsed"
     folder.mkdir(parents=True, exist_ok=True)
-    reader = key_of(settings_key(project), package_version())
+    reader = key_of(settings_key(project), package_version(), _CHECKS)
     caches = {
         folder / f"{key_of(_name(project, file), reader)}.pickle": file
         for file in list_files(project)
@@ -73,7 +101,17 @@ def scan_files(project: Project, *, refresh: bool = False) -> list[Source]:
     for path in folder.iterdir():
         if refresh or path not in caches:
             path.unlink()
-    return [_scan(project, file, cache) for cache, file in caches.items()]
+    return [_try_scan(project, file, cache) for cache, file in caches.items()]
+
+
+def _try_scan(project: Project, file: File, cache: Path) -> Source | Unreadable:
+    name = _name(project, file)
+    try:
+        return _scan(project, file, cache)
+    except DataError as error:
+        return Unreadable(name, file.path, str(error).replace(str(file), name))
+    except OSError as error:
+        return Unreadable(name, file.path, f"Cannot read {name}: {error.strerror}.")
 
 
 def frame_source(project: Project, name: str, frame: pd.DataFrame) -> Source:
@@ -86,12 +124,14 @@ def frame_source(project: Project, name: str, frame: pd.DataFrame) -> Source:
 
 def _scan(project: Project, file: File, cache: Path) -> Source:
     name = _name(project, file)
-    # Another DuckDB file keeps its latest rows in a log beside it.
-    paths = [path for path in (file.path, Path(f"{file.path}.wal")) if path.exists()]
+    paths = _paths(file)
     stamp = _stamp(paths)
     cached_stamp, summary = _read_summary(cache)
     if summary and cached_stamp == stamp:
         return Source(name, summary, partial(_read_values, cache), parsed=False)
+    if line := open_line(file.path):
+        # It may still be growing, and then the check below refuses it.
+        time.sleep(_seconds_to_settle(project, stamp))
     # A file that was never seen is hashed while it is parsed.
     with ThreadPoolExecutor(1) as background:
         version = background.submit(lambda: key_of(_digest(paths), file.part))
@@ -99,6 +139,8 @@ def _scan(project: Project, file: File, cache: Path) -> Source:
         records = _read_values(cache) if unchanged else _parse(project, file)
     if _stamp(paths) != stamp:
         raise DataError(f"{name} changed while it was being read. Run again once it is written.")
+    if line and not unchanged:
+        records = replace(records, findings=(*records.findings, check_ending(name, line, records)))
     summary = _summarize(records, version.result())
     draft = cache.with_suffix(".new")
     with draft.open("wb") as stream:
@@ -146,6 +188,18 @@ def _name(project: Project, file: File) -> str:
     if not file.path.is_relative_to(project.directory):
         return str(file)
     return str(File(file.path.relative_to(project.directory), file.part))
+
+
+def _paths(file: File) -> list[Path]:
+    """Another DuckDB file keeps its latest rows in a log beside it."""
+    log = Path(f"{file.path}.wal")
+    return [file.path, log] if log.exists() else [file.path]
+
+
+def _seconds_to_settle(project: Project, stamp: Stamp) -> float:
+    # A time far ahead comes from another machine's clock, and would never settle.
+    age = abs(time.time() - max(changed for *_, changed in stamp) / 1e9)
+    return max(0.0, project.config.schedule.settle_seconds - age)
 
 
 def _stamp(paths: list[Path]) -> Stamp:

@@ -3,8 +3,8 @@
 In: a `Project`. Out: its Dagster home, a running server, and a summary to print.
 """
 
-from supergeo_dagster.local.home import dagster_home
-from supergeo_dagster.local.server import HOST, check_alive, choose_port, serve
+from supergeo_dagster.local.home import HOST, dagster_home
+from supergeo_dagster.local.server import check_alive, choose_port, serve
 from supergeo_dagster.local.summary import summarize, summary_lines
 
 __all__ = [

@@ -1,9 +1,19 @@
 """The project's DAGSTER_HOME, which `supergeo run` and `supergeo ui` share."""
 
+import os
+import socket
+import sys
+import zlib
+from itertools import chain
 from pathlib import Path
 
+from supergeo_core.errors import SupergeoError
+from supergeo_core.report import write_file
 from supergeo_dagster.project import Project
 
+HOST = "127.0.0.1"
+
+_REPORT_PORTS = range(23000, 27000)
 _FILES = {
     "dagster.yaml": """\
 telemetry:
@@ -33,9 +43,35 @@ load_from:
 
 def dagster_home(project: Project) -> Path:
     """Made on first use. Edits to its files are kept."""
-    home = project.state / "dagster"
+    home = project.dagster_home
     home.mkdir(parents=True, exist_ok=True)
     for name, text in _FILES.items():
         if not (home / name).exists():
             (home / name).write_text(text, encoding="utf-8")
+    choose_reports_port(project)
     return home
+
+
+def choose_reports_port(project: Project, *, again: bool = False) -> int:
+    """Chosen before the first run and then kept, since each run's links hold it."""
+    if not again and (url := project.local_reports_url()):
+        return int(url.rpartition(":")[2])
+    # Starting from the folder's path keeps projects apart.
+    start = zlib.crc32(os.fsencode(project.directory)) % len(_REPORT_PORTS)
+    for port in chain(_REPORT_PORTS[start:], _REPORT_PORTS[:start]):
+        if is_free(port):
+            write_file(project.port_file, f"{port}\n")
+            return port
+    raise SupergeoError(f"No port from {_REPORT_PORTS[0]} to {_REPORT_PORTS[-1]} is free.")
+
+
+def is_free(port: int) -> bool:
+    with socket.socket() as probe:
+        if sys.platform != "win32":
+            # Lets a restart reuse the port that it has just left.
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((HOST, port))
+        except OSError:
+            return False
+    return True

@@ -6,53 +6,63 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
 import filelock
 
 from supergeo_core.errors import SupergeoError
-from supergeo_dagster.local.home import dagster_home
+from supergeo_dagster.local.home import HOST, dagster_home, is_free
+from supergeo_dagster.local.reports import serve_reports
 from supergeo_dagster.project import Project
 
-HOST = "127.0.0.1"
-
 _USUAL_PORTS = range(3000, 3020)
-_STOP_SECONDS = 30
+_STOP_SECONDS = 8
 _LOG = "server.log"
 
 
 def choose_port(wanted: int | None) -> int:
     for port in [wanted] if wanted else _USUAL_PORTS:
-        with socket.socket() as probe:
-            if sys.platform != "win32":
-                # Lets a restart reuse the port that it has just left.
-                probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            try:
-                probe.bind((HOST, port))
-            except OSError:
-                continue
-        return port
+        if is_free(port):
+            return port
     raise SupergeoError(f"Port {wanted or _USUAL_PORTS[0]} is taken. Choose another with --port.")
 
 
 @contextmanager
-def serve(project: Project, port: int) -> Iterator["subprocess.Popen[bytes]"]:
-    """Yields once the UI answers, and stops every process that it started on the way out."""
+def serve(
+    project: Project, port: int, tidy: Callable[[], object] = lambda: None
+) -> Iterator["subprocess.Popen[bytes]"]:
+    """Yields once the UI answers, and stops every process that it started on the way out.
+
+    `tidy` is called before and afterwards, while no server is up.
+    """
     home = dagster_home(project)
-    lock = filelock.FileLock(project.state / "server.lock", blocking=False)
-    try:
-        lock.acquire()
-    except filelock.Timeout:
-        raise SupergeoError(
-            f"{project.directory} is being served already, and two daemons would run everything "
-            "twice. Use that server, or stop it first."
-        ) from None
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(filelock.FileLock(project.state / "server.lock", blocking=False))
+        except filelock.Timeout:
+            raise SupergeoError(
+                f"{project.directory} is being served already, and two daemons would run "
+                "everything twice. Use that server, or stop it first."
+            ) from None
+        stack.enter_context(serve_reports(project))
+        tidy()
+        stack.callback(tidy)
+        process = _start(project, home, port)
+        stack.callback(_stop, process)
+        while not _answers(port):
+            check_alive(project, process)
+            time.sleep(0.25)
+        yield process
+
+
+def _start(project: Project, home: Path, port: int) -> "subprocess.Popen[bytes]":
     command = [sys.executable, "-m", "dagster", "dev", "-w", str(home / "workspace.yaml")]
     command += ["--host", HOST, "--port", str(port)]
     names = {"DAGSTER_HOME": str(home), "SUPERGEO_PROJECT": str(project.directory)}
     with (project.state / _LOG).open("wb") as log:
-        process = subprocess.Popen(
+        return subprocess.Popen(
             command,
             cwd=home,
             env=os.environ | names,
@@ -62,14 +72,6 @@ def serve(project: Project, port: int) -> Iterator["subprocess.Popen[bytes]"]:
             # Ctrl-C then reaches it once, from us; a second would cut its shutdown short.
             start_new_session=True,
         )
-    try:
-        while not _answers(port):
-            check_alive(project, process)
-            time.sleep(0.25)
-        yield process
-    finally:
-        _stop(process)
-        lock.release()
 
 
 def check_alive(project: Project, process: "subprocess.Popen[bytes]") -> None:
@@ -83,10 +85,24 @@ def _answers(port: int) -> bool:
 
 
 def _stop(process: "subprocess.Popen[bytes]") -> None:
-    # `dagster dev` shuts its own children down on an interrupt.
-    process.send_signal(signal.SIGTERM if sys.platform == "win32" else signal.SIGINT)
-    try:
-        process.wait(_STOP_SECONDS)
-    except subprocess.TimeoutExpired:
-        process.kill()
-        process.wait()
+    """`dagster dev` leaves its runs going, and the code servers that wait for them."""
+    if sys.platform == "win32":
+        subprocess.run(["taskkill", "/T", "/F", "/PID", str(process.pid)], capture_output=True)
+    else:
+        try:
+            # The daemon goes first, so that it launches nothing more.
+            process.send_signal(signal.SIGINT)
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(_STOP_SECONDS)
+            # The group is the session that `serve` began, so it holds only what that started.
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGINT)
+                for _ in range(_STOP_SECONDS * 10):
+                    time.sleep(0.1)
+                    process.poll()
+                    os.killpg(process.pid, 0)
+        finally:
+            # Each write is one transaction, so this loses nothing. A second Ctrl-C comes here too.
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGKILL)
+    process.wait()

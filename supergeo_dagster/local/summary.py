@@ -12,7 +12,6 @@ from supergeo_dagster.workflow import (
     State,
     active_experiments,
     current_plan,
-    readout_key,
     stale_designs,
 )
 
@@ -33,6 +32,11 @@ def summarize(project: Project) -> Summary:
             each.name: _experiment(state, each)
             for each in active_experiments(project, state.frozen)
         },
+        "cancelled": [
+            n for n, each in state.frozen.items() if workflow.is_cancelled(project, each)
+        ],
+        "held_files": [hold.source for hold in state.holds],
+        "index": str(index) if (index := workflow.index_page(project)).exists() else None,
     }
 
 
@@ -56,10 +60,9 @@ def _design(state: State) -> Summary | None:
 def _experiment(state: State, experiment: Experiment) -> Summary:
     project, assignment = state.project, experiment.assignment
     plan = current_plan(project, experiment)
-    _, read_from = state.readout_keys.get(experiment.name, (0, None))
-    key = readout_key(project, state.ledger, experiment, planned=plan is not None)
+    latest = state.latest_readout(experiment.name)
     with project.warehouse.read() as connection:
-        readout = warehouse.read_readout(connection, experiment.name)
+        readout = latest and warehouse.read_readout(connection, experiment.name, latest.number)
     return {
         "answer": str(design_answer(assignment.design, assignment, plan)),
         "seed": assignment.seed,
@@ -68,7 +71,7 @@ def _experiment(state: State, experiment: Experiment) -> Summary:
         and {
             "answer": str(readout_answer(readout)),
             "headline": readout.headline,
-            "stale": key != read_from,
+            "stale": state.why_readout_is_stale(experiment) is not None,
             **json.loads(readout.model_dump_json(include=_READOUT_FIELDS)),
         },
         "folder": str(workflow.experiment_folder(project, experiment.name)),
@@ -98,4 +101,8 @@ def summary_lines(summary: Summary) -> list[str]:
             label = "Stale readout, of earlier data or settings: " if readout["stale"] else ""
             lines.append(f"  {label}{readout['answer']}")
         lines.append(f"  Files: {experiment['folder']}")
+    for name in summary["cancelled"]:
+        lines += ["", f"Experiment {name} is cancelled."]
+    if summary["index"] and (summary["experiments"] or summary["cancelled"]):
+        lines += ["", "All experiments", f"  Files: {summary['index']}"]
     return lines

@@ -10,6 +10,7 @@ from supergeo_dagster.project.config import (
     ExperimentConfig,
     check_design,
     experiment_name,
+    web_address,
 )
 from supergeo_dagster.project.folder import CONFIG_FILE, STATE_FOLDER, Project
 from supergeo_dagster.project.scaffold import (
@@ -36,6 +37,7 @@ __all__ = [
     "experiment_name",
     "refuse_existing",
     "spans",
+    "web_address",
     "week_end",
     "write_skeleton",
 ]

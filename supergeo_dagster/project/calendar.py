@@ -28,7 +28,10 @@ class Calendar:
     @property
     def last_day(self) -> dt.date:
         """The last daily partition: a day exists once it is over."""
-        yesterday = self.today() - DAY
+        return self.last_day_before(self.today())
+
+    def last_day_before(self, day: dt.date) -> dt.date:
+        yesterday = day - DAY
         return min(self.end or yesterday, yesterday)
 
     def week_of(self, day: dt.date) -> dt.date:

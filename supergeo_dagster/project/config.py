@@ -5,6 +5,7 @@ import re
 import zoneinfo
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, get_args
+from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, PositiveFloat, field_validator, model_validator
 
@@ -43,6 +44,8 @@ class ExperimentConfig(AnalysisConfig):
     design_week: Day | None = None
     design: DesignSettings = Field(default_factory=dict)
     replay: bool = False
+    # None leaves it to the Launchpad.
+    cancelled: bool | None = None
 
     assignment: str | None = None
     treatment_code: str | None = None
@@ -79,11 +82,26 @@ class ExperimentConfig(AnalysisConfig):
         return PlanConfig(**{name: value for name, value in values.items() if value is not None})
 
 
+def web_address(text: str) -> str:
+    """The message leaves the address out, since a webhook's is a secret."""
+    parts = urlsplit(text)
+    if parts.scheme not in ("http", "https") or not parts.hostname or re.search(r"\s", text):
+        raise ConfigError("should be an address that starts with http:// or https://.")
+    return text
+
+
+WebAddress = Annotated[str, AfterValidator(web_address)]
+
+
 class ScheduleConfig(Settings):
     running: bool = False
     timezone: str = "UTC"
     week_start: Weekday = "monday"
     ingest: str = "0 6 * * *"
+    settle_seconds: float = Field(default=30, ge=0, le=3600)
+    retry_seconds: float = Field(default=30, ge=0, le=3600)
+    late_after_days: int = Field(default=3, ge=1, le=36_600)
+    alert_webhook: WebAddress | dict[Literal["env"], str] | None = None
 
     @field_validator("timezone")
     @classmethod
@@ -108,6 +126,7 @@ class ExecutionConfig(Settings):
     # A URL, or {env: NAME} to keep its password out of the file.
     celery_broker: str | dict[Literal["env"], str] | None = None
     warehouse_wait: float = Field(default=60, ge=0)
+    reports_url: WebAddress | None = None
 
 
 def experiment_name(name: str) -> str:

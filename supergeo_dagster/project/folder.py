@@ -4,7 +4,7 @@ import datetime as dt
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -12,6 +12,7 @@ from typing import Any, Self
 from supergeo_core.design import DesignConfig
 from supergeo_core.errors import ConfigError
 from supergeo_core.reading import ReadConfig, decode_text, read_covariates, read_regions
+from supergeo_core.report import write_file
 from supergeo_dagster.project.calendar import Calendar, week_end
 from supergeo_dagster.project.config import ProjectConfig, check_design
 from supergeo_dagster.project.yaml_text import parse_yaml
@@ -19,6 +20,7 @@ from supergeo_dagster.warehouse import Warehouse
 
 CONFIG_FILE = "supergeo.yaml"
 STATE_FOLDER = ".supergeo"
+_LAST_GOOD = "last_good.yaml"
 
 
 @dataclass(frozen=True)
@@ -26,13 +28,12 @@ class Project:
     directory: Path
     config: ProjectConfig
     longest_wait: float = math.inf
+    text: str = field(default="", compare=False, repr=False)
 
     @classmethod
     def load(cls, directory: str | os.PathLike[str]) -> Self:
         """Reads supergeo.yaml and nothing else."""
-        folder = Path(directory).expanduser().resolve()
-        if folder.name == CONFIG_FILE:
-            folder = folder.parent
+        folder = _folder(directory)
         path = folder / CONFIG_FILE
         if not path.is_file():
             for other in folder.glob("*"):
@@ -47,9 +48,23 @@ class Project:
     @classmethod
     def from_text(cls, directory: Path, text: str) -> Self:
         try:
-            return cls(directory, ProjectConfig(**parse_yaml(text)))
+            return cls(directory, ProjectConfig(**parse_yaml(text)), text=text)
         except ConfigError as error:
             raise ConfigError(f"{directory / CONFIG_FILE}: {error}") from None
+
+    @classmethod
+    def last_good(cls, directory: str | os.PathLike[str]) -> Self | None:
+        """The settings that were last remembered. They shape definitions, and never a result."""
+        folder = _folder(directory)
+        try:
+            return cls.from_text(folder, (folder / STATE_FOLDER / _LAST_GOOD).read_bytes().decode())
+        except (OSError, ValueError):
+            return None
+
+    def remember(self) -> None:
+        path = self.state / _LAST_GOOD
+        if not path.is_file() or path.read_bytes() != self.text.encode():
+            write_file(path, self.text)
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -68,6 +83,21 @@ class Project:
     def state(self) -> Path:
         """Caches and Dagster's run history. No result lives only here."""
         return self.directory / STATE_FOLDER
+
+    @property
+    def dagster_home(self) -> Path:
+        return self.state / "dagster"
+
+    @property
+    def port_file(self) -> Path:
+        """Holds the port on which `supergeo ui` serves outputs/."""
+        return self.state / "reports_port"
+
+    def local_reports_url(self) -> str | None:
+        try:
+            return f"http://127.0.0.1:{int(self.port_file.read_bytes())}"
+        except (OSError, ValueError):
+            return None
 
     def resolve(self, path: str) -> Path:
         """A path from the settings, which may have been written on Windows."""
@@ -98,3 +128,8 @@ class Project:
                     self._tables[key] = read(self.resolve(settings[name]))
                 settings[name] = self._tables[key]
         return DesignConfig(**settings, pretest_end=week_end(week))
+
+
+def _folder(directory: str | os.PathLike[str]) -> Path:
+    folder = Path(directory).expanduser().resolve()
+    return folder.parent if folder.name == CONFIG_FILE else folder

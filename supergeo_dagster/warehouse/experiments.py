@@ -1,8 +1,10 @@
 """Frozen experiments, their plans and their readouts. Only a plan is ever replaced."""
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 from supergeo_core.assignment import Assignment
 from supergeo_core.planning import Plan
@@ -13,7 +15,10 @@ from supergeo_dagster.warehouse.connection import Connection
 
 @dataclass(frozen=True)
 class Frozen:
-    """`settings` is the JSON of what the user wrote, so later defaults cannot alter it."""
+    """`settings` is the JSON of what the user wrote, so later defaults cannot alter it.
+
+    `cancelled_in` says where the experiment was cancelled, if it was.
+    """
 
     name: str
     frozen_at: dt.datetime
@@ -23,16 +28,32 @@ class Frozen:
     design_week: dt.date | None
     settings: str
     assignment_json: str
+    cancelled_in: Literal["file", "launchpad"] | None = None
 
     @cached_property
     def assignment(self) -> Assignment:
         return Assignment.from_json(self.assignment_json)
 
 
+@dataclass(frozen=True)
+class PlanEntry:
+    made_at: dt.datetime
+    key: str
+
+
+@dataclass(frozen=True)
+class ReadoutEntry:
+    number: int
+    interim: bool
+    made_at: dt.datetime
+    key: str
+
+
 def read_frozen(connection: Connection) -> dict[str, Frozen]:
     found = connection.execute(
-        "SELECT experiment, frozen_at, replay, imported, from_launchpad, design_week, settings, "
-        "assignment FROM experiments ORDER BY frozen_at"
+        "SELECT experiment, frozen_at, replay, imported, e.from_launchpad, design_week, settings, "
+        "assignment, CASE c.from_launchpad WHEN true THEN 'launchpad' WHEN false THEN 'file' END "
+        "FROM experiments e LEFT JOIN cancellations c USING (experiment) ORDER BY frozen_at"
     ).fetchall()
     return {row[0]: Frozen(*row) for row in found}
 
@@ -60,8 +81,29 @@ def write_frozen(connection: Connection, frozen: Frozen) -> None:
     rows.append(connection, "assignments", assignment.to_frame().assign(experiment=frozen.name))
 
 
-def plan_keys(connection: Connection) -> dict[str, str]:
-    return dict(connection.execute("SELECT experiment, inputs_key FROM plans").fetchall())
+def set_cancelled(
+    connection: Connection, name: str, *, cancelled: bool, from_launchpad: bool
+) -> None:
+    rows.delete(connection, "cancellations", "experiment", name)
+    if cancelled:
+        row = {"experiment": name, "cancelled_at": rows.now(), "from_launchpad": from_launchpad}
+        rows.insert(connection, "cancellations", row)
+
+
+def read_stale(connection: Connection) -> dict[str, int]:
+    """The number of each latest readout that is marked as stale."""
+    found = connection.execute("SELECT experiment, number FROM latest_readouts WHERE stale")
+    return dict(found.fetchall())
+
+
+def write_stale(connection: Connection, numbers: Mapping[str, int]) -> None:
+    marks = ({"experiment": name, "number": number} for name, number in numbers.items())
+    rows.replace_all(connection, "stale_readouts", marks)
+
+
+def list_plans(connection: Connection) -> dict[str, PlanEntry]:
+    found = connection.execute("SELECT experiment, made_at, inputs_key FROM plans").fetchall()
+    return {name: PlanEntry(*fields) for name, *fields in found}
 
 
 def read_plan(connection: Connection, name: str) -> Plan | None:
@@ -87,22 +129,26 @@ def write_plan(connection: Connection, name: str, key: str, plan: Plan) -> None:
     rows.replace_rows(connection, "planned_spend", "experiment", name, plan.to_frame())
 
 
-def readout_keys(connection: Connection) -> dict[str, tuple[int, str]]:
-    """The number and the key of each experiment's latest readout."""
-    found = connection.execute("SELECT experiment, number, inputs_key FROM latest_readouts")
-    return {name: (number, key) for name, number, key in found.fetchall()}
+def list_readouts(connection: Connection) -> dict[str, list[ReadoutEntry]]:
+    """Each experiment's, oldest first."""
+    sql = "SELECT experiment, number, interim, made_at, inputs_key FROM readouts ORDER BY number"
+    found: dict[str, list[ReadoutEntry]] = {}
+    for name, *fields in connection.execute(sql).fetchall():
+        found.setdefault(name, []).append(ReadoutEntry(*fields))
+    return found
 
 
-def read_readout(connection: Connection, name: str) -> Readout | None:
-    sql = "SELECT readout FROM latest_readouts WHERE experiment = ?"
-    found = rows.select(connection, sql, name)
-    return Readout.from_json(found[0]["readout"]) if found else None
+def read_readout(connection: Connection, name: str, number: int) -> Readout:
+    sql = "SELECT readout FROM readouts WHERE experiment = ? AND number = ?"
+    [row] = rows.select(connection, sql, name, number)
+    return Readout.from_json(row["readout"])
 
 
 def add_readout(connection: Connection, name: str, key: str, readout: Readout) -> int:
     """Returns its number. A readout of the same inputs as the latest adds no row."""
-    number, latest_key = readout_keys(connection).get(name, (0, None))
-    if key == latest_key:
+    earlier = list_readouts(connection).get(name)
+    number = earlier[-1].number if earlier else 0
+    if earlier and key == earlier[-1].key:
         return number
     rows.insert(
         connection,

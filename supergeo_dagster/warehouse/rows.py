@@ -1,7 +1,7 @@
 """Statements that every table shares. Table and column names come from our code, never users."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -43,6 +43,12 @@ def replace_rows(
     """Puts `frame` in the place of the rows whose `column` is `value`."""
     delete(connection, table, column, value)
     append(connection, table, frame.assign(**{column: value}))
+
+
+def replace_all(connection: Connection, table: str, new: Iterable[Mapping[str, object]]) -> None:
+    connection.execute(f"DELETE FROM {table}")
+    for row in new:
+        insert(connection, table, row)
 
 
 def count_rows(connection: Connection, table: str) -> int:

@@ -1,17 +1,18 @@
 """What a project should run next. The sensors and `supergeo run` both ask here."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal, Self
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import wraps
+from typing import Any, Literal
 
 from supergeo_core.errors import IncompleteDataError, SupergeoError
 from supergeo_core.formatting import listing
 from supergeo_core.settings import DateRange
 from supergeo_dagster import warehouse
-from supergeo_dagster.loading import expected_dates
+from supergeo_dagster.loading import delivery, expected_dates
 from supergeo_dagster.project import DAY, ExperimentConfig, Project, check_design, spans, week_end
-from supergeo_dagster.warehouse import key_of
+from supergeo_dagster.warehouse import Hold, key_of
 from supergeo_dagster.workflow.designs import (
     backtest_key,
     backtest_span,
@@ -19,22 +20,28 @@ from supergeo_dagster.workflow.designs import (
     latest_week,
     why_stale,
 )
-from supergeo_dagster.workflow.experiments import Experiment, active_experiments, refuse_edits
+from supergeo_dagster.workflow.experiments import active_experiments, is_edited
 from supergeo_dagster.workflow.freezing import design_week, refuse_late
-from supergeo_dagster.workflow.plans import plan_key
-from supergeo_dagster.workflow.readouts import check_test_data, readout_key
+from supergeo_dagster.workflow.outputs import unpublished
+from supergeo_dagster.workflow.readiness import has_arrived, needed_date
+from supergeo_dagster.workflow.readouts import check_test_data
+from supergeo_dagster.workflow.state import State
 
-JobName = Literal["ingest", "design", "backtest", "freeze", "readout"]
+JobName = Literal["ingest", "design", "backtest", "freeze", "readout", "publish"]
+
+_HELD_FILES_AGAIN = dt.timedelta(hours=1)
 
 
 @dataclass(frozen=True)
 class Task:
-    """`key` changes when running it again could give something else."""
+    """`key` changes with its inputs. A task that keeps failing under one key is slowed down."""
 
     job: JobName
     partition: str
     key: str = ""
     settings: Mapping[str, Any] = field(default_factory=dict)
+    # The last partition, if the task is for a range of them.
+    through: str | None = None
 
 
 @dataclass(frozen=True)
@@ -45,32 +52,64 @@ class Wait:
     stuck: bool = False
 
 
-@dataclass(frozen=True)
-class State:
-    project: Project
-    ledger: warehouse.Ledger
-    designs: dict[dt.date, warehouse.DesignEntry]
-    frozen: dict[str, warehouse.Frozen]
-    plan_keys: dict[str, str]
-    readout_keys: dict[str, tuple[int, str]]
+Due = Iterator[Task | Wait]
 
-    @classmethod
-    def read(cls, project: Project) -> Self:
-        with project.warehouse.read() as connection:
-            return cls(
-                project,
-                warehouse.read_ledger(connection),
-                warehouse.list_designs(connection),
-                warehouse.read_frozen(connection),
-                warehouse.plan_keys(connection),
-                warehouse.readout_keys(connection),
+
+def _naming_held_files(find: Callable[[State], Due]) -> Callable[[State], Due]:
+    """Whatever waits may be waiting for a file that is there and cannot be loaded."""
+
+    @wraps(find)
+    def naming(state: State) -> Due:
+        for each in find(state):
+            yield (
+                replace(each, reason=with_held_files(each.reason, state.holds))
+                if isinstance(each, Wait)
+                else each
             )
 
-    def experiment_names(self) -> list[str]:
-        frozen = [each.name for each in active_experiments(self.project, self.frozen)]
-        return list(dict.fromkeys([*self.project.config.experiments, *frozen]))
+    return naming
 
 
+def with_held_files(message: str, holds: Sequence[Hold]) -> str:
+    names = [hold.source for hold in holds if hold.source not in message]
+    return f"{message} Not loaded: {listing(names)}." if names else message
+
+
+def catch_up(project: Project, last: dt.date | None = None, key: str = "") -> Task:
+    return Task("ingest", str(last or project.calendar.last_day), key, {"catch_up": True})
+
+
+def due_load(state: State) -> Due:
+    """A load is due when the files or their settings are not those that the last one saw."""
+    project, last, calendar = state.project, state.last_load, state.project.calendar
+    if not project.config.data.files or calendar.last_day < calendar.start:
+        return
+    try:
+        found = delivery(project)
+    except SupergeoError as error:
+        yield Wait(str(error), stuck=True)
+        return
+    if not (found.files or state.ledger.entries):
+        return
+    if last is None or last.files_key != found.key:
+        if found.unsettled:
+            yield Wait(f"The load waits for {listing(found.unsettled)} to settle.")
+        else:
+            yield catch_up(project, key=found.key)
+    elif last.first_unfinished and last.first_unfinished < calendar.last_day:
+        # Yesterday's rows are left to the schedule, since their export may be still to come.
+        yield catch_up(project, key=key_of(found.key, last.first_unfinished))
+    elif state.holds and warehouse.now() - last.loaded_at > _HELD_FILES_AGAIN:
+        # A lock or a permission can clear without a change to the file.
+        yield catch_up(project, key=key_of(found.key, last.loaded_at))
+
+
+def due_publishing(state: State) -> Iterator[Task]:
+    if key := unpublished(state):
+        yield Task("publish", "", key)
+
+
+@_naming_held_files
 def due_designs(state: State) -> Iterator[Task | Wait]:
     """The latest week, and those that experiments are waiting for. Others take a backfill."""
     latest = latest_week(state.project.calendar, state.ledger)
@@ -104,6 +143,7 @@ def due_backtests(state: State) -> Iterator[Task]:
                 yield Task("backtest", str(week), key)
 
 
+@_naming_held_files
 def due_freezes(state: State) -> Iterator[Task | Wait]:
     """A mistake in an experiment's settings is due too: its run fails and explains it."""
     for name, config in _unfrozen(state).items():
@@ -115,23 +155,17 @@ def due_freezes(state: State) -> Iterator[Task | Wait]:
         else:
             yield _freeze_task(state, name, config)
     for each in active_experiments(state.project, state.frozen):
-        if _is_edited(state, each) or state.plan_keys.get(each.name) != plan_key(each):
+        if is_edited(state.project, each) or not state.is_planned(each):
             yield _freeze_task(state, each.name, each.config)
 
 
+@_naming_held_files
 def due_readouts(state: State) -> Iterator[Task | Wait]:
     for each in active_experiments(state.project, state.frozen):
-        config = each.config
-        planned = state.plan_keys.get(each.name) == plan_key(each)
-        key = readout_key(state.project, state.ledger, each, planned=planned)
-        number, latest_key = state.readout_keys.get(each.name, (0, None))
-        if key == latest_key or _is_edited(state, each):
+        key, latest = state.readout_key(each), state.latest_readout(each.name)
+        if (latest and key == latest.key) or is_edited(state.project, each):
             continue
-        dates = expected_dates(
-            state.ledger, config.test_start, config.last_day, config.exclude_dates
-        )
-        needed = (dates or [config.test_start])[0 if config.interim else -1]
-        if not _has_arrived(state, needed, config.last_day):
+        if not has_arrived(state, needed := needed_date(state, each), each.config.last_day):
             yield _readout_wait(state.project, each.name, needed)
             continue
         try:
@@ -141,7 +175,7 @@ def due_readouts(state: State) -> Iterator[Task | Wait]:
             continue
         except SupergeoError:
             pass  # The run reports it.
-        yield Task("readout", each.name, key_of(key, number))
+        yield Task("readout", each.name, key_of(key, latest))
 
 
 def _readout_wait(project: Project, name: str, needed: dt.date) -> Wait:
@@ -152,17 +186,13 @@ def _readout_wait(project: Project, name: str, needed: dt.date) -> Wait:
     return Wait(f"{opening}.")
 
 
-def _has_arrived(state: State, day: dt.date, last_day: dt.date) -> bool:
-    """A weekly row dated by its first day may be partial until its week is over."""
-    over = (
-        min(day + DAY * (state.ledger.period_days - 1), last_day) < state.project.calendar.today()
-    )
-    return over and bool(state.ledger.dates) and day <= state.ledger.dates[-1]
-
-
 def _unfrozen(state: State) -> dict[str, ExperimentConfig]:
     written = state.project.config.experiments
-    return {name: config for name, config in written.items() if name not in state.frozen}
+    return {
+        name: config
+        for name, config in written.items()
+        if name not in state.frozen and not config.cancelled
+    }
 
 
 def _week_needed(state: State, name: str, config: ExperimentConfig) -> dt.date | None:
@@ -206,6 +236,8 @@ def _pretest_wait(state: State, week: dt.date, overrides: Mapping[str, Any]) -> 
     dates = expected_dates(ledger, first, last, _excluded(state, overrides))
     if not dates:
         return Wait(f"{opening} is not made, as exclude_dates covers all of its pretest.")
+    if held := state.held(first, last):
+        return Wait(f"{opening} waits for {listing(held)}, which cannot be loaded.", stuck=True)
     if week > calendar.last_week or dates[-1] > ledger.dates[-1]:
         return Wait(f"{opening} waits for data up to {last}.")
     if missing := set(dates).difference(ledger.dates):
@@ -219,11 +251,3 @@ def _pretest_wait(state: State, week: dt.date, overrides: Mapping[str, Any]) -> 
 
 def _freeze_task(state: State, name: str, config: ExperimentConfig) -> Task:
     return Task("freeze", name, key_of(config, state.project.config.design, state.ledger.key()))
-
-
-def _is_edited(state: State, experiment: Experiment) -> bool:
-    try:
-        refuse_edits(state.project, experiment)
-    except SupergeoError:
-        return True
-    return False

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from supergeo_core.assignment import Assignment, read_assignment
-from supergeo_core.errors import ConfigError, IncompleteDataError
+from supergeo_core.errors import ConfigError, IncompleteDataError, SupergeoError
 from supergeo_core.formatting import count, listing, quoted
 from supergeo_core.results import Finding
 from supergeo_dagster.project import DesignSettings, ExperimentConfig, Project, check_design
-from supergeo_dagster.warehouse import Frozen, read_frozen
+from supergeo_dagster.warehouse import Frozen, read_frozen, set_cancelled
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,11 @@ class Experiment:
     def assignment(self) -> Assignment:
         return self.frozen.assignment
 
+    @property
+    def follows_plan(self) -> bool:
+        """An imported test was set up elsewhere, so its plan binds only if it states an amount."""
+        return not self.frozen.imported or bool(self.config.budget or self.config.target_iroas)
+
 
 def settings_of(project: Project, frozen: Frozen) -> ExperimentConfig:
     """Those in supergeo.yaml, or else those that it was frozen with."""
@@ -33,12 +38,46 @@ def settings_of(project: Project, frozen: Frozen) -> ExperimentConfig:
 
 
 def active_experiments(project: Project, frozen: Mapping[str, Frozen]) -> list[Experiment]:
-    """One that is taken out of supergeo.yaml stays in the warehouse, and is left alone."""
+    """One that is removed or cancelled stays in the warehouse, and nothing runs for it."""
     return [
         Experiment(each, settings_of(project, each))
         for each in frozen.values()
-        if each.from_launchpad or each.name in project.config.experiments
+        if not (is_removed(project, each) or is_cancelled(project, each))
     ]
+
+
+def is_removed(project: Project, frozen: Frozen) -> bool:
+    return not frozen.from_launchpad and frozen.name not in project.config.experiments
+
+
+def is_cancelled(project: Project, frozen: Frozen) -> bool:
+    """supergeo.yaml decides where it speaks. Taking the whole experiment out undoes nothing."""
+    written = project.config.experiments.get(frozen.name)
+    if written is None:
+        return frozen.cancelled_in is not None
+    return frozen.cancelled_in == "launchpad" if written.cancelled is None else written.cancelled
+
+
+def cancel(project: Project, name: str, *, cancelled: bool) -> None:
+    """Cancels a frozen experiment from the Launchpad, or takes that back."""
+    written = project.config.experiments.get(name)
+    if written and written.cancelled not in (None, cancelled):
+        raise ConfigError(f"{name!r} has 'cancelled' set in supergeo.yaml. Change it there.")
+    with project.warehouse.write() as connection:
+        if cancelled and name not in read_frozen(connection):
+            raise ConfigError(
+                f"The experiment {name!r} is not frozen, so there is nothing to cancel. If it is "
+                "in supergeo.yaml, set 'cancelled: true' there or take it out."
+            )
+        set_cancelled(connection, name, cancelled=cancelled, from_launchpad=True)
+
+
+def is_edited(project: Project, experiment: Experiment) -> bool:
+    try:
+        refuse_edits(project, experiment)
+    except SupergeoError:
+        return True
+    return False
 
 
 def load_experiment(project: Project, name: str) -> Experiment:
@@ -153,6 +192,8 @@ def _arms(assignment: Assignment) -> set[tuple[str, str, bool]]:
 def overlaps(project: Project, experiment: Experiment) -> list[Finding]:
     """Other experiments that run on some of its geos during its test or cooldown."""
     own = experiment.config
+    if is_cancelled(project, experiment.frozen):
+        return []
     findings = []
     for other in _running_between(project, own.test_start, own.last_day):
         shared = sorted(set(other.assignment.geos) & set(experiment.assignment.geos))
@@ -172,7 +213,6 @@ def predecessors(project: Project, experiment: Experiment) -> list[Finding]:
     """Renaming an experiment flips new coins, though its geo lists may be in use by then."""
     with project.warehouse.read() as connection:
         frozen = read_frozen(connection)
-    active = {each.name for each in active_experiments(project, frozen)} | {experiment.name}
     return [
         Finding(
             code="replaces_experiment",
@@ -181,7 +221,9 @@ def predecessors(project: Project, experiment: Experiment) -> list[Finding]:
             f"set up from the lists of {name!r}, give the experiment that name again.",
         )
         for name, other in frozen.items()
-        if name not in active
+        if name != experiment.name
+        and is_removed(project, other)
+        and not is_cancelled(project, other)
         and _as_frozen(other).test_start == experiment.config.test_start
         and _arms(other.assignment) != _arms(experiment.assignment)
     ]

@@ -12,6 +12,7 @@ from supergeo_core.formatting import listing, quoted
 from supergeo_core.panel import match_geos
 from supergeo_core.progress import Progress, silent
 from supergeo_core.results import Finding
+from supergeo_core.settings import Settings
 from supergeo_core.solver import solve
 from supergeo_dagster import warehouse
 from supergeo_dagster.project import (
@@ -28,6 +29,7 @@ from supergeo_dagster.workflow import outputs
 from supergeo_dagster.workflow.designs import latest_week, prepare_week, why_stale
 from supergeo_dagster.workflow.experiments import (
     Experiment,
+    cancel,
     distortions_within,
     import_assignment,
     refuse_edits,
@@ -37,6 +39,10 @@ from supergeo_dagster.workflow.experiments import (
 _OLD_DESIGN_DAYS = 35
 
 
+class _Cancelling(Settings):
+    cancelled: bool
+
+
 def freeze(
     project: Project,
     name: str,
@@ -44,6 +50,7 @@ def freeze(
     progress: Progress = silent,
 ) -> Experiment:
     """The experiment's assignment: drawn now if it has none, and otherwise the one it has."""
+    launchpad = _after_cancelling(project, name, launchpad or {})
     # Files are written after the freeze, so looking at them first cannot mistake a rival run's.
     handed_off = outputs.handed_off(project, name)
     with project.warehouse.read() as connection:
@@ -65,12 +72,20 @@ def freeze(
                 frozen = replace(draft, frozen_at=warehouse.now())
                 write_frozen(connection, frozen)
     refuse_edits(project, Experiment(frozen, config))
-    if launchpad and config != settings_of(project, frozen):
+    if launchpad and config.model_dump() != settings_of(project, frozen).model_dump():
         raise ConfigError(
             f"The experiment {name!r} is frozen with other settings. To change its dates, budget "
             f"or analysis, add it to {CONFIG_FILE} under the same name."
         )
     return Experiment(frozen, config)
+
+
+def _after_cancelling(project: Project, name: str, launchpad: Mapping[str, Any]) -> dict[str, Any]:
+    """Carries out the Launchpad's `cancelled`, and returns its other settings."""
+    if launchpad.get("cancelled") is not None:
+        wanted = _Cancelling(cancelled=launchpad["cancelled"]).cancelled
+        cancel(project, name, cancelled=wanted)
+    return {key: value for key, value in launchpad.items() if key != "cancelled"}
 
 
 def _settings(

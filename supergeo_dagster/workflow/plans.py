@@ -10,23 +10,19 @@ from supergeo_core.results import Finding
 from supergeo_dagster import warehouse
 from supergeo_dagster.loading import load_panel
 from supergeo_dagster.project import DAY, Project
-from supergeo_dagster.warehouse import key_of
 from supergeo_dagster.workflow import outputs
 from supergeo_dagster.workflow.experiments import Experiment
+from supergeo_dagster.workflow.state import plan_key
 
 # A plan designs again at origins over the past year, each with its own history.
 _REHEARSED = dt.timedelta(weeks=52)
 
 
-def plan_key(experiment: Experiment) -> str:
-    """Restated history leaves a plan alone, since the campaign is set up from it."""
-    return key_of(experiment.config.planning())
-
-
 def current_plan(project: Project, experiment: Experiment) -> Plan | None:
     """None if the stored plan is for other dates or another budget."""
     with project.warehouse.read() as connection:
-        if warehouse.plan_keys(connection).get(experiment.name) != plan_key(experiment):
+        entry = warehouse.list_plans(connection).get(experiment.name)
+        if entry is None or entry.key != plan_key(experiment):
             return None
         return warehouse.read_plan(connection, experiment.name)
 
@@ -42,9 +38,9 @@ def make_plan(project: Project, experiment: Experiment, progress: Progress = sil
     if earlier and earlier.spend_change and earlier.spend_change != result.spend_change:
         findings = (_replanned(earlier, result), *result.findings)
         result = result.model_copy(update={"findings": findings})
-    outputs.write_handoff(project, experiment, result)
     with project.warehouse.write() as connection:
         warehouse.write_plan(connection, experiment.name, plan_key(experiment), result)
+    outputs.publish(project, outputs.experiment_folder(project, experiment.name))
     return result
 
 

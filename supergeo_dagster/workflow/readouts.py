@@ -12,10 +12,11 @@ from supergeo_core.readout import Readout, analyze, take_period
 from supergeo_dagster import warehouse
 from supergeo_dagster.loading import load_panel
 from supergeo_dagster.project import Project
-from supergeo_dagster.warehouse import Ledger, key_of
+from supergeo_dagster.warehouse import Ledger
 from supergeo_dagster.workflow import outputs
 from supergeo_dagster.workflow.experiments import Experiment, overlaps, rehearsal
-from supergeo_dagster.workflow.plans import current_plan, plan_key
+from supergeo_dagster.workflow.plans import current_plan
+from supergeo_dagster.workflow.state import readout_key
 
 # Enough earlier weeks to tell a geo that has stopped reporting from one that is often quiet.
 _CONTEXT = dt.timedelta(weeks=52)
@@ -26,14 +27,6 @@ class NumberedReadout:
     number: int
     readout: Readout
     report: Path
-
-
-def readout_key(project: Project, ledger: Ledger, experiment: Experiment, *, planned: bool) -> str:
-    config = experiment.config.analysis().replace(interim=False)
-    data_key = ledger.key(config.test_start, config.last_day)
-    planning = planned and plan_key(experiment)
-    clashes = overlaps(project, experiment)
-    return key_of(data_key, config, project.read_config.absent, planning, *clashes)
 
 
 def check_test_data(project: Project, experiment: Experiment) -> None:
@@ -50,20 +43,28 @@ def make_readout(
         config = config.replace(interim=True)
     panel, ledger = _test_panel(project, experiment)
     planned = current_plan(project, experiment)
-    spend = planned.spend_change if planned and planned.spend_change else None
+    spend = (planned.spend_change or None) if planned and experiment.follows_plan else None
     readout = analyze(panel, experiment.assignment, config, planned_spend=spend)
     findings = (*overlaps(project, experiment), *readout.findings, *rehearsal(project, experiment))
     readout = readout.model_copy(update={"findings": findings})
     key = readout_key(project, ledger, experiment, planned=planned is not None)
-    files = outputs.write_readout(project, experiment.name, readout)
     with project.warehouse.write() as connection:
         number = warehouse.add_readout(connection, experiment.name, key, readout)
-    outputs.keep_copies(files, number, interim=readout.interim)
-    return NumberedReadout(number, readout, files[0])
+    folder = outputs.experiment_folder(project, experiment.name)
+    outputs.publish(project, folder)
+    return NumberedReadout(number, readout, folder / "readout_report.html")
 
 
 def _test_panel(project: Project, experiment: Experiment) -> tuple[Panel, Ledger]:
     config = experiment.config
+    with project.warehouse.read() as connection:
+        holds = warehouse.read_holds(connection)
+    for hold in holds:
+        if not hold.dates_known or hold.touches(config.test_start, config.last_day):
+            raise IncompleteDataError(
+                f"{hold.source} cannot be loaded, and may hold data of the test. Correct that "
+                "file, or remove it."
+            )
     panel, ledger = load_panel(project, config.test_start - _CONTEXT, config.last_day + _CONTEXT)
     if panel.end < config.test_start:
         raise IncompleteDataError(

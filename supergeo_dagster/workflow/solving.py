@@ -2,14 +2,19 @@
 
 import datetime as dt
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+import pandas as pd
 
 from supergeo_core import solver
 from supergeo_core.progress import Progress
 from supergeo_core.solver import Pool, Problem, Solve, StrategyResult
 from supergeo_dagster import warehouse
 from supergeo_dagster.project import Project
-from supergeo_dagster.workflow.designs import Prepared, prepare_week
+from supergeo_dagster.workflow.designs import Prepared, prepare_week, why_stale
+from supergeo_dagster.workflow.readiness import NotDue, early_design
+from supergeo_dagster.workflow.state import State
 
 
 @dataclass(frozen=True)
@@ -27,7 +32,10 @@ class Solves:
     solves: list[Solve]
 
 
-def build_pools(prepared: Prepared, warn: Progress) -> tuple[Pools, list[tuple[str, int, float]]]:
+Step = Prepared | Pools | Solves | NotDue
+
+
+def build_pools(prepared: Prepared, warn: Progress) -> tuple[Pools, pd.DataFrame]:
     """Also each pool's name, size and seconds."""
     problem = prepared.pretest.problem
     result, built = Pools(prepared, [], []), []
@@ -41,7 +49,7 @@ def build_pools(prepared: Prepared, warn: Progress) -> tuple[Pools, list[tuple[s
         else:
             result.pools.append(pool)
             built.append((pool.name, len(pool), time.monotonic() - began))
-    return result, built
+    return result, pd.DataFrame(built, columns=["strategy", "candidates", "seconds"])
 
 
 def solve_or_fail(problem: Problem, pool: Pool) -> Solve:
@@ -52,26 +60,50 @@ def solve_or_fail(problem: Problem, pool: Pool) -> Solve:
         return _failed(pool.name, error, time.monotonic() - began)
 
 
-def redo_step(
-    project: Project, asset: str, week: dt.date, warn: Progress
-) -> Prepared | Pools | Solves:
-    """What a weekly asset hands on, made again with the settings of the week's stored design."""
-    with project.warehouse.read() as connection:
-        entry = warehouse.list_designs(connection).get(week)
+def store_step(project: Project, table: str, prepared: Prepared, frame: pd.DataFrame) -> None:
+    with project.warehouse.write() as connection:
+        warehouse.replace_rows(connection, table, "week", prepared.inputs.week, frame)
+
+
+def solves_frame(solves: Sequence[Solve]) -> pd.DataFrame:
+    frame = pd.DataFrame([each.result.model_dump() for each in solves])
+    frame = frame.rename(columns={"name": "strategy"}).astype({"loss": float})
+    return frame[["strategy", "status", "loss", "candidates", "seconds", "detail"]]
+
+
+def current_step(
+    project: Project, asset: str, week: dt.date, stored: Step | None, progress: Progress
+) -> Step:
+    """What a weekly asset hands on: `stored` if that is up to date, or else made now.
+
+    It keeps the Launchpad settings that the week was last given.
+    """
+    state = State.read(project)
+    entry = state.designs.get(week)
     overrides = entry.inputs.overrides if entry else {}
+    if stored and not isinstance(stored, NotDue):
+        inputs = (stored if isinstance(stored, Prepared) else stored.prepared).inputs
+        if not why_stale(project, state.ledger, inputs):
+            return stored
+        overrides = inputs.overrides
+    if early := early_design(state, week, overrides):
+        return early
     also = f", and {overrides} from the Launchpad" if overrides else ""
-    warn(
-        f"Another release made {asset} for the week of {week}, so it is made again from today's "
+    progress(
+        f"There is no up-to-date {asset} for the week of {week}, so it is made now from today's "
         f"data and the settings in supergeo.yaml{also}."
     )
     prepared = prepare_week(project, week, overrides)
+    store_step(project, "pretest_window", prepared, prepared.pretest.to_frame())
     if asset == "pretest_window":
         return prepared
-    pools, _ = build_pools(prepared, warn)
+    pools, built = build_pools(prepared, progress)
+    store_step(project, "candidate_pools", prepared, built)
     if asset == "candidate_pools":
         return pools
-    solves = [solve_or_fail(prepared.pretest.problem, pool) for pool in pools.pools]
-    return Solves(prepared, [*solves, *pools.failed])
+    solves = [solve_or_fail(prepared.pretest.problem, pool) for pool in pools.pools] + pools.failed
+    store_step(project, "solved_designs", prepared, solves_frame(solves))
+    return Solves(prepared, solves)
 
 
 def _failed(name: str, error: Exception, seconds: float) -> Solve:

@@ -41,6 +41,7 @@ class Folder:
         base = {
             "data": {"files": ["data"], "start": START},
             "design": {"effort": "quick", "min_pairs": 6, "test_days": 14},
+            "schedule": {"settle_seconds": 0},
         }
         (path / "supergeo.yaml").write_text(yaml.safe_dump(base))
         folder = cls(path)

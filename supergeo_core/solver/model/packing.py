@@ -132,6 +132,9 @@ def _pack_exactly(units: Units, order: Ints) -> tuple[Groups | None, bool]:
     model.addCons(groups_made <= len(order) // units.min_size)
     model.setObjective(groups_made, "maximize")
     model.optimize()
+    # SCIP takes Ctrl-C for itself, and only ends its search.
+    if model.getStatus() == "userinterrupt":
+        raise KeyboardInterrupt
     if not model.getNSols():
         return None, model.getStatus() == "infeasible"
     members = [

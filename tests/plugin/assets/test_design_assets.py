@@ -82,9 +82,14 @@ def test_one_failed_strategy_does_not_sink_the_rest(designed, monkeypatch, step)
     assert "no room" in table[table["status"] == "failed"]["detail"].item()
 
 
-def test_a_step_without_its_input_says_where_to_start(designed):
-    result = designed.run("design", "2024-01-29", asset_selection=[dg.AssetKey("solved_designs")])
-    assert "from pretest_window on" in failure(result)
+def test_the_design_alone_makes_the_steps_that_are_missing_or_outdated(designed):
+    alone = {"asset_selection": [dg.AssetKey("supergeo_design")]}
+    assert designed.run("design", "2024-01-29", **alone).success
+    for table in ("designs", "pretest_window", "candidate_pools", "solved_designs"):
+        assert designed.sql(f"FROM {table}")["week"].nunique() == 2
+    designed.configure(design={"max_size": 2})
+    assert designed.run("design", WEEK, **alone).success
+    assert (stored(designed).pairs, stale(designed)) == (8, {"2024-01-29": "settings changed"})
 
 
 def test_a_run_leaves_one_file_per_asset_and_week(designed):

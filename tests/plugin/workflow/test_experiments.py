@@ -12,7 +12,7 @@ from supergeo_dagster.local.summary import summarize, summary_lines
 from supergeo_dagster.workflow.due import State, due_readouts
 from supergeo_dagster.workflow.experiments import load_experiment, overlaps
 from supergeo_dagster.workflow.freezing import design_findings, freeze
-from supergeo_dagster.workflow.outputs import write_handoff
+from supergeo_dagster.workflow.outputs import publish
 from supergeo_dagster.workflow.plans import make_plan
 from supergeo_dagster.workflow.readouts import make_readout
 from tests.plugin.projects import (
@@ -155,7 +155,7 @@ def test_an_imported_table_is_frozen_late_and_then_held(designed):
 
 def test_a_lost_warehouse_does_not_lead_to_new_coins(designed):
     first = add(designed, **LIVE)
-    write_handoff(designed.project, first, None)
+    publish(designed.project)
     designed.project.warehouse.path.unlink()
     designed.load("history.csv", HISTORY)
     with pytest.raises(ConfigError, match=r"Restore supergeo\.duckdb"):

@@ -1,0 +1,83 @@
+"""The rows of an upstream asset, matched to the project's days by date and not by instant."""
+
+import datetime as dt
+from typing import Any
+
+import dagster as dg
+import pandas as pd
+
+from supergeo_core.errors import DataError, IncompleteDataError
+from supergeo_core.reading import read_records
+from supergeo_dagster.assets.scope import Scope
+from supergeo_dagster.project import Project, days_from
+
+
+def days_of(partitions: dg.TimeWindowPartitionsDefinition, key: str) -> list[dt.date]:
+    """The dates that a partition covers, on its own asset's clock."""
+    window = partitions.time_window_for_partition_key(key)
+    return days_from(window.start.date(), (window.end - dt.timedelta(seconds=1)).date())
+
+
+def upstream_frames(
+    context: dg.AssetExecutionContext, scope: Scope, project: Project, first: dt.date, last: dt.date
+) -> dict[str, pd.DataFrame] | None:
+    if scope.upstream is None or not scope.fed_by_value:
+        return None
+    asset, name = scope.upstream, scope.upstream.to_user_string()
+    partitions = context.job_def.asset_layer.get(asset).partitions_def
+    keys: list[Any] = [None]
+    if partitions is not None:
+        keys = _keys(context, asset, partitions, first, last)
+    if not keys:
+        raise IncompleteDataError(
+            f"The asset {name} has no whole day from {first} to {last}. Materialize it first."
+        )
+    parts = [context.load_asset_value(asset, partition_key=key) for key in keys]
+    for part in parts:
+        if not isinstance(part, pd.DataFrame):
+            raise DataError(
+                f"The asset {name} gave a {type(part).__name__}. Return a pandas DataFrame from "
+                "it, or have it write files and list them under data.files."
+            )
+    if isinstance(partitions, dg.TimeWindowPartitionsDefinition):
+        _refuse_split_days(project, name, partitions, dict(zip(keys, parts, strict=True)))
+    return {name: pd.concat(parts, ignore_index=True)}
+
+
+def _keys(
+    context: dg.AssetExecutionContext,
+    asset: dg.AssetKey,
+    partitions: dg.PartitionsDefinition[str],
+    first: dt.date,
+    last: dt.date,
+) -> list[str]:
+    """Those that are materialized, or all for an asset of which Dagster has no record."""
+    made = context.instance.get_materialized_partitions(asset)
+    keys = partitions.get_partition_keys(dynamic_partitions_store=context.instance)
+    if not isinstance(partitions, dg.TimeWindowPartitionsDefinition):
+        return [key for key in keys if key in made or not made]
+    covered = {key: set(days_of(partitions, key)) for key in keys}
+    # Some of a day's hours would pass for the whole day.
+    partial = {day for key in keys if made and key not in made for day in covered[key]}
+    wanted = set(days_from(first, last)) - partial
+    return [key for key in keys if covered[key] & wanted]
+
+
+def _refuse_split_days(
+    project: Project,
+    name: str,
+    partitions: dg.TimeWindowPartitionsDefinition,
+    parts: dict[str, pd.DataFrame],
+) -> None:
+    """Timestamps that are moved to another zone leave each partition with parts of two days."""
+    zone = project.read_config.timezone
+    if zone in (None, partitions.timezone):
+        return
+    for key, part in parts.items():
+        dates = read_records(part, project.read_config).dates.tolist()
+        if outside := sorted(set(dates).difference(days_of(partitions, key))):
+            raise DataError(
+                f"The partition {key} of {name} is in {partitions.timezone}, and in {zone} it has "
+                f"rows of {outside[0]}, so its days would be loaded in parts. Partition it in "
+                f"{zone}, or have it return whole days by date."
+            )

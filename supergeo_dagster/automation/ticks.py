@@ -1,0 +1,167 @@
+"""What every sensor's tick does: end orphans, launch what is due, and say what is not and why."""
+
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import dagster as dg
+
+from supergeo_core.errors import SupergeoError
+from supergeo_dagster.assets import Scope
+from supergeo_dagster.automation.alerts import send_alert
+from supergeo_dagster.automation.attempts import Attempts
+from supergeo_dagster.automation.orphans import end_orphans
+from supergeo_dagster.loading import describe_hold
+from supergeo_dagster.project import Project
+from supergeo_dagster.warehouse import key_of
+from supergeo_dagster.workflow import State, Task, Wait
+
+_RELOAD = "The dates or weeks in supergeo.yaml have changed. Reload the code location."
+_INTERVAL_SECONDS = 15
+# Dagster ends a tick after a minute, which would hide the name of the warehouse's holder.
+_WAIT_SECONDS = 10
+
+
+@dataclass
+class Tick:
+    """`memory` is kept in the sensor's cursor. `problems` are the messages to alert of, by topic.
+
+    Of the problems that every sensor meets, only the one that `watches` alerts.
+    """
+
+    context: dg.SensorEvaluationContext
+    scope: Scope
+    project: Project
+    memory: dict[str, Any]
+    watches: bool
+    requests: list[dg.RunRequest] = field(default_factory=list)
+    reasons: list[str] = field(default_factory=list)
+    problems: dict[str, str] = field(default_factory=dict)
+    checks: list[dg.AssetCheckEvaluation] = field(default_factory=list)
+    new_experiments: list[str] = field(default_factory=list)
+
+    def attempts(self, task: Task) -> Attempts:
+        return Attempts.of(self.context.instance, self.scope, self.project, task)
+
+    def handle(self, found: Iterable[Task | Wait]) -> None:
+        for each in found:
+            if isinstance(each, Task):
+                self._launch(each)
+            else:
+                self.say(each.reason, alert=each.stuck)
+
+    def say(self, message: str, *, alert: bool = False, topic: object = None) -> None:
+        self.reasons.append(message)
+        if alert:
+            self.problems[key_of(topic or message)] = message
+
+    def check(self, asset: str, result: dg.AssetCheckResult) -> None:
+        """Records a check's result when it changes, which can happen without any run."""
+        name = str(result.check_name)
+        seen = None if result.passed else key_of(result.description)
+        if seen != self.memory.get(name):
+            evaluation = dg.AssetCheckEvaluation(
+                asset_key=self.scope.key(asset),
+                check_name=name,
+                passed=result.passed,
+                metadata=result.metadata,
+                severity=result.severity,
+                description=result.description,
+            )
+            self.checks.append(evaluation)
+        self.memory[name] = seen
+
+    def _launch(self, task: Task) -> None:
+        attempts = self.attempts(task)
+        what = f"The {task.job} run" + (f" for {task.partition!r}" if task.partition else "")
+        if failure := attempts.failure():
+            run_id, why = failure
+            topic = (task.job, task.job == "ingest" or task.partition, why)
+            self.say(f"{what} failed, in run {run_id}: {why}", alert=True, topic=topic)
+        if rival := attempts.under_way():
+            self.say(f"{what} is under way, or waits for one that is: run {rival}.")
+        elif until := attempts.paused_until():
+            self.say(f"{what} is tried again at {until:%H:%M:%S} UTC.")
+        else:
+            self.requests.append(attempts.request())
+
+
+def build_sensor(
+    scope: Scope,
+    name: str,
+    description: str,
+    jobs: list[Any],
+    find: Callable[[Tick, State], None],
+    *,
+    watches: bool = False,
+) -> dg.SensorDefinition:
+    status = dg.DefaultSensorStatus
+
+    @dg.sensor(
+        name=scope.name(name),
+        description=description,
+        jobs=jobs,
+        minimum_interval_seconds=_INTERVAL_SECONDS,
+        default_status=status.RUNNING if scope.running else status.STOPPED,
+    )
+    def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+        end_orphans(context.instance, scope)
+        tick = Tick(context, scope, scope.project, _memory(context.cursor), watches)
+        try:
+            _look(tick, find)
+        except SupergeoError as error:
+            tick.say(f"Nothing runs until this is put right. {error}", alert=watches)
+            # What could not be looked at is not known to be over.
+            tick.problems |= dict.fromkeys(tick.memory.get("alerted", ()), "")
+        _alert(tick)
+        return _result(tick)
+
+    return sensor
+
+
+def _look(tick: Tick, find: Callable[[Tick, State], None]) -> None:
+    tick.project = replace(tick.scope.load(), longest_wait=_WAIT_SECONDS)
+    if tick.project.calendar != tick.scope.project.calendar:
+        raise SupergeoError(_RELOAD)
+    tick.scope.project.remember()
+    state = State.read(tick.project)
+    for hold in state.holds:
+        tick.say(describe_hold(hold), alert=tick.watches, topic=hold.problem)
+    find(tick, state)
+
+
+def _memory(cursor: str | None) -> dict[str, Any]:
+    """The first release kept one value there: a storage id, or a fingerprint."""
+    if cursor and cursor.startswith("{"):
+        return dict(json.loads(cursor))
+    return {"after": cursor, "up_to_date": cursor} if cursor else {}
+
+
+def _alert(tick: Tick) -> None:
+    """A problem is sent once while it lasts. One that could not be sent is tried at each tick."""
+    if tick.project.config.schedule.alert_webhook is None:
+        return
+    sent = [topic for topic in tick.memory.get("alerted", ()) if topic in tick.problems]
+    if new := {topic: text for topic, text in tick.problems.items() if topic not in sent}:
+        try:
+            send_alert(tick.project, [*new.values()])
+            sent += new
+        except SupergeoError as error:
+            tick.say(str(error))
+    tick.memory["alerted"] = sent
+
+
+def _result(tick: Tick) -> dg.SensorResult:
+    reason = " ".join(dict.fromkeys(tick.reasons))
+    if tick.requests and reason:
+        # A tick that launches a run has no skip reason.
+        tick.context.log.info(reason)
+    new = tick.new_experiments
+    return dg.SensorResult(
+        tick.requests,
+        skip_reason=None if tick.requests else reason or "Everything is up to date.",
+        cursor=json.dumps(tick.memory),
+        asset_events=[*tick.checks],
+        dynamic_partitions_requests=[tick.scope.experiments.build_add_request(new)] if new else [],
+    )

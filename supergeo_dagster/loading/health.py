@@ -1,0 +1,81 @@
+"""What looks wrong in geo_daily as a whole, and whether it is up to date."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from supergeo_core.errors import DataError
+from supergeo_core.formatting import count
+from supergeo_core.panel import Panel, check_panel, is_excluded
+from supergeo_core.results import Finding
+from supergeo_dagster.loading.panels import load_panel
+from supergeo_dagster.project import DAY, Project, check_design
+from supergeo_dagster.warehouse import Ledger
+
+_OUTLIERS = {"outlier_dates", "outlier_values"}
+# An outlier is judged against the three like periods on either side.
+_CONTEXT_WEEKS = 3
+_RECENT_PERIODS = {1: 35, 7: 10}
+
+
+def quality(project: Project, ledger: Ledger, changed: Sequence[dt.date]) -> list[Finding]:
+    """Checks all of geo_daily. Outliers warn only while they are recent or newly loaded."""
+    if not ledger.dates:
+        return [Finding(code="missing_dates", message="geo_daily has no response yet.")]
+    try:
+        panel, _ = load_panel(project, ledger.entries[0].date, ledger.entries[-1].date)
+    except DataError as error:
+        return [Finding(code="missing_dates", message=str(error))]
+    excluded = is_excluded(panel.dates, check_design(project.config.design).exclude_dates)
+    empty = np.any([np.isnan(cells).all(axis=0) for cells in panel.measures.values()], axis=0)
+    quiet = _OUTLIERS if (empty & ~excluded).any() else _OUTLIERS | {"missing_dates"}
+    news = []
+    if any(finding.code in _OUTLIERS for finding in panel.findings):
+        news = _new_outliers(
+            replace(panel, response=np.where(excluded, np.nan, panel.response)), changed
+        )
+    return news + [
+        finding.model_copy(update={"level": "note"}) if finding.code in quiet else finding
+        for finding in panel.findings
+        if finding not in news
+    ]
+
+
+def _new_outliers(panel: Panel, changed: Sequence[dt.date]) -> list[Finding]:
+    length = DAY * panel.period_days * (_RECENT_PERIODS[panel.period_days] - 1)
+    first, last = panel.end - length, panel.end
+    windows = [(first, last)]
+    if older := [day for day in changed if day < first]:
+        context = DAY * 7 * _CONTEXT_WEEKS
+        start, end = min(older) - context, max(max(older) + context, min(older) + length)
+        windows = [(start, last)] if end >= first else [(start, end), *windows]
+    found: list[Finding] = []
+    for start, end in windows:
+        inside = (panel.dates >= np.datetime64(start)) & (panel.dates <= np.datetime64(end))
+        dates, response = panel.dates[inside], panel.response[:, inside]
+        part = Panel(panel.geos, dates, response, period_days=panel.period_days)
+        found += [finding for finding in check_panel(part) if finding.code in _OUTLIERS]
+    return found
+
+
+def is_overdue(project: Project, day: dt.date) -> bool:
+    """Whether that day's data should have arrived by now."""
+    return (project.calendar.today() - day).days > project.config.schedule.late_after_days
+
+
+def lateness(project: Project, ledger: Ledger) -> list[Finding]:
+    """A feed that stops raises no error anywhere else."""
+    calendar, step = project.calendar, DAY * ledger.period_days
+    following = ledger.dates[-1] + step if ledger.dates else calendar.start
+    ends = [end for end in (calendar.end, project.config.data.last_date) if end]
+    if any(following > end for end in ends) or not is_overdue(project, following + step - DAY):
+        return []
+    held = f"ends on {ledger.dates[-1]}" if ledger.dates else "is empty"
+    allowed = count(project.config.schedule.late_after_days, "day")
+    message = (
+        f"geo_daily {held}, and the response of {following} is more than {allowed} late. Check "
+        "the export. If no more data will come, set data.end."
+    )
+    return [Finding(code="late_data", message=message)]

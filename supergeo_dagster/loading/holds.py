@@ -1,0 +1,90 @@
+"""Which dates a file that cannot be loaded may affect. Those wait, and the rest are loaded."""
+
+import datetime as dt
+import re
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from supergeo_core.formatting import count, listing
+from supergeo_dagster.loading.cut_files import TEXT_SUFFIXES
+from supergeo_dagster.loading.sources import Source, Unreadable
+from supergeo_dagster.project import Project, spans
+from supergeo_dagster.warehouse import Entry, Hold, Ledger
+
+_ISO_DATE = re.compile(rb"(?<!\d)\d{4}-\d\d-\d\d(?![\d:T]| \d\d?:)")
+_RECENT_DATES = 7
+
+
+def describe_hold(hold: Hold) -> str:
+    if not hold.dates:
+        return hold.problem
+    dates = f"{count(len(hold.dates), 'date')} ({listing(spans(hold.dates, 7))})"
+    return f"{hold.problem} Until then, nothing is loaded for {dates}."
+
+
+def hold_unreadable(file: Unreadable, ledger: Ledger) -> Hold:
+    found = _dates_in(file.path)
+    dates = _loaded_from(file.name, ledger).union(found or ())
+    return Hold(file.name, _naming(file.name, file.problem), sorted(dates), found is not None)
+
+
+def hold_misfit(source: Source, problem: str, ledger: Ledger) -> Hold:
+    """For a file that can be read, but not together with the others."""
+    dates = _loaded_from(source.name, ledger).union(*source.summary.days.values())
+    return Hold(source.name, _naming(source.name, problem), sorted(dates), dates_known=True)
+
+
+def hold_gone(project: Project) -> Iterator[Hold]:
+    """A folder may be empty and a glob may match nothing, but a path that is named should exist."""
+    for written in project.config.data.files:
+        whole = project.resolve(written)
+        parts = [project.resolve(written[: mark.start()]) for mark in re.finditer("#", written)]
+        if not (whole.exists() or any(map(Path.is_file, parts)) or re.search(r"[*?[]", written)):
+            problem = (
+                f"{written} is listed under data.files and is not there. What it gave stays "
+                "loaded. Put it back, or take it off the list."
+            )
+            yield Hold(written, problem, [], dates_known=True, is_gone=True)
+
+
+def short_days(entries: Sequence[Entry], before: Ledger) -> set[dt.date]:
+    """Days with fewer geos than usual, whose other geos may be in a file that cannot be read."""
+    short = set()
+    for measure in {entry.measure for entry in entries}:
+        usual = [entry.geos for entry in before.entries if entry.measure == measure]
+        least = min(usual[-_RECENT_DATES:], default=0)
+        short |= {e.date for e in entries if e.measure == measure and e.geos < least}
+    return short
+
+
+def suspects(sources: Sequence[Source], ledger: Ledger, problem: str) -> list[Source]:
+    """The files that are new or changed: the last first, and before it those that are named."""
+    loaded = {version for entry in ledger.entries for version in entry.source_versions}
+    new = [source for source in reversed(sources) if source.summary.version not in loaded]
+    return sorted(new, key=lambda source: source.name not in problem)
+
+
+def _naming(name: str, problem: str) -> str:
+    return problem if name in problem else f"{name} is not loaded. {problem}"
+
+
+def _loaded_from(name: str, ledger: Ledger) -> set[dt.date]:
+    return {entry.date for entry in ledger.entries if name in entry.sources}
+
+
+def _dates_in(path: Path) -> Collection[dt.date] | None:
+    """None unless the file is empty, or each of its rows shows a date that has one meaning."""
+    found: set[bytes] = set()
+    with suppress(OSError, ValueError):
+        if path.stat().st_size and path.suffix.lower() not in TEXT_SUFFIXES:
+            return None
+        with path.open("rb") as stream:
+            if b"\r" in stream.readline().strip():
+                return None
+            for line in stream:
+                if not (dates := _ISO_DATE.findall(line)) and line.strip():
+                    return None
+                found.update(dates)
+        return [dt.date.fromisoformat(text.decode()) for text in found]
+    return None

@@ -1,0 +1,135 @@
+"""The files that the stored state calls for, in bundles that are written together."""
+
+import datetime as dt
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+from typing import TypeVar
+
+from supergeo_core import report
+from supergeo_core.assignment import Assignment
+from supergeo_core.design import Design
+from supergeo_core.evaluation import Backtest
+from supergeo_core.readout import Readout
+from supergeo_core.results import Finding
+from supergeo_dagster import warehouse
+from supergeo_dagster.project import Project
+from supergeo_dagster.warehouse import key_of
+from supergeo_dagster.workflow.experiments import Experiment, is_cancelled, is_removed
+from supergeo_dagster.workflow.outputs import index
+from supergeo_dagster.workflow.outputs.folders import design_folder, experiment_folder
+from supergeo_dagster.workflow.state import State
+
+# A text of None removes its file.
+Files = dict[str, str | None]
+Result = TypeVar("Result", Assignment, Readout)
+
+_PLAN_FILES = ("plan.json", "spend_plan.csv", "spend_plan_daily.csv")
+_CANCELLED = Finding(
+    code="cancelled",
+    message="This experiment is cancelled. Do not act on its geo lists, spend plan or result.",
+)
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """`key` changes when `render` would give other files."""
+
+    folder: Path
+    kind: str
+    key: str
+    render: Callable[[], Files]
+
+
+def bundles(state: State) -> Iterator[Bundle]:
+    """Experiments come first, since money is spent on their files."""
+    project = state.project
+    for experiment in state.experiments():
+        yield from _experiment(state, experiment)
+    for week, entry in state.designs.items():
+        render = partial(_design, project, week)
+        yield Bundle(design_folder(project, week), "design", key_of(entry.made_at), render)
+    if state.ledger.entries or state.frozen or state.holds:
+        rows = index.rows(state)
+        key = key_of(rows, state.holds, max(state.designs, default=None))
+        yield Bundle(project.outputs, "index", key, lambda: {"index.html": index.page(state, rows)})
+
+
+def _experiment(state: State, experiment: Experiment) -> Iterator[Bundle]:
+    project, name = state.project, experiment.name
+    folder = experiment_folder(project, name)
+    cancelled = _CANCELLED if is_cancelled(project, experiment.frozen) else None
+    # The settings that a removed experiment was last planned with are no longer known.
+    kept = cancelled or is_removed(project, experiment.frozen)
+    plan = state.plans.get(name) if kept or state.is_planned(experiment) else None
+    render = partial(_handoff, project, experiment, plan is not None, cancelled)
+    yield Bundle(folder, "handoff", key_of(experiment.frozen.frozen_at, plan, cancelled), render)
+    for entry in reversed(state.readouts.get(name, [])):
+        is_latest = entry == state.latest_readout(name)
+        reason = state.why_readout_is_stale(experiment) if is_latest else "a later one replaces it"
+        mark = cancelled or _stale(reason)
+        key = key_of(entry, mark)
+        files = cache(partial(_readout, project, name, entry.number, mark))
+        if is_latest:
+            yield Bundle(folder, "readout", key, files)
+        copy = folder / "readouts" / f"{entry.number}{'-interim' if entry.interim else ''}"
+        yield Bundle(copy, "readout", key, files)
+
+
+def _stale(reason: str | None) -> Finding | None:
+    message = f"This readout is stale: {reason}. Do not rely on its numbers."
+    return Finding(code="stale", message=message) if reason else None
+
+
+def _design(project: Project, week: dt.date) -> Files:
+    with project.warehouse.read() as connection:
+        design = warehouse.read_design(connection, week)
+    backtests = _backtests(project, design)
+    return _rendered(lambda folder: report.write_design(folder, design, backtests=backtests))
+
+
+def _handoff(
+    project: Project, experiment: Experiment, planned: bool, mark: Finding | None
+) -> Files:
+    with project.warehouse.read() as connection:
+        plan = warehouse.read_plan(connection, experiment.name) if planned else None
+    assignment, design = _marked(experiment.assignment, mark), experiment.assignment.design
+    backtests = _backtests(project, design)
+    files = _rendered(
+        lambda folder: report.write_design(
+            folder, design, assignment, plan, backtests, name=experiment.name
+        )
+    )
+    # This file can restore a lost warehouse, so it is the record and carries no mark.
+    files["assignment.json"] = experiment.assignment.to_json()
+    return {"CANCELLED.txt": _marker(mark, "cancelled"), **dict.fromkeys(_PLAN_FILES), **files}
+
+
+def _readout(project: Project, name: str, number: int, mark: Finding | None) -> Files:
+    with project.warehouse.read() as connection:
+        readout = _marked(warehouse.read_readout(connection, name, number), mark)
+    files = _rendered(lambda folder: report.write_readout(folder, readout, name=name))
+    calibration = None if mark else files.get("calibration.csv")
+    return {"STALE.txt": _marker(mark, "stale"), **files, "calibration.csv": calibration}
+
+
+def _marked(result: Result, mark: Finding | None) -> Result:
+    return result.model_copy(update={"findings": (mark, *result.findings)}) if mark else result
+
+
+def _marker(mark: Finding | None, code: str) -> str | None:
+    return f"{mark.message}\n" if mark and mark.code == code else None
+
+
+def _rendered(write: Callable[[Path], list[Path]]) -> Files:
+    with tempfile.TemporaryDirectory() as folder:
+        return {path.name: path.read_bytes().decode() for path in write(Path(folder))}
+
+
+def _backtests(project: Project, design: Design | None) -> list[Backtest]:
+    if design is None:
+        return []
+    with project.warehouse.read() as connection:
+        return warehouse.read_backtests(connection, design.pretest_end)

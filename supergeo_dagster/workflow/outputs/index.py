@@ -1,0 +1,101 @@
+"""One page of all experiments, with their state and result."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import quote
+
+import jinja2
+
+from supergeo_core.report import readout_answer
+from supergeo_dagster import warehouse
+from supergeo_dagster.loading import describe_hold
+from supergeo_dagster.project import ExperimentConfig
+from supergeo_dagster.warehouse import ReadoutEntry
+from supergeo_dagster.workflow.experiments import Experiment, is_cancelled, is_edited, is_removed
+from supergeo_dagster.workflow.outputs.folders import design_folder, experiment_folder
+from supergeo_dagster.workflow.state import State
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    test: str
+    state: str
+    detail: str = ""
+    readout: ReadoutEntry | None = None
+    links: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def is_void(self) -> bool:
+        return self.state in ("Cancelled", "Stale")
+
+
+def rows(state: State) -> list[Row]:
+    """The latest test first."""
+    found = [_row(state, each) for each in state.experiments()]
+    found += [
+        Row(name, _dates(config), "Cancelled" if config.cancelled else "Not frozen yet")
+        for name, config in state.project.config.experiments.items()
+        if name not in state.frozen
+    ]
+    return sorted(found, key=lambda row: (row.test, row.name), reverse=True)
+
+
+def page(state: State, shown: list[Row]) -> str:
+    project = state.project
+    with project.warehouse.read() as connection:
+        readouts = {
+            row.name: warehouse.read_readout(connection, row.name, row.readout.number)
+            for row in shown
+            if row.readout
+        }
+    week = max(state.designs, default=None)
+    text = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
+    template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(text)
+    return template.render(
+        rows=shown,
+        results={name: (readout_answer(each), each.headline) for name, each in readouts.items()},
+        problems=[describe_hold(hold) for hold in state.holds],
+        week=week,
+        design=week and _link(state, design_folder(project, week) / "design_report.html"),
+    )
+
+
+def _row(state: State, experiment: Experiment) -> Row:
+    name = experiment.name
+    folder, readout = experiment_folder(state.project, name), state.latest_readout(name)
+    files = {"Readout": "readout_report.html"} if readout else {}
+    files |= {
+        "Design and plan": "design_report.html",
+        "Treatment geos": "treatment_geos.csv",
+        "Control geos": "control_geos.csv",
+    }
+    links = {label: _link(state, folder / file) for label, file in files.items()}
+    return Row(name, _dates(experiment.config), *_standing(state, experiment), readout, links)
+
+
+def _standing(state: State, experiment: Experiment) -> tuple[str, str]:
+    project, config = state.project, experiment.config
+    if is_cancelled(project, experiment.frozen):
+        return "Cancelled", ""
+    if reason := state.why_readout_is_stale(experiment):
+        return "Stale", f"Not to be relied on: {reason}."
+    if is_removed(project, experiment.frozen):
+        return "Removed", "It is no longer in supergeo.yaml, and nothing runs for it."
+    if is_edited(project, experiment):
+        return "Edit refused", "A setting that is fixed by the freeze has changed."
+    if readout := state.latest_readout(experiment.name):
+        return "Interim" if readout.interim else "Read out", ""
+    if (today := project.calendar.today()) < config.test_start:
+        return "Planned" if state.is_planned(experiment) else "Frozen", ""
+    if today <= config.last_day:
+        return "Running", ""
+    return "Awaiting data", f"The readout needs data up to {config.last_day}."
+
+
+def _dates(config: ExperimentConfig) -> str:
+    return f"{config.test_start} to {config.test_end}"
+
+
+def _link(state: State, path: Path) -> str:
+    return quote(path.relative_to(state.project.outputs).as_posix())

@@ -1,0 +1,98 @@
+"""A project's stored state at one moment, and whether each result still matches its inputs."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Self
+
+from supergeo_core.formatting import listing
+from supergeo_dagster import warehouse
+from supergeo_dagster.project import Project
+from supergeo_dagster.warehouse import Ledger, ReadoutEntry, key_of
+from supergeo_dagster.workflow.experiments import (
+    Experiment,
+    active_experiments,
+    overlaps,
+    settings_of,
+)
+
+
+@dataclass(frozen=True)
+class State:
+    project: Project
+    ledger: Ledger
+    last_load: warehouse.LastLoad | None
+    holds: list[warehouse.Hold]
+    designs: dict[dt.date, warehouse.DesignEntry]
+    frozen: dict[str, warehouse.Frozen]
+    plans: dict[str, warehouse.PlanEntry]
+    readouts: dict[str, list[ReadoutEntry]]
+    marked_stale: dict[str, int]
+
+    @classmethod
+    def read(cls, project: Project) -> Self:
+        with project.warehouse.read() as connection:
+            return cls(
+                project,
+                warehouse.read_ledger(connection),
+                warehouse.read_last_load(connection),
+                warehouse.read_holds(connection),
+                warehouse.list_designs(connection),
+                warehouse.read_frozen(connection),
+                warehouse.list_plans(connection),
+                warehouse.list_readouts(connection),
+                warehouse.read_stale(connection),
+            )
+
+    def experiment_names(self) -> list[str]:
+        frozen = [each.name for each in active_experiments(self.project, self.frozen)]
+        return list(dict.fromkeys([*self.project.config.experiments, *frozen]))
+
+    def experiments(self) -> list[Experiment]:
+        """All that were ever frozen, the cancelled and the removed too."""
+        return [Experiment(each, settings_of(self.project, each)) for each in self.frozen.values()]
+
+    def is_planned(self, experiment: Experiment) -> bool:
+        entry = self.plans.get(experiment.name)
+        return entry is not None and entry.key == plan_key(experiment)
+
+    def latest_readout(self, name: str) -> ReadoutEntry | None:
+        return self.readouts[name][-1] if name in self.readouts else None
+
+    def readout_key(self, experiment: Experiment) -> str:
+        planned = self.is_planned(experiment)
+        return readout_key(self.project, self.ledger, experiment, planned=planned)
+
+    def held(self, first: dt.date, last: dt.date) -> list[str]:
+        """The files that cannot be loaded, and that hold back some of these dates."""
+        return [hold.source for hold in self.holds if hold.touches(first, last)]
+
+    def why_readout_is_stale(self, experiment: Experiment) -> str | None:
+        latest, config = self.latest_readout(experiment.name), experiment.config
+        if latest is None:
+            return None
+        if not active_experiments(self.project, {experiment.name: experiment.frozen}):
+            # Nothing runs for it, and the settings that it was read with are no longer known.
+            if self.marked_stale.get(experiment.name) != latest.number:
+                return None
+        elif held := self.held(config.test_start, config.last_day):
+            return f"{listing(held)} cannot be loaded, and may change its data"
+        elif latest.key == self.readout_key(experiment):
+            return None
+        return "its data or settings have changed since it was made"
+
+    def stale_readouts(self) -> dict[str, int]:
+        stale = (each.name for each in self.experiments() if self.why_readout_is_stale(each))
+        return {name: self.readouts[name][-1].number for name in stale}
+
+
+def plan_key(experiment: Experiment) -> str:
+    """Restated history leaves a plan alone, since the campaign is set up from it."""
+    return key_of(experiment.config.planning())
+
+
+def readout_key(project: Project, ledger: Ledger, experiment: Experiment, *, planned: bool) -> str:
+    config = experiment.config.analysis().replace(interim=False)
+    data_key = ledger.key(config.test_start, config.last_day)
+    planning = planned and experiment.follows_plan and plan_key(experiment)
+    clashes = overlaps(project, experiment)
+    return key_of(data_key, config, project.read_config.absent, planning, *clashes)

@@ -22,7 +22,7 @@ from supergeo_dagster.assets.solving import (
     solved_designs_asset,
 )
 from supergeo_dagster.assets.step_files import StepFiles
-from supergeo_dagster.assets.upstream import days_of
+from supergeo_dagster.assets.upstream import days_of, unfinished_days
 
 __all__ = [
     "COMMAND_TAGS",
@@ -41,4 +41,5 @@ __all__ = [
     "solved_designs_asset",
     "staleness_check",
     "supergeo_design_asset",
+    "unfinished_days",
 ]

@@ -22,13 +22,14 @@ from supergeo_dagster.project import ExperimentConfig
 
 # A value in its place could go out of date, and would then override the file unasked.
 _INHERITED = "as in supergeo.yaml"
+# Dagster's own names, such as Int, are taken.
 _SCALARS = {
-    bool: "Bool",
-    int: "Int",
-    float: "Float",
-    str: "String",
-    dt.date: "Date",
-    DateRange: "Date or Date..Date",
+    bool: "true | false",
+    int: "integer",
+    float: "number",
+    str: "text",
+    dt.date: "date",
+    DateRange: "date | date..date",
 }
 _DESIGN = {
     "min_size": "The fewest geos in a pair.",
@@ -125,7 +126,7 @@ def type_name(annotation: Any) -> str:
         return _SCALARS[annotation]
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return f"{{{', '.join(annotation.model_fields)}}}"
-    return "Any"
+    return "anything"
 
 
 def _default(field: FieldInfo) -> Any:

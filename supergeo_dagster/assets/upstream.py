@@ -1,6 +1,7 @@
 """The rows of an upstream asset, matched to the project's days by date and not by instant."""
 
 import datetime as dt
+from collections.abc import Collection
 from typing import Any
 
 import dagster as dg
@@ -16,6 +17,15 @@ def days_of(partitions: dg.TimeWindowPartitionsDefinition, key: str) -> list[dt.
     """The dates that a partition covers, on its own asset's clock."""
     window = partitions.time_window_for_partition_key(key)
     return days_from(window.start.date(), (window.end - dt.timedelta(seconds=1)).date())
+
+
+def unfinished_days(
+    partitions: dg.TimeWindowPartitionsDefinition, made: Collection[str]
+) -> set[dt.date]:
+    """Days with a partition still to come. Some of a day's hours would pass for the whole day."""
+    keys = partitions.get_partition_keys()
+    days = {day for key in keys if made and key not in made for day in days_of(partitions, key)}
+    return days | {partitions.time_window_for_partition_key(key).end.date() for key in keys[-1:]}
 
 
 def upstream_frames(
@@ -56,11 +66,8 @@ def _keys(
     keys = partitions.get_partition_keys(dynamic_partitions_store=context.instance)
     if not isinstance(partitions, dg.TimeWindowPartitionsDefinition):
         return [key for key in keys if key in made or not made]
-    covered = {key: set(days_of(partitions, key)) for key in keys}
-    # Some of a day's hours would pass for the whole day.
-    partial = {day for key in keys if made and key not in made for day in covered[key]}
-    wanted = set(days_from(first, last)) - partial
-    return [key for key in keys if covered[key] & wanted]
+    wanted = set(days_from(first, last)) - unfinished_days(partitions, made)
+    return [key for key in keys if wanted.intersection(days_of(partitions, key))]
 
 
 def _refuse_split_days(

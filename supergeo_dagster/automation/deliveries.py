@@ -8,7 +8,7 @@ import dagster as dg
 
 from supergeo_core.formatting import listing
 from supergeo_dagster import workflow
-from supergeo_dagster.assets import days_of
+from supergeo_dagster.assets import days_of, unfinished_days
 from supergeo_dagster.automation.ticks import Tick
 from supergeo_dagster.project import DAY, days_from, spans
 from supergeo_dagster.workflow import Task
@@ -55,6 +55,9 @@ def load_deliveries(tick: Tick, upstream: dg.AssetKey) -> None:
         message = f"The upstream asset delivered {listing(unknown)}, which are not its partitions."
         tick.say(f"{message} They are not loaded; materialize those days again.", alert=True)
     _load_whole(tick)
+    if partitions is not None and pending:
+        made = tick.context.instance.get_materialized_partitions(upstream)
+        pending = _whole_days(tick, pending, unfinished_days(partitions, made))
     _load_spans(tick, pending)
     if not (tick.requests or tick.reasons):
         tick.say("The upstream asset has nothing new.")
@@ -76,6 +79,15 @@ def _new_events(tick: Tick, upstream: dg.AssetKey) -> Iterator[dg.EventLogRecord
     for record in found.records:
         tick.memory["after"] = record.storage_id
         yield record
+
+
+def _whole_days(tick: Tick, pending: list[Span], unfinished: set[dt.date]) -> list[Span]:
+    """The partition that completes a day delivers it again."""
+    if waiting := unfinished.intersection(day for span in pending for day in span.days):
+        tick.say(f"The load waits for the rest of {listing(spans(waiting))} from upstream.")
+    for day in waiting:
+        pending = [part for span in pending for part in _outside(span, day, day)]
+    return pending
 
 
 def _load_whole(tick: Tick) -> None:

@@ -48,7 +48,7 @@ def build_jobs(scope: Scope) -> dict[JobName, Any]:
 
 
 def _publish_job(scope: Scope) -> dg.JobDefinition:
-    @dg.op(name=scope.name("publish"), out={})
+    @dg.op(name=scope.name("publish"), out=dg.Out(dg.Nothing))
     def publish_outputs() -> None:
         with scope.opened() as project:
             publish(project)

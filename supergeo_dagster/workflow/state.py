@@ -11,6 +11,8 @@ from supergeo_dagster.warehouse import Ledger, ReadoutEntry, key_of
 from supergeo_dagster.workflow.experiments import (
     Experiment,
     active_experiments,
+    is_cancelled,
+    is_removed,
     overlaps,
     settings_of,
 )
@@ -68,9 +70,9 @@ class State:
 
     def why_readout_is_stale(self, experiment: Experiment) -> str | None:
         latest, config = self.latest_readout(experiment.name), experiment.config
-        if latest is None:
+        if latest is None or is_cancelled(self.project, experiment.frozen):
             return None
-        if not active_experiments(self.project, {experiment.name: experiment.frozen}):
+        if is_removed(self.project, experiment.frozen):
             # Nothing runs for it, and the settings that it was read with are no longer known.
             if self.marked_stale.get(experiment.name) != latest.number:
                 return None

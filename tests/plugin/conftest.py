@@ -2,6 +2,7 @@ import shutil
 
 import pytest
 
+from supergeo_dagster.loading.load import ingest
 from tests.plugin.projects import HISTORY, WEEK, Folder
 
 
@@ -22,4 +23,7 @@ def _designed(tmp_path_factory):
 @pytest.fixture
 def designed(_designed, tmp_path):
     """A project with six weeks of history and the design of the last."""
-    return Folder(shutil.copytree(_designed.path, tmp_path / "project"))
+    folder = Folder(shutil.copytree(_designed.path, tmp_path / "project"))
+    # To a sensor, the copies are files that have just been dropped.
+    ingest(folder.project)
+    return folder

@@ -28,6 +28,20 @@ def listens(port):
         return client.connect_ex(("127.0.0.1", port)) == 0
 
 
+def parents():
+    """Each living process's parent."""
+    table = subprocess.check_output(["ps", "-e", "-o", "pid=,ppid=,stat="], text=True)
+    rows = map(str.split, table.splitlines())
+    return {int(pid): int(parent) for pid, parent, state in rows if not state.startswith("Z")}
+
+
+def descendants(pid):
+    table, found = parents(), {pid}
+    while more := {child for child, parent in table.items() if parent in found} - found:
+        found |= more
+    return found
+
+
 def wait_for(condition, what, seconds=300):
     deadline = time.monotonic() + seconds
     while not (value := condition()):

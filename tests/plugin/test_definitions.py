@@ -129,10 +129,10 @@ def test_an_upstream_asset_feeds_geo_daily(folder, tmp_path, feed):
     with dg.build_sensor_context(instance, definitions=merged) as context:
         sensor = merged.resolve_sensor_def("supergeo_upstream")
         [request] = sensor.evaluate_tick(context).run_requests
+        merged.resolve_job_def("supergeo_ingest_job").execute_in_process(
+            request.run_config | QUIET, instance, request.partition_key, tags=request.tags
+        )
         assert sensor.evaluate_tick(context).run_requests == []
-    merged.resolve_job_def("supergeo_ingest_job").execute_in_process(
-        request.run_config | QUIET, instance, request.partition_key
-    )
     assert_same_rows(folder.daily(), expected)
 
 

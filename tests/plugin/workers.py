@@ -1,8 +1,13 @@
 """What the fault tests run in other processes."""
 
 import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor
+
+import dagster as dg
 
 from supergeo_dagster.loading.load import ingest
+from supergeo_dagster.local.home import dagster_home
 from supergeo_dagster.workflow.freezing import freeze
 from tests.plugin.projects import WEEK
 
@@ -43,3 +48,22 @@ def flip_coins(folder, name):
 
 def report_coins(folder, name, path):
     path.write_text(freeze(folder.project, name).frozen.assignment_json)
+
+
+def start_run(instance, job_name, tags):
+    """A run that this process has started, as far as the instance can tell."""
+    run = instance.add_run(dg.DagsterRun(job_name, tags=tags))
+    started = dg.DagsterEvent(dg.DagsterEventType.RUN_START.value, job_name, pid=os.getpid())
+    instance.report_dagster_event(started, run.run_id)
+    return run.run_id
+
+
+def orphans(folder, job_names):
+    """The ids of runs that the default launcher began, in a process that has since gone."""
+    with ProcessPoolExecutor(1, CONTEXT) as pool:
+        return pool.submit(_start_runs, folder, job_names).result()
+
+
+def _start_runs(folder, job_names):
+    with dg.DagsterInstance.from_config(str(dagster_home(folder.project))) as instance:
+        return [start_run(instance, name, {".dagster/grpc_info": "{}"}) for name in job_names]

@@ -4,7 +4,6 @@ import dagster as dg
 import pytest
 
 from supergeo_dagster import build_definitions
-from supergeo_dagster.workflow.freezing import freeze
 from tests.plugin.projects import HISTORY, REPLAY, TEST_START, WEEK, failure, rows
 
 
@@ -128,7 +127,7 @@ def test_the_readout_follows_complete_and_restated_data(planned, tick):
 def test_the_readout_waits_for_the_cooldown_unless_interim(designed, tick):
     designed.load("later.csv", rows(TEST_START))
     designed.configure(experiments={"a": REPLAY | {"cooldown_days": 7}})
-    freeze(designed.project, "a")
+    assert designed.run("freeze", "a").success
     assert ("readout", "a") not in launched(tick(designed, "experiments"))
     designed.configure(experiments={"a": REPLAY | {"cooldown_days": 7, "interim": True}})
     assert ("readout", "a") in launched(tick(designed, "experiments"))

@@ -1,5 +1,7 @@
 """One real daemon and webserver, started by `supergeo ui`, serve all of these tests."""
 
+import signal
+import subprocess
 from dataclasses import dataclass
 from functools import partial
 
@@ -7,13 +9,25 @@ import dagster as dg
 import pytest
 
 from supergeo_dagster.local.home import dagster_home
+from supergeo_dagster.warehouse import locked
 from supergeo_dagster.workflow.freezing import freeze
 from supergeo_dagster.workflow.plans import make_plan
 from tests.browser import open_browser
-from tests.plugin.processes import SUPERGEO, free_port, listens, running, supergeo, wait_for
+from tests.plugin import workers
+from tests.plugin.processes import (
+    SUPERGEO,
+    descendants,
+    free_port,
+    listens,
+    parents,
+    running,
+    supergeo,
+    wait_for,
+)
 from tests.plugin.projects import HISTORY, IROAS, REPLAY, TEST_END, WEEK, Folder
 from tests.plugin.ui_client import WEEKLY, backfill_ending, graphql, launch_backfill
 
+UNDER_WAY = [dg.DagsterRunStatus[name] for name in ("STARTING", "STARTED", "CANCELING")]
 WEEKS = ["2024-01-22", WEEK]
 
 
@@ -22,6 +36,8 @@ class Server:
     folder: Folder
     url: str
     instance: dg.DagsterInstance
+    process: subprocess.Popen
+    orphans: list
 
     def graphql(self, query, **variables):
         return graphql(self.url, query, **variables)
@@ -36,7 +52,8 @@ class Server:
         return self.runs(tags={"dagster/backfill": backfill})
 
     def runs(self, **filters):
-        assert not self.instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.FAILURE]))
+        failed = self.instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.FAILURE]))
+        assert {run.run_id for run in failed} <= set(self.orphans)
         return self.instance.get_runs(dg.RunsFilter(**filters))
 
     def succeeded(self, **filters):
@@ -52,18 +69,22 @@ def server(tmp_path_factory):
         # The weeks of the test are never designed on, which keeps this module's runs few.
         design={"pretest_days": 14, "exclude_dates": ["2024-02-12..2024-02-25"]},
         experiments={"spring": REPLAY | {"seed": 1}},
-        schedule={"running": True, "ingest": "* * * * *"},
+        # No file settles, so only the schedule loads one.
+        schedule={"running": True, "ingest": "* * * * *", "settle_seconds": 3600},
     )
     folder.load("history.csv", HISTORY)
     assert folder.run("design", WEEK).success
     make_plan(folder.project, freeze(folder.project, "spring"))
     folder.drop("test.csv", folder.test_rows("spring"))
-    port = free_port()
+    orphans, port = workers.orphans(folder, ["supergeo_design_job"]), free_port()
     with running([*SUPERGEO, "ui", folder.path, "--port", str(port)], folder.path / "log") as ui:
         wait_for(lambda: listens(port) or ui.poll() is not None, "the webserver")
         assert ui.poll() is None, (folder.path / "log").read_text()
         with dg.DagsterInstance.from_config(str(dagster_home(folder.project))) as instance:
-            yield Server(folder, f"http://127.0.0.1:{port}", instance)
+            assert instance.get_run_by_id(orphans[0]).is_finished
+            # Until a sensor ends these, they fill the queue, and nothing below could run.
+            orphans += workers.orphans(folder, ["supergeo_design_job"] * 10)
+            yield Server(folder, f"http://127.0.0.1:{port}", instance, ui, orphans)
     assert ui.returncode == 0
     assert not listens(port)
 
@@ -134,3 +155,26 @@ def test_the_ui_shows_the_graph_materializes_on_a_click_and_shows_the_readout(se
             page.get_by_text(f"{value:.6g}", exact=True).first.wait_for()
         page.get_by_text("[Show Markdown]").first.click()
         assert page.get_by_role("img", name="Chart").first.get_attribute("src").startswith("data:")
+
+        page.keyboard.press("Escape")
+        with page.expect_popup() as opened:
+            page.get_by_role("link", name="readout_report.html").first.click()
+        assert opened.value.get_by_role("heading", level=1).inner_text()
+        assert opened.value.title().startswith("spring")
+
+
+def test_ctrl_c_ends_the_runs_and_every_process(server):
+    assert all(server.instance.get_run_by_id(run).is_finished for run in server.orphans)
+    read_out(server)
+    # Holding this lock keeps the next load under way.
+    with locked(server.folder.project.state / "ingest.lock"):
+        (server.folder.path / "data" / "empty.csv").touch()
+        server.folder.configure(schedule={"settle_seconds": 0})
+        started = {"statuses": [dg.DagsterRunStatus.STARTED], "job_name": "supergeo_ingest_job"}
+        wait_for(lambda: server.runs(**started), "a load")
+        ours = descendants(server.process.pid)
+        server.process.send_signal(signal.SIGINT)
+        assert server.process.wait(120) == 0
+    assert len(ours) > 4
+    wait_for(lambda: ours.isdisjoint(parents()), "the processes to end", 10)
+    assert not server.instance.get_runs(dg.RunsFilter(statuses=UNDER_WAY))

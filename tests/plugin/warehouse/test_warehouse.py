@@ -1,4 +1,5 @@
 import re
+import shutil
 import subprocess
 import sys
 
@@ -8,7 +9,9 @@ import pytest
 from supergeo_dagster.warehouse import schema
 from supergeo_dagster.warehouse.connection import WarehouseError
 from supergeo_dagster.warehouse.descriptions import COLUMNS
-from tests.plugin.projects import HISTORY, assert_same_rows
+from supergeo_dagster.workflow import publish
+from tests.plugin.projects import HISTORY, Folder, assert_same_rows
+from tests.test_released import FORMAT_1, stored
 
 ANALYST = """
 import sys, duckdb
@@ -109,3 +112,22 @@ def test_query_cannot_write_but_can_export(loaded, tmp_path):
         loaded.sql("DELETE FROM geo_daily")
     loaded.sql(f"EXPORT DATABASE '{tmp_path}/copy' (FORMAT parquet)")
     assert len(duckdb.read_parquet(f"{tmp_path}/copy/geo_daily.parquet")) == len(HISTORY)
+
+
+def test_a_warehouse_of_format_1_migrates_whole_and_its_readout_stands(tmp_path):
+    shutil.copy(FORMAT_1 / "supergeo.yaml", tmp_path)
+    path = tmp_path / "supergeo.duckdb"
+    path.write_bytes(stored("supergeo.duckdb"))
+    with duckdb.connect(path, read_only=True) as old:
+        names = {name for (name,) in old.execute("SHOW TABLES").fetchall()} - {"supergeo_schema"}
+        before = {name: old.execute(f"FROM {name} ORDER BY ALL").df() for name in names}
+    folder = Folder(tmp_path)
+    for name, rows in before.items():
+        assert folder.sql(f"FROM {name} ORDER BY ALL")[rows.columns].equals(rows)
+    assert folder.sql("FROM supergeo_schema ORDER BY 1")["version"].tolist()[:2] == [1, 2]
+
+    publish(folder.project)
+    assert folder.sql("SELECT stale OR cancelled AS void FROM latest_readouts").void.tolist() == [
+        False
+    ]
+    assert (tmp_path / "outputs" / "experiments" / "spring" / "readout_report.html").exists()

@@ -1,0 +1,122 @@
+import datetime as dt
+from contextlib import contextmanager
+
+import dagster as dg
+import pandas as pd
+
+from supergeo_dagster import build_definitions
+from tests.plugin.projects import START, assert_same_rows, failure, rows
+from tests.plugin.ticking import ticking
+
+UPSTREAM = ("upstream",)
+
+
+class Lake(dg.ConfigurableIOManager):
+    """A partition is the file of that name, or else its day's sample rows."""
+
+    folder: str
+
+    def handle_output(self, context, obj): ...
+
+    def load_input(self, context):
+        window = context.asset_partitions_time_window
+        try:
+            return pd.read_csv(f"{self.folder}/{window.start:%Y-%m-%d %H}.csv")
+        except FileNotFoundError:
+            return rows(window.start.date(), (window.end - dt.timedelta(seconds=1)).date())
+
+
+@contextmanager
+def fed(folder, partitions, **sections):
+    @dg.asset(partitions_def=partitions, io_manager_key="lake")
+    def sales(): ...
+
+    folder.configure(data={"files": None}, schedule={"retry_seconds": 0})
+    folder.configure(**sections)
+    host = dg.Definitions([sales], resources={"lake": Lake(folder=str(folder.path))})
+    merged = dg.Definitions.merge(host, build_definitions(folder.path, upstream="sales"))
+    dg.Definitions.validate_loadable(merged)
+    with ticking(folder, merged) as ticker:
+        yield ticker
+
+
+def deliver(ticker, keys):
+    for key in keys:
+        ticker.instance.report_runless_asset_event(dg.AssetMaterialization("sales", partition=key))
+
+
+def days(first, count):
+    return [str(day.date()) for day in pd.date_range(first, periods=count)]
+
+
+def test_many_days_are_one_run_and_time_zones_may_differ(folder):
+    zone = {"timezone": "America/Chicago"}
+    with fed(folder, dg.DailyPartitionsDefinition(str(START)), schedule=zone) as ticker:
+        deliver(ticker, days(START, 30))
+        assert ticker.settle(UPSTREAM) == ["ingest"]
+        assert ticker.tick("upstream").skip_message == "The upstream asset has nothing new."
+    assert_same_rows(folder.daily(), rows(last="2024-01-30"))
+
+
+def test_a_day_whose_load_fails_holds_no_other_and_is_not_lost(folder):
+    bad = folder.path / "2024-01-03 00.csv"
+    rows("2024-01-03", "2024-01-03").assign(response="twelve").to_csv(bad, index=False)
+    with fed(folder, dg.DailyPartitionsDefinition(str(START))) as ticker:
+        deliver(ticker, days(START, 4))
+        for _ in range(5):
+            for request in ticker.tick("upstream").run_requests:
+                ticker.execute(request)
+        assert folder.daily()["date"].dt.day.unique().tolist() == [1, 2, 4]
+        bad.unlink()
+        assert ticker.settle(UPSTREAM) == ["ingest"]
+    assert_same_rows(folder.daily(), rows(last="2024-01-04"))
+
+
+def test_keys_in_another_format_are_loaded_and_those_outside_the_dates_are_named(folder):
+    weekly = dg.WeeklyPartitionsDefinition("20240101", day_offset=1, fmt="%Y%m%d")
+    with fed(folder, weekly, data={"start": "2024-01-03"}) as ticker:
+        deliver(ticker, ["20240101", "20240108"])
+        assert ticker.settle(UPSTREAM) == ["ingest"]
+        deliver(ticker, ["east"])
+        message = ticker.tick("upstream").skip_message
+    assert "2024-01-01 to 2024-01-02, outside" in message
+    assert "east, which are not its partitions" in message
+    assert_same_rows(folder.daily(), rows("2024-01-03", "2024-01-14"))
+
+
+def test_a_day_waits_for_all_of_its_hours(folder):
+    halves = dg.TimeWindowPartitionsDefinition(
+        start="2024-01-01 00", fmt="%Y-%m-%d %H", cron_schedule="0 0,12 * * *", end="2024-01-03 00"
+    )
+    day = rows(last=START)
+    for hour, part in (("00", day[:8]), ("12", day[8:])):
+        part.to_csv(folder.path / f"2024-01-01 {hour}.csv", index=False)
+    with fed(folder, halves) as ticker:
+        deliver(ticker, ["2024-01-01 00"])
+        assert "waits for the rest of 2024-01-01" in ticker.tick("upstream").skip_message
+        assert ticker.settle(UPSTREAM) == []
+        deliver(ticker, ["2024-01-01 12"])
+        assert ticker.settle(UPSTREAM) == ["ingest"]
+    assert_same_rows(folder.daily(), day)
+
+
+def test_timestamps_that_another_zone_splits_over_two_days_are_refused(folder):
+    stamped = rows(last=START).assign(date="2024-01-02T03:00:00Z")
+    stamped.to_csv(folder.path / "2024-01-02 00.csv", index=False)
+    zone = {"timezone": "America/Chicago"}
+    with fed(folder, dg.DailyPartitionsDefinition(str(START)), data=zone) as ticker:
+        deliver(ticker, ["2024-01-02"])
+        [request] = ticker.tick("upstream").run_requests
+        assert "would be loaded in parts" in failure(ticker.execute(request))
+
+
+def test_the_cursor_of_the_first_release_is_understood(folder):
+    with fed(folder, dg.DailyPartitionsDefinition(str(START))) as ticker:
+        deliver(ticker, days(START, 2))
+        [seen] = ticker.instance.fetch_materializations(
+            dg.AssetKey("sales"), 1, ascending=True
+        ).records
+        ticker.cursors["upstream"] = str(seen.storage_id)
+        assert [each.partition_key for each in ticker.tick("upstream").run_requests] == [
+            "2024-01-02"
+        ]

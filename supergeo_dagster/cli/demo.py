@@ -53,4 +53,6 @@ def _play(runner: "Runner") -> None:
         runner.progress("Simulating the campaign in the treated geos")
         sample.simulate_test(project.directory, frozen.assignment)
         runner.update()
-    runner.findings[:] = [finding for finding in runner.findings if finding.code != "waiting"]
+    # These were about the test's weeks, which have since been delivered.
+    over = ("waiting", "late_data")
+    runner.findings[:] = [finding for finding in runner.findings if finding.code not in over]

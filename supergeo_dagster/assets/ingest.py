@@ -84,7 +84,8 @@ def geo_daily_asset(scope: Scope) -> dg.AssetsDefinition:
                 raise IncompleteDataError(
                     f"No source has rows from {first} to {last}. Add the file that holds them."
                 )
-            workflow.publish(project, workflow.index_page(project))
+            # Marks the readouts that this load has made stale.
+            workflow.publish(project, project.outputs)
             quality = loading.quality(project, load.ledger, load.changed)
             checks = _checks(project, load, quality)
             summary = _summary(project, load) | metadata.findings(

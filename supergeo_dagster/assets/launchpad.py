@@ -22,6 +22,8 @@ from supergeo_dagster.project import ExperimentConfig
 
 # A value in its place could go out of date, and would then override the file unasked.
 _INHERITED = "as in supergeo.yaml"
+# The Launchpad does not list a field whose default is null.
+_UNSET = "not set"
 # Dagster's own names, such as Int, are taken.
 _SCALARS = {
     bool: "true | false",
@@ -101,7 +103,8 @@ class Form:
         return {name: value for name, value in config.items() if value != self._untouched(name)}
 
     def _untouched(self, name: str) -> Any:
-        return _INHERITED if self.inherits else _default(self.fields[name])
+        default = _INHERITED if self.inherits else _default(self.fields[name])
+        return _UNSET if default is None else default
 
     def _description(self, name: str) -> str:
         field = self.fields[name]

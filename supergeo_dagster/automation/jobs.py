@@ -75,8 +75,9 @@ def jobs_of(scope: Scope, run: dg.DagsterRun) -> set[JobName]:
     }
 
 
-def asset_names() -> list[str]:
-    return [asset for _, assets in _JOBS.values() for asset in assets]
+def asset_names(*jobs: JobName) -> list[str]:
+    """Those of these jobs, or of all."""
+    return [asset for job in jobs or _JOBS for asset in _JOBS[job][1]]
 
 
 def parallel_executor(config: ExecutionConfig) -> dg.ExecutorDefinition:

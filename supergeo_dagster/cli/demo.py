@@ -1,7 +1,7 @@
 """supergeo demo"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -45,6 +45,8 @@ def _play(runner: "Runner") -> None:
     from supergeo_dagster.workflow import State, Task
 
     project = runner.scope.project
+    if not State.read(project).designs:
+        _pass_over_other_weeks(runner)
     # The earlier week comes first, so that the experiment's report has a backtest to show.
     if sample.EARLIER_WEEK not in State.read(project).designs and runner.load():
         runner.run(Task("design", str(sample.EARLIER_WEEK), settings={"effort": "quick"}))
@@ -56,3 +58,22 @@ def _play(runner: "Runner") -> None:
     # These were about the test's weeks, which have since been delivered.
     over = ("waiting", "late_data")
     runner.findings[:] = [finding for finding in runner.findings if finding.code not in over]
+
+
+def _pass_over_other_weeks(runner: "Runner") -> None:
+    """Dagster greys out an asset that lacks any partition, so the other weeks are recorded empty.
+
+    The two real designs then replace theirs.
+    """
+    import dagster as dg
+
+    from supergeo_dagster.automation import asset_names
+
+    shown: dict[str, Any] = {
+        "not_made": "The demo designs only two weeks. Materialize this one to fill it in.",
+        "dagster/partition_row_count": 0,
+    }
+    for asset in asset_names("design", "backtest"):
+        for week in runner.scope.weeks.get_partition_keys():
+            empty = dg.AssetMaterialization(runner.scope.key(asset), metadata=shown, partition=week)
+            runner.instance.report_runless_asset_event(empty)

@@ -2,7 +2,10 @@
 
 import datetime as dt
 import itertools
+import os
+import signal
 import time
+from contextlib import suppress
 
 import numpy as np
 
@@ -101,3 +104,15 @@ def test_a_retry_after_kills_during_a_design_gives_the_same_design(designed):
     workers.design(designed)
     assert designed.sql("FROM designs")["made_at"].item() > made_at
     assert designed.sql("FROM design_geos").equals(expected)
+
+
+def test_ctrl_c_while_scip_packs_is_not_swallowed():
+    listening = CONTEXT.Event()
+    process = CONTEXT.Process(target=workers.pack, args=(listening,))
+    process.start()
+    assert listening.wait(120)
+    while process.is_alive():
+        with suppress(ProcessLookupError):
+            os.kill(process.pid, signal.SIGINT)
+        process.join(2)
+    assert process.exitcode == 0

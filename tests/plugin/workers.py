@@ -2,10 +2,15 @@
 
 import multiprocessing
 import os
+import signal
 from concurrent.futures import ProcessPoolExecutor
+from types import SimpleNamespace
 
 import dagster as dg
+import numpy as np
+import pytest
 
+from supergeo_core.solver.model import packing
 from supergeo_dagster.loading.load import ingest
 from supergeo_dagster.local.home import dagster_home
 from supergeo_dagster.workflow.freezing import freeze
@@ -67,3 +72,14 @@ def orphans(folder, job_names):
 def _start_runs(folder, job_names):
     with dg.DagsterInstance.from_config(str(dagster_home(folder.project))) as instance:
         return [start_run(instance, name, {".dagster/grpc_info": "{}"}) for name in job_names]
+
+
+def pack(listening):
+    """Ends well only if SCIP passes Ctrl-C on. Python itself ignores the signal here."""
+    signal.signal(signal.SIGINT, lambda *_: None)
+    listening.set()
+    loads = np.linspace(2, 1, 90) ** 1.1
+    units = SimpleNamespace(loads=loads, max_load=loads.sum() / 30, min_size=3, max_size=3)
+    with pytest.raises(KeyboardInterrupt):
+        packing._pack_exactly(units, np.arange(90))
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

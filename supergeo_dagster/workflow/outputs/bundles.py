@@ -50,7 +50,9 @@ def bundles(state: State) -> Iterator[Bundle]:
         yield from _experiment(state, experiment)
     for week, entry in state.designs.items():
         render = partial(_design, project, week)
-        yield Bundle(design_folder(project, week), "design", key_of(entry.made_at), render)
+        # Following the backtests for every week would redo all later reports at each backfill step.
+        scored = _scored_before(state, week) if week == max(state.designs) else []
+        yield Bundle(design_folder(project, week), "design", key_of(entry.made_at, scored), render)
     if state.ledger.entries or state.frozen or state.holds:
         rows = index.rows(state)
         key = key_of(rows, state.holds, max(state.designs, default=None))
@@ -65,7 +67,9 @@ def _experiment(state: State, experiment: Experiment) -> Iterator[Bundle]:
     kept = cancelled or is_removed(project, experiment.frozen)
     plan = state.plans.get(name) if kept or state.is_planned(experiment) else None
     render = partial(_handoff, project, experiment, plan is not None, cancelled)
-    yield Bundle(folder, "handoff", key_of(experiment.frozen.frozen_at, plan, cancelled), render)
+    scored = _scored_before(state, experiment.frozen.design_week or experiment.config.test_start)
+    key = key_of(experiment.frozen.frozen_at, plan, cancelled, scored)
+    yield Bundle(folder, "handoff", key, render)
     for entry in reversed(state.readouts.get(name, [])):
         is_latest = entry == state.latest_readout(name)
         reason = state.why_readout_is_stale(experiment) if is_latest else "a later one replaces it"
@@ -76,6 +80,12 @@ def _experiment(state: State, experiment: Experiment) -> Iterator[Bundle]:
             yield Bundle(folder, "readout", key, files)
         copy = folder / "readouts" / f"{entry.number}{'-interim' if entry.interim else ''}"
         yield Bundle(copy, "readout", key, files)
+
+
+def _scored_before(state: State, week: dt.date) -> list[str]:
+    """A design's report shows the backtests of earlier weeks, which may come after it."""
+    earlier = (entry.backtest_key for other, entry in state.designs.items() if other < week)
+    return [key for key in earlier if key]
 
 
 def _stale(reason: str | None) -> Finding | None:

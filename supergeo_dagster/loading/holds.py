@@ -74,10 +74,10 @@ def _loaded_from(name: str, ledger: Ledger) -> set[dt.date]:
 
 
 def _dates_in(path: Path) -> Collection[dt.date] | None:
-    """None unless the file is empty, or each of its rows shows a date that has one meaning."""
+    """None unless each row shows a date that has one meaning. An empty file has none to show."""
     found: set[bytes] = set()
     with suppress(OSError, ValueError):
-        if path.stat().st_size and path.suffix.lower() not in TEXT_SUFFIXES:
+        if path.suffix.lower() not in TEXT_SUFFIXES:
             return None
         with path.open("rb") as stream:
             if b"\r" in stream.readline().strip():
@@ -86,5 +86,5 @@ def _dates_in(path: Path) -> Collection[dt.date] | None:
                 if not (dates := _ISO_DATE.findall(line)) and line.strip():
                     return None
                 found.update(dates)
-        return [dt.date.fromisoformat(text.decode()) for text in found]
+        return [dt.date.fromisoformat(text.decode()) for text in found] or None
     return None

@@ -51,11 +51,12 @@ def test_an_emptied_file_holds_the_days_that_it_gave_and_fails_the_check(folder)
         ingest(folder.project, reload=True)
 
 
+@pytest.mark.parametrize("file", [("west.xlsx", "not a workbook"), ("west.csv", "")])
 @pytest.mark.parametrize(("overlap", "last"), [("auto", "2024-01-13"), ("sum", "2024-01-07")])
-def test_a_file_with_unknown_dates_holds_sums_and_days_that_lack_geos(folder, overlap, last):
+def test_a_file_with_unknown_dates_holds_sums_and_days_that_lack_geos(folder, overlap, last, file):
     folder.configure(data={"overlap": overlap})
     folder.load("a.csv", WEEK_ONE)
-    write(folder, "west.xlsx", "not a workbook")
+    write(folder, *file)
     [hold] = folder.load("b.csv", WEEK_TWO[:-8]).holds
     assert not hold.dates_known
     assert_same_rows(folder.daily(), rows(last=last))

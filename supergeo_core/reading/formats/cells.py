@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, Protocol, Self
@@ -17,6 +17,10 @@ from supergeo_core.results import Finding
 
 Codes = NDArray[np.integer[Any]]
 HEADER_SEARCH_ROWS = 200
+
+
+class NoRowsError(DataError):
+    """A source holds nothing, which is no fault in one part of an export."""
 
 
 class Typed(str):
@@ -94,6 +98,10 @@ class Table:
     # For rows that end early: the position, and the number of cells.
     short_rows: dict[int, int] = field(default_factory=dict)
     positions: Codes | None = None
+    # The rows above the header: titles, or a further header.
+    above: Sequence[Sequence[str]] = ()
+    # Columns that the file's folders stand for, as in date=2025-03-03/.
+    partition: Mapping[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         first = self.columns[0]
@@ -138,10 +146,14 @@ class Table:
         return Finding(code="read", message=f"{self.name}: Read {rows}: {columns}", level="note")
 
     def noting(self, code: str, message: str, *, warn: bool = False) -> Self:
-        finding = Finding(
-            code=code, message=f"{self.name}: {message}", level="warning" if warn else "note"
-        )
-        return replace(self, findings=(*self.findings, finding))
+        return replace(self, findings=(*self.findings, remark(self.name, code, message, warn=warn)))
+
+    def with_column(self, name: str, cells: Column) -> Self:
+        return replace(self, header=[*self.header, name], columns=[*self.columns, cells])
+
+
+def remark(source: str, code: str, message: str, *, warn: bool = False) -> Finding:
+    return Finding(code=code, message=f"{source}: {message}", level="warning" if warn else "note")
 
 
 def is_blank(text: str) -> bool:
@@ -171,7 +183,10 @@ def find_header(rows: Sequence[Sequence[str]], schema: Schema) -> int | None:
 
 
 def title_note(table: Table, above: Sequence[Sequence[str]]) -> Table:
-    titles = [" ".join(" ".join(row).split())[:60] for row in above if _filled(row)]
+    """Keeps the rows above the header, and says that they are not data."""
+    findings = tuple(finding for finding in table.findings if finding.code != "title_rows")
+    table = replace(table, above=[row for row in above if _filled(row)], findings=findings)
+    titles = [" ".join(" ".join(row).split())[:60] for row in table.above]
     if not titles:
         return table
     message = f"Left out {count(len(titles), 'title row')} above the header: {quoted(titles, 3)}."
@@ -201,7 +216,7 @@ def from_rows(
     short_rows: dict[int, int] = {}
     position = 0
     rows = iter(rows)
-    while batch := list(islice(rows, max(1, 200_000 // width))):
+    while batch := list(islice(rows, max(32, 200_000 // width))):
         cells = []
         for line, row in batch:
             if len(row) < width:

@@ -18,10 +18,12 @@ from supergeo_core.errors import DataError
 from supergeo_core.reading import limits
 from supergeo_core.reading.formats.cells import (
     HEADER_SEARCH_ROWS,
+    NoRowsError,
     Schema,
     Table,
     find_header,
     from_rows,
+    is_blank,
     title_note,
     too_many_cells,
 )
@@ -36,6 +38,9 @@ from supergeo_core.reading.formats.decoding import (
 from supergeo_core.reading.formats.large_csv import parse_large
 
 LARGE_BYTES = 500_000
+# DuckDB takes milliseconds for each column, which only a long one repays.
+_FEW_COLUMNS, _MANY_COLUMNS, _LONG_COLUMN_BYTES = 16, 500, 100_000
+_HEAD_CELLS = 100_000
 _CHUNK_BYTES = 2**18
 _SAMPLE_BYTES = 2**21
 _SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "pipes", " ": "spaces"}
@@ -70,7 +75,15 @@ class _Text:
         """Pieces that end where a line does, so that none splits a character."""
         size = 0
         with self.open() as stream:
-            while chunk := stream.read(_CHUNK_BYTES) + stream.readline(2**26):
+            while chunk := stream.read(_CHUNK_BYTES):
+                rest = stream.readline(limits.MAX_LINE_BYTES)
+                if len(rest) == limits.MAX_LINE_BYTES:
+                    # Lines may end in a bare return.
+                    if b"\r" not in rest:
+                        raise limits.line_too_long(self.name)
+                    # The rest of a character that was cut.
+                    rest += stream.read(_continuation(stream.peek(3)[:3]))
+                chunk += rest
                 size += len(chunk)
                 limits.check_bytes(self.name, size, limits.MAX_TEXT_BYTES)
                 yield chunk
@@ -108,13 +121,17 @@ class _Text:
         )
 
 
+def _continuation(following: bytes) -> int:
+    return len(following) - len(following.lstrip(bytes(range(0x80, 0xC0))))
+
+
 def read_delimited(path: Path, name: str, schema: Schema, encoding: str | None) -> Table:
     limits.check_bytes(name, path.stat().st_size, limits.MAX_TEXT_BYTES)
     text = _Text(path, name, "utf-8")
     try:
         chosen, guessed, size = _find_encoding(text, encoding)
         text = replace(text, encoding=chosen)
-        table = _read(text, schema, large=size >= LARGE_BYTES)
+        table = _read(text, schema, size)
     except UnicodeError:
         raise undecodable(name, text.encoding) from None
     except (gzip.BadGzipFile, EOFError, zlib.error):
@@ -156,12 +173,14 @@ def _find_encoding(text: _Text, stated: str | None) -> tuple[str, bool, int]:
     return code_page(legacy), True, size
 
 
-def _read(text: _Text, schema: Schema, *, large: bool) -> Table:
+def _read(text: _Text, schema: Schema, size: int) -> Table:
     text, head, at = _find_dialect(text, schema)
     header = head[at][1]
     format = f"{text.encoding.upper()} text with {_SEPARATORS[text.separator]}"
     sample = [row for _, row in head[at + 1 :]]
     parsed = None
+    is_long = len(header) <= _MANY_COLUMNS and size >= len(header) * _LONG_COLUMN_BYTES
+    large = size >= LARGE_BYTES and (len(header) <= _FEW_COLUMNS or is_long)
     # DuckDB would count a title with a line break in it as one line, and skip too much.
     if large and not any(re.search("[\r\n]", cell) for _, row in head for cell in row):
         with text.as_utf8() as path:
@@ -184,13 +203,32 @@ def _unshifted(
 ) -> Iterator[tuple[int, list[str]]]:
     """An unquoted 1,234 pushes its row to the right, unseen if the last column is empty."""
     regular, suspect = False, None
-    for line, row in rows:
+    for position, (line, row) in enumerate(rows):
+        if len(row) == width + 1 and _is_labelled_last(row, first=not position):
+            row = [row[-1], *row[1:-1]]
         regular |= len(row) == width
         if len(row) > width and re.search(r"(^|,)-?\d+,\d", text.separator.join(row)):
             suspect = suspect or (line, len(row))
         if regular and suspect and text.separator == ",":
             raise too_many_cells(f"{text.name}, line {suspect[0]}", suspect[1], width)
         yield line, row
+
+
+def _is_labelled_last(row: list[str], *, first: bool) -> bool:
+    """GA4 leaves the keys of its grand total empty, and names it in a cell past the header."""
+    keyless = is_blank(row[0]) and (first or is_blank(row[1]))
+    worded = [any(map(str.isalpha, cell)) for cell in row]
+    return keyless and worded[-1] and not any(worded[:-1])
+
+
+def _head(text: _Text) -> list[tuple[int, list[str]]]:
+    head, cells = [], 0
+    for line, row in islice(text.rows(strict=False), HEADER_SEARCH_ROWS):
+        limits.check_columns(text.name, len(row))
+        head.append((line, row))
+        if (cells := cells + len(row)) > _HEAD_CELLS and len(head) > 4:
+            break
+    return head
 
 
 def _line(text: _Text, first: int, row: int) -> int:
@@ -204,7 +242,7 @@ def _find_dialect(text: _Text, schema: Schema) -> tuple[_Text, list[tuple[int, l
         if separator == " " and options and max(rank for rank, *_ in options)[0]:
             break
         trial = replace(text, separator=separator)
-        head = list(islice(trial.rows(strict=False), HEADER_SEARCH_ROWS))
+        head = _head(trial)
         if not head:
             break
         rows = [row for _, row in head]
@@ -216,7 +254,8 @@ def _find_dialect(text: _Text, schema: Schema) -> tuple[_Text, list[tuple[int, l
             rank = (schema.score(rows[at]), separator != " ", regular, len(rows[at]))
             options.append((rank, trial, head, at))
     if not options:
-        raise DataError(
+        is_empty = not any(any(map(str.strip, row)) for _, row in _head(text))
+        raise (NoRowsError if is_empty else DataError)(
             f"{text.name} is empty or has a single column. It needs a header row, and columns "
             "separated by commas, tabs, semicolons or pipes."
         )

@@ -10,10 +10,11 @@ from supergeo_core.errors import DataError
 from supergeo_core.reading.formats.cells import Coded, Column, Schema, Table, Typed
 from supergeo_core.reading.formats.delimited import read_delimited
 from supergeo_core.reading.formats.duckdb_parser import read_database, read_parquet
-from supergeo_core.reading.formats.excel_and_ods import read_workbook
 from supergeo_core.reading.formats.formula_escape import unescape_cell
+from supergeo_core.reading.formats.partitions import partition_values
 from supergeo_core.reading.formats.paths import File, Source, expand_one
-from supergeo_core.reading.limits import check_rows
+from supergeo_core.reading.formats.workbooks.sheets import read_workbook
+from supergeo_core.reading.limits import check_rows, within_memory
 
 
 def open_table(source: Source, schema: Schema, encoding: str | None = None) -> Table:
@@ -21,7 +22,9 @@ def open_table(source: Source, schema: Schema, encoding: str | None = None) -> T
     if isinstance(found, pd.DataFrame):
         return _read_frame(found, schema)
     try:
-        return _read_file(found, schema, encoding)
+        with within_memory(str(found)):
+            table = _read_file(found, schema, encoding)
+        return replace(table, partition=partition_values(found.path))
     except OSError as error:
         raise DataError(f"Cannot read {found}: {error.strerror or error}.") from None
 
@@ -59,23 +62,27 @@ def _unescape(text: str) -> str:
 
 def _read_frame(frame: pd.DataFrame, schema: Schema) -> Table:
     name = "The DataFrame"
-    check_rows(name, len(frame))
-    if frame.columns.nlevels > 1:
-        raise DataError(f"{name} has several levels of column names. Stack or flatten them.")
+    check_rows(name, *frame.shape)
+    if frame.columns.nlevels > 2:
+        raise DataError(f"{name} has three or more levels of column names. Stack or flatten them.")
     if frame.empty:
         raise DataError(f"{name} is empty. Pass one with rows.")
     series: list[Any] = [frame.iloc[:, index] for index in range(frame.shape[1])]
-    header = [_text(label) for label in frame.columns]
+    *above, header = (
+        [_text(label) for label in frame.columns.get_level_values(level)]
+        for level in range(frame.columns.nlevels)
+    )
     for level, label in enumerate(frame.index.names):
         values = frame.index.get_level_values(level)
         is_dates = isinstance(values, pd.DatetimeIndex | pd.PeriodIndex)
         title = "date" if label is None and is_dates else label
         if title is not None and str(title) not in header:
             header.insert(0, str(title))
+            above = [["", *row] for row in above]
             series.insert(0, values.to_series())
     amounts = schema.numeric(header)
     columns = [_column(values, index in amounts) for index, values in enumerate(series)]
-    return Table(name, header, columns, "")
+    return Table(name, header, columns, "", above=above)
 
 
 def _column(values: "pd.Series[Any]", is_amount: bool) -> Column:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -16,14 +17,16 @@ from numpy.typing import NDArray
 
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import quoted
-from supergeo_core.reading.formats.cells import Coded, Column, Schema, Table, Typed
+from supergeo_core.reading.formats.cells import Coded, Column, NoRowsError, Schema, Table, Typed
 from supergeo_core.reading.formats.paths import File
-from supergeo_core.reading.limits import check_rows
+from supergeo_core.reading.limits import check_rows, usable_memory
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 _NUMBER = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL\(.*\)")
+# Below this many rows, a query costs more than the column that it fetches.
+_SHORT_ROWS = 5_000
 
 
 def connect(path: str = ":memory:", *, read_only: bool = False) -> DuckDBPyConnection:
@@ -40,10 +43,17 @@ def connect(path: str = ":memory:", *, read_only: bool = False) -> DuckDBPyConne
 @contextmanager
 def scratch() -> Iterator[DuckDBPyConnection]:
     """A database in memory that spills to a temporary folder, not to the working directory."""
+    import duckdb
+
     with tempfile.TemporaryDirectory(prefix="supergeo-") as folder, connect() as db:
         db.execute("SET temp_directory = ?", [folder])
         db.execute("SET enable_progress_bar = false")
-        yield db
+        if usable_memory() < math.inf:
+            db.execute("SET memory_limit = ?", [f"{usable_memory() // 3}B"])
+        try:
+            yield db
+        except duckdb.OutOfMemoryException:
+            raise MemoryError from None
 
 
 def literal_path(path: Path) -> str:
@@ -53,6 +63,9 @@ def literal_path(path: Path) -> str:
 
 def fetch_columns(db: DuckDBPyConnection, numeric: Sequence[bool]) -> list[Column]:
     """The table `cells`, whose columns c0, c1, ... are DOUBLE where `numeric`, or else VARCHAR."""
+    if db.sql("SELECT count(*) FROM cells").fetchall()[0][0] < _SHORT_ROWS:
+        arrays = db.sql("FROM cells").fetchnumpy().values()
+        return [_short_column(*pair) for pair in zip(arrays, numeric, strict=True)]
 
     def column(index: int) -> Column:
         with db.cursor() as own:
@@ -64,6 +77,13 @@ def fetch_columns(db: DuckDBPyConnection, numeric: Sequence[bool]) -> list[Colum
     # A fetch keeps one core busy. More than two at once would cost more memory than they save time.
     with ThreadPoolExecutor(2) as pool:
         return list(pool.map(column, range(len(numeric))))
+
+
+def _short_column(cells: Any, is_numeric: bool) -> Column:
+    if is_numeric:
+        return np.asarray(np.ma.filled(cells, np.nan))
+    codes, texts = pd.factorize(np.ma.filled(cells, ""))
+    return Coded(codes, texts.tolist())
 
 
 def _fetch(db: DuckDBPyConnection, expression: str) -> NDArray[Any]:
@@ -145,11 +165,11 @@ def _read(
 ) -> Table:
     db.execute("SET TimeZone = 'UTC'")
     rows = db.execute(f"SELECT count(*) FROM {relation}", args).fetchall()[0][0]
-    check_rows(name, rows)
     if not rows:
-        raise DataError(f"{name} has no rows. Export it again.")
+        raise NoRowsError(f"{name} has no rows. Export it again.")
     described = db.execute(f"DESCRIBE SELECT * FROM {relation}", args).fetchall()
     header = [column[0] for column in described]
+    check_rows(name, rows, len(header))
     amounts = schema.numeric(header)
     is_number = [_NUMBER.fullmatch(column[1]) is not None for column in described]
     numeric = [number and index in amounts for index, number in enumerate(is_number)]

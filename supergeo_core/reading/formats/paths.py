@@ -4,19 +4,15 @@ import glob
 import os
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
 from supergeo_core.errors import DataError
-
-_TEXT = (".csv", ".tsv", ".tab")
-_SUFFIXES = (
-    *_TEXT,
-    *(f"{suffix}.gz" for suffix in _TEXT),
-    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".pq"),
-)
+from supergeo_core.reading.formats.folders import is_hidden, list_folder, only_current
+from supergeo_core.reading.formats.partitions import export_of
+from supergeo_core.results import Finding
 
 
 @dataclass(frozen=True)
@@ -25,6 +21,13 @@ class File:
 
     path: Path
     part: str | None = None
+    # What was passed over on the way. The last file of a search carries it.
+    findings: tuple[Finding, ...] = field(default=(), compare=False, repr=False)
+
+    @property
+    def export(self) -> str | None:
+        """Equal for the parts of one export, whose rows add up."""
+        return export_of(self.path) if self.part is None else None
 
     def __str__(self) -> str:
         return str(self.path) if self.part is None else f"{self.path}#{self.part}"
@@ -39,10 +42,12 @@ def find_files(
 ) -> list[File]:
     """A list keeps its order. A folder or glob is sorted by name, with 2 before 10."""
     items = [source] if isinstance(source, str | os.PathLike) else source
-    files = [file for item in items for file in _expand(os.fspath(item), missing_ok)]
+    findings: list[Finding] = []
+    files = [file for item in items for file in _expand(os.fspath(item), missing_ok, findings)]
     # A file that is named twice counts once, in its later place.
     latest = {(file.path.resolve(), file.part): index for index, file in enumerate(files)}
-    return [files[index] for index in sorted(latest.values())]
+    files = [files[index] for index in sorted(latest.values())]
+    return files and [*files[:-1], replace(files[-1], findings=tuple(findings))]
 
 
 def expand(source: Source) -> list[File | pd.DataFrame]:
@@ -56,8 +61,9 @@ def expand(source: Source) -> list[File | pd.DataFrame]:
         elif isinstance(item, str | os.PathLike):
             for file in find_files(item):
                 key = (file.path.resolve(), file.part)
-                found.pop(key, None)
-                found[key] = file
+                earlier = found.pop(key, None)
+                carried = earlier.findings if isinstance(earlier, File) else ()
+                found[key] = replace(file, findings=(*carried, *file.findings))
         else:
             raise DataError(
                 f"Cannot read a {type(item).__name__}. "
@@ -73,7 +79,7 @@ def expand_one(source: Source) -> File | pd.DataFrame:
     return found[0]
 
 
-def _expand(text: str, missing_ok: bool) -> list[File]:
+def _expand(text: str, missing_ok: bool, findings: list[Finding]) -> list[File]:
     if re.match(r"\w{2,}://", text):
         raise DataError(f"{text} is not a local file. Download it, and pass its path.")
     if not text.strip() or "\n" in text or "\0" in text:
@@ -81,17 +87,22 @@ def _expand(text: str, missing_ok: bool) -> list[File]:
     path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser raises on "~$a.xlsx")
     try:
         if path.is_dir():
-            files = [File(found) for found in _data_files(path)]
+            paths, remarks = list_folder(path)
+            files = [File(found) for found in _in_order(paths)]
             problem = f"The folder {text} holds no CSV, TSV, Excel or Parquet file."
         elif path.exists():
             return [File(path)]
         else:
-            files = _parts(str(path)) or [File(found) for found in _matches(path)]
+            files, remarks = _parts(str(path)), []
+            if not files:
+                paths, remarks = only_current(_matches(path))
+                files = [File(found) for found in paths]
             problem = f"There is no file {text}. Check the path."
     except OSError as error:
         raise DataError(f"Cannot use {text[:200]}: {error.strerror}.") from None
     if not files and not missing_ok:
-        raise DataError(problem)
+        raise DataError(" ".join([problem, *(remark.message for remark in remarks)]))
+    findings += remarks
     return files
 
 
@@ -102,25 +113,11 @@ def _parts(text: str) -> list[File]:
     return []
 
 
-def _data_files(folder: Path) -> list[Path]:
-    return _in_order(
-        path
-        for path in folder.rglob("*")
-        if path.name.lower().endswith(_SUFFIXES)
-        and not any(map(_is_hidden, path.relative_to(folder).parts))
-    )
-
-
 def _matches(pattern: Path) -> list[Path]:
     # The folders that exist are literal, even if their names hold brackets.
     root = next(parent for parent in pattern.parents if parent.is_dir())
     names = glob.glob(str(pattern.relative_to(root)), root_dir=root, recursive=True)  # noqa: PTH207
-    return _in_order(root / name for name in names if not _is_hidden(Path(name).name))
-
-
-def _is_hidden(name: str) -> bool:
-    """Lock files of Office and the side files of macOS and Spark."""
-    return name.startswith((".", "~$", "__MACOSX", "_temporary", "_SUCCESS"))
+    return _in_order(root / name for name in names if not is_hidden(Path(name).name))
 
 
 def _in_order(paths: Iterable[Path]) -> list[Path]:

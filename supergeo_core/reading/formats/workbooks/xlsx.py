@@ -16,11 +16,15 @@ def sheet_xml(archive: zipfile.ZipFile, name: str) -> bytes:
         sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
         sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
         link = next(value for key, value in sheet.items() if key.endswith("}id"))
-        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        target = next(item.attrib["Target"] for item in links if item.get("Id") == link)
-        return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+        return linked_part(archive, "workbook.xml", link)
     except (KeyError, StopIteration):
         return b""
+
+
+def linked_part(archive: zipfile.ZipFile, workbook: str, link: str) -> bytes:
+    links = ElementTree.fromstring(archive.read(f"xl/_rels/{workbook}.rels"))
+    target = {item.get("Id"): item.attrib["Target"] for item in links}[link]
+    return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
 
 
 def check_extent(xml: bytes, name: str) -> None:

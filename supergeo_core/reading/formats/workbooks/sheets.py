@@ -1,6 +1,7 @@
-"""Excel and OpenDocument workbooks."""
+"""A workbook's sheet with data, as its user sees it."""
 
 import datetime as dt
+import struct
 import zipfile
 import zlib
 from contextlib import ExitStack
@@ -10,7 +11,6 @@ from xml.etree.ElementTree import ParseError
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import quoted
 from supergeo_core.reading import limits
-from supergeo_core.reading.formats import sheet_xml
 from supergeo_core.reading.formats.cells import (
     HEADER_SEARCH_ROWS,
     Schema,
@@ -21,8 +21,10 @@ from supergeo_core.reading.formats.cells import (
     title_note,
 )
 from supergeo_core.reading.formats.paths import File
+from supergeo_core.reading.formats.workbooks import binary, ods, xlsx
 
 Rows = list[list[str]]
+_DAMAGE = (zipfile.BadZipFile, zlib.error, ParseError, struct.error, LookupError)
 
 
 def read_workbook(file: File, schema: Schema) -> Table:
@@ -55,15 +57,21 @@ def _sheets(file: File) -> dict[str, Rows]:
 
     try:
         with ExitStack() as stack:
-            archive = None
-            if zipfile.is_zipfile(file.path):
+            archive, errors = None, {}
+            stream = stack.enter_context(file.path.open("rb"))
+            # An xls file can hold a zip archive, its theme, and so pass for one.
+            if stream.peek(2).startswith(b"PK"):
                 archive = stack.enter_context(zipfile.ZipFile(file.path))
                 size = sum(member.file_size for member in archive.infolist())
                 limits.check_bytes(str(file), size, limits.MAX_WORKBOOK_BYTES)
-            stream = stack.enter_context(file.path.open("rb"))
+                if "content.xml" in archive.namelist():
+                    errors = ods.survey(archive, str(file.path))
             book = stack.enter_context(CalamineWorkbook.from_filelike(stream))
-            return {name: _cells(file, book, name, archive) for name in _wanted(file, book)}
-    except (CalamineError, zipfile.BadZipFile, zlib.error, ParseError) as error:
+            return {
+                name: _cells(book, name, errors.get(name) or _shown(file, book, name, archive))
+                for name in _wanted(file, book)
+            }
+    except (CalamineError, *_DAMAGE) as error:
         raise DataError(
             f"{file.path} is not a readable workbook ({error}). If it is a zip archive, unpack "
             "it; if it has a password or is damaged, save it again as xlsx or CSV."
@@ -83,12 +91,22 @@ def _wanted(file: File, book: Any) -> list[str]:
     )
 
 
-def _cells(file: File, book: Any, name: str, archive: zipfile.ZipFile | None) -> Rows:
-    xml = sheet_xml.sheet_xml(archive, name) if archive else b""
-    sheet_xml.check_extent(xml, f"{file.path}, sheet {name!r}")
+def _shown(file: File, book: Any, name: str, archive: zipfile.ZipFile | None) -> ods.Shown:
+    """The cells that calamine would misread. Refuses a sheet that it could not hold."""
+    position, place = book.sheet_names.index(name), f"{file.path}, sheet {name!r}"
+    if archive is None:
+        return binary.xls_errors(file.path.read_bytes(), position)
+    if "xl/workbook.bin" in archive.namelist():
+        return binary.xlsb_errors(archive, position, place)
+    xml = xlsx.sheet_xml(archive, name)
+    xlsx.check_extent(xml, place)
+    return list(xlsx.shown_texts(archive, xml))
+
+
+def _cells(book: Any, name: str, shown: ods.Shown) -> Rows:
     sheet = book.get_sheet_by_name(name)
     rows = [[_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
-    for row, column, text in sheet_xml.shown_texts(archive, xml) if archive else ():
+    for row, column, text in shown:
         rows += [[] for _ in range(len(rows), row + 1)]
         rows[row] += [""] * (column + 1 - len(rows[row]))
         rows[row][column] = text

@@ -47,10 +47,17 @@ def find_period(name: str, dates: Dates, stated: str) -> int:
     steps = _steps(dates)
     if stated == "daily":
         return 1
-    if stated == "auto" and len(steps) > 1 and steps.min() >= 28:
+    # Two dates could be of daily data with a gap, unless both start a month.
+    start_months = (dates == dates.astype("datetime64[M]")).all()
+    if stated == "auto" and len(steps) > (not start_months) and steps.min() >= 28:
         raise DataError(
-            f"{name} has dates a month or more apart ({listing(dates, 3)}). "
-            "Export it by day or by week."
+            f"{name} is monthly, and so neither daily nor weekly: its dates are a month or more "
+            f"apart ({listing(dates, 3)}). Export it by day or by week."
+        )
+    if stated == "auto" and len(steps) > 2 and steps.min() > 7:
+        raise DataError(
+            f"{name} is neither daily nor weekly: its dates are {steps.min()} days or more apart "
+            f"({listing(dates, 3)}). Export it by day or by week, or set period if it has gaps."
         )
     if looks_weekly(dates):
         return 7

@@ -11,18 +11,20 @@ from supergeo_core.reading.formats.formula_escape import escape_cell
 from supergeo_core.reading.formats.number_text import is_missing
 from supergeo_core.reading.formats.paths import File, Source, expand_one, find_files
 from supergeo_core.reading.geo_tables import geo_rows, one_per_geo, read_covariates, read_regions
+from supergeo_core.reading.limits import within_memory
 from supergeo_core.reading.merge import merge_records
-from supergeo_core.reading.read import build_panel, read_panel, require_measures
-from supergeo_core.reading.tidying.columns import Roles, name_key
+from supergeo_core.reading.read import build_panel, read_explained, read_panel, require_measures
+from supergeo_core.reading.tidying.columns import PanelRoles, Roles, name_key
 from supergeo_core.reading.tidying.geo_values import Records
-from supergeo_core.reading.tidying.layout import PanelRoles
 from supergeo_core.reading.tidying.read_source import read_records
+from supergeo_core.reading.understood import Reading
 
 __all__ = [
     "File",
     "Names",
     "PanelRoles",
     "ReadConfig",
+    "Reading",
     "Records",
     "Roles",
     "Source",
@@ -39,8 +41,10 @@ __all__ = [
     "one_per_geo",
     "open_table",
     "read_covariates",
+    "read_explained",
     "read_panel",
     "read_records",
     "read_regions",
     "require_measures",
+    "within_memory",
 ]

@@ -29,8 +29,11 @@ class ReadConfig(Settings):
     geo_column: Names = ()
     response_column: Names = ()
     spend_column: Names = ()
+    sum_spend: Names = ()
     kpi_columns: Names = ()
+    geo_within: Names = ()
     layout: Literal["auto", "long", "wide"] = "auto"
+    wide_measure: Literal["auto", "response", "spend"] = "auto"
 
     encoding: str | None = None
     decimal: Literal["auto", ".", ","] = "auto"
@@ -38,6 +41,8 @@ class ReadConfig(Settings):
     timezone: str | None = None
     period: Literal["auto", "daily", "weekly"] = "auto"
     week_date: Literal["auto", "start", "end"] = "auto"
+    week_numbers: Literal["auto", "iso", "us"] = "auto"
+    units: Literal["auto", "same"] = "auto"
 
     where: dict[str, Names] = Field(default_factory=dict)
     first_date: Day | None = None
@@ -46,6 +51,9 @@ class ReadConfig(Settings):
     geo_map: Path | dict[str, str] | None = None
     unmapped: Literal["refuse", "drop"] = "refuse"
 
+    # None lets the reader judge each column; a list, even an empty one, allows no others.
+    split_by: Names | None = None
+    subtotals: Literal["auto", "drop", "keep"] = "auto"
     duplicates: Literal["auto", "sum", "last"] = "auto"
     overlap: Literal["auto", "replace", "sum"] = "auto"
     absent: AbsentPolicy = "auto"

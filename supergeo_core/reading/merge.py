@@ -8,53 +8,46 @@ import numpy as np
 from supergeo_core.arrays import Bools, Floats
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, listing, quoted
-from supergeo_core.panel import looks_weekly, spelling_findings, unify
+from supergeo_core.panel import spelling_findings, unify
+from supergeo_core.reading.agreement import check_names, check_units, check_weeks
 from supergeo_core.reading.config import ReadConfig
-from supergeo_core.reading.limits import check_grid
+from supergeo_core.reading.limits import check_grid, within_memory
+from supergeo_core.reading.parts import join_parts
 from supergeo_core.reading.rollup import drop_geos, roll_up
 from supergeo_core.reading.tidying.columns import name_key
 from supergeo_core.reading.tidying.geo_values import Origin, Records
+from supergeo_core.reading.tidying.summing.grid import summed_rates
 from supergeo_core.results import Finding
 
 
+@within_memory("The data")
 def merge_records(
     sources: Sequence[Records], config: ReadConfig | None = None, known_geos: Iterable[str] = ()
 ) -> Records:
     """A later source replaces an earlier one's value for the same geo, date and measure.
 
     What it does not report stays, so a late spend file leaves response alone. A geo keeps its
-    spelling in `known_geos`, or else in the first source that has its response.
+    spelling in `known_geos`, or else in the first source that has its response. The parts of one
+    export are one source.
     """
     config = config or ReadConfig()
     if not sources:
         raise DataError("No data was given. Pass at least one file.")
-    known = tuple(known_geos)
+    known, files = tuple(known_geos), sources
+    check_weeks(files, config)
+    findings = check_units(files, config)
+    sources = join_parts(files, config)
+    if len(sources) < len(files):
+        check_weeks(sources, config)
     by_priority = sorted(sources, key=lambda source: "response" not in source.values)
     spelling = unify((geo for source in by_priority for geo in source.geos), known)
     if len(sources) == 1 and all(old == new for old, new in spelling.items()):
         merged = sources[0]
     else:
-        if config.period == "auto":
-            _refuse_mixed_periods(sources)
         merged = _overlay(sources, spelling, config.overlap)
+    findings += check_names(files, config)
     merged = roll_up(drop_geos(merged, config.drop_geos), config, known)
-    return replace(merged, findings=(*merged.findings, *_one_sided(merged)))
-
-
-def _refuse_mixed_periods(sources: Sequence[Records]) -> None:
-    weekly = [s for s in sources if len(s.dates) > 2 and looks_weekly(s.dates)]
-    daily = [s for s in sources if (np.diff(s.dates).astype(np.int64) == 1).any()]
-    if weekly and daily:
-        raise DataError(
-            f"{weekly[0].name} is weekly and {daily[0].name} is daily. Export both by day or both "
-            "by week; if the first really holds single days, set period to 'daily'."
-        )
-    for other in weekly[1:]:
-        if (other.dates[0] - weekly[0].dates[0]).astype(np.int64) % 7:
-            raise DataError(
-                f"{weekly[0].name} and {other.name} date their weeks on different weekdays "
-                f"({weekly[0].dates[0]} and {other.dates[0]}). Export both with the same weeks."
-            )
+    return replace(merged, findings=(*merged.findings, *findings, *_one_sided(merged)))
 
 
 def _overlay(sources: Sequence[Records], spelling: dict[str, str], policy: str) -> Records:
@@ -66,7 +59,7 @@ def _overlay(sources: Sequence[Records], spelling: dict[str, str], policy: str) 
     findings = [finding for source in sources for finding in source.findings]
     findings += spelling_findings(spelling)
     measures = dict.fromkeys(measure for source in sources for measure in source.values)
-    values = {}
+    origin, values = Origin.of_all([source.origin for source in sources]), {}
     for measure in sorted(measures, key=lambda m: (m != "response", m != "spend")):
         grid = np.full((len(dates), len(geos)), np.nan)
         owner = np.zeros(grid.shape, dtype=np.min_scalar_type(len(sources)))
@@ -82,15 +75,10 @@ def _overlay(sources: Sequence[Records], spelling: dict[str, str], policy: str) 
                 findings.append(_overlap(source, earlier, measure, old, shared, policy))
                 if policy == "sum":
                     new = np.where(shared, old + new, new)
+                    findings += summed_rates(source.name, [measure], source.origin, "files")
             grid[cells] = np.where(reported, new, old)
             owner[cells] = np.where(reported, index, owner[cells])
         values[measure] = grid.T
-    origin = Origin(
-        columns={m: c for source in sources for m, c in source.origin.columns.items()},
-        week_date=next((s.origin.week_date for s in sources if s.origin.week_date), None),
-        filters=tuple(dict.fromkeys(f for source in sources for f in source.origin.filters)),
-        header=tuple(dict.fromkeys(c for source in sources for c in source.origin.header)),
-    )
     return Records(name, geos, dates, values, tuple(findings), origin)
 
 
@@ -104,17 +92,21 @@ def _overlap(
         return Finding(code="sources_summed", message=message, level="note")
     new = source.values[measure].T
     changed = shared & ~np.isclose(old, new, rtol=1e-12, atol=0)
-    if not changed.any():
-        message = f"{source.name}: Repeats the {measure} of {names} on {cells}, counted once."
-        return Finding(code="overlap", message=message, level="note")
+    # Equal amounts of different orders are no repeat either.
     for other in earlier if policy == "auto" else ():
-        if reason := _difference(other.origin, source.origin, measure):
+        reason = _other_parts(other.origin, source.origin)
+        if changed.any():
+            reason = _other_column(other.origin, source.origin, measure) or reason
+        if reason:
             raise DataError(
-                f"{other.name} and {source.name} give different {measure} for the same geos and "
+                f"{other.name} and {source.name} both give {measure} for the same geos and "
                 f"dates, {reason}. Set overlap to 'sum' to add them or to 'replace' to keep the "
                 f"later, or set {measure if measure == 'spend' else 'response'}_column to read "
                 "only one."
             )
+    if not changed.any():
+        message = f"{source.name}: Repeats the {measure} of {names} on {cells}, counted once."
+        return Finding(code="overlap", message=message, level="note")
     days = source.dates[changed.any(axis=1)]
     message = (
         f"{source.name}: Replaces the {measure} of {names} on "
@@ -128,11 +120,15 @@ def _overlap(
     )
 
 
-def _difference(first: Origin, second: Origin, measure: str) -> str | None:
-    """Why the second source is probably no restatement of the first."""
+def _other_column(first: Origin, second: Origin, measure: str) -> str | None:
     a, b = first.columns.get(measure), second.columns.get(measure)
     if a is not None and b is not None and name_key(a) != name_key(b) and a and b:
         return f"in columns with different names ({a!r} and {b!r})"
+    return None
+
+
+def _other_parts(first: Origin, second: Origin) -> str | None:
+    """Why the second source is probably no restatement of the first."""
     for column, values in first.campaigns.items():
         if (others := second.campaigns.get(column)) and set(values).isdisjoint(others):
             return f"for different values of {column!r} ({quoted(values, 2)}; {quoted(others, 2)})"

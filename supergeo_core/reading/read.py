@@ -9,10 +9,12 @@ from supergeo_core.formatting import quoted
 from supergeo_core.panel import Panel, check_panel, find_period
 from supergeo_core.reading.config import ReadConfig
 from supergeo_core.reading.formats.paths import Source, expand
-from supergeo_core.reading.limits import check_grid
+from supergeo_core.reading.limits import check_grid, within_memory
 from supergeo_core.reading.merge import merge_records
+from supergeo_core.reading.tidying.columns import named
 from supergeo_core.reading.tidying.geo_values import Records
 from supergeo_core.reading.tidying.read_source import read_records
+from supergeo_core.reading.understood import Reading
 
 
 def read_panel(source: Source, config: ReadConfig | None = None) -> Panel:
@@ -20,10 +22,18 @@ def read_panel(source: Source, config: ReadConfig | None = None) -> Panel:
 
     The panel's `findings` say how each source was read, every change made, and what looks wrong.
     """
+    return read_explained(source, config).panel
+
+
+def read_explained(source: Source, config: ReadConfig | None = None) -> Reading:
+    """As `read_panel`, with the choices that were made on the way."""
     config = config or ReadConfig()
-    records = merge_records([read_records(item, config) for item in expand(source)], config)
+    sources = [read_records(item, config) for item in expand(source)]
+    records = merge_records(sources, config)
     require_measures(records, config)
-    return build_panel(records, config)
+    origins = [each.origin for each in sources if each.origin.columns]
+    del sources
+    return Reading(build_panel(records, config), origins, records.origin)
 
 
 def require_measures(records: Records, config: ReadConfig) -> None:
@@ -40,15 +50,23 @@ def require_measures(records: Records, config: ReadConfig) -> None:
             raise DataError(
                 f"{records.name} has no column {quoted(names)}.{columns} Correct {setting}."
             )
+    for setting in ("sum_spend", "geo_within"):
+        if lacking := [n for n in getattr(config, setting) if not named(origin.header, [n])]:
+            raise DataError(
+                f"{records.name} has no column {quoted(lacking)}.{columns} Correct {setting}."
+            )
     if unused := [name for name in config.where if name not in origin.filters]:
         raise DataError(f"{records.name} has no column {quoted(unused)}.{columns} Correct where.")
     if "response" not in records.values:
+        if "spend" in records.values and not origin.columns.get("spend", True):
+            columns = " Its table with a column per geo or date is named as spend."
         raise DataError(
             f"{records.name} has no response values.{columns} Set response_column, or add the "
             "file that holds the response."
         )
 
 
+@within_memory("The data")
 def build_panel(records: Records, config: ReadConfig | None = None) -> Panel:
     """Lays records on an unbroken daily or weekly grid, and checks their quality."""
     config = config or ReadConfig()

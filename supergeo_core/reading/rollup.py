@@ -13,6 +13,7 @@ from supergeo_core.panel import geo_key, match_geos, unify
 from supergeo_core.reading.config import ReadConfig
 from supergeo_core.reading.geo_tables import read_geo_map
 from supergeo_core.reading.tidying.geo_values import Records
+from supergeo_core.reading.tidying.summing.grid import summed_rates
 from supergeo_core.results import Finding
 
 
@@ -75,6 +76,8 @@ def roll_up(records: Records, config: ReadConfig, known: Sequence[str]) -> Recor
             sums[into] += np.where(reported[row], cells[row], 0)
             parts[into] += reported[row]
         values[measure] = np.where(parts > 0, sums, np.nan)
+        if parts.max(initial=0) > 1:
+            findings += summed_rates("geo_map", [measure], records.origin, "geos")
         hidden = ~reported & reported.any(axis=1, keepdims=True) & (parts > 0)[rows]
         if hidden.any():
             findings.append(_hidden_gaps(records, measure, hidden, config))

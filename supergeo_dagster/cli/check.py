@@ -11,10 +11,11 @@ from supergeo_core.assignment import Assignment, is_assignment, read_assignment
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, quoted
 from supergeo_core.panel import Panel, match_geos
-from supergeo_core.reading import File, ReadConfig, find_files, read_panel
+from supergeo_core.reading import ReadConfig, Reading, find_files, read_explained
 from supergeo_core.results import Finding
 from supergeo_dagster.cli.reading import reading_options
 from supergeo_dagster.cli.terminal import json_option, print_table
+from supergeo_dagster.cli.understood import abridged, print_understood, understood
 
 
 @click.command()
@@ -38,11 +39,14 @@ def check(
     assignment table, which is then compared with the panel.
     """
     found = find_files(files)
-    tables = [file for file in found if is_assignment(file, read_config)]
+    # One part stands for its export, which may have thousands.
+    samples = {file.export or index: file for index, file in enumerate(found)}
+    tables = [file for file in samples.values() if is_assignment(file, read_config)]
     if len(tables) > 1:
         raise DataError(f"{quoted(map(str, tables))} are all assignments. Check one at a time.")
-    data: list[File] = [file for file in found if file not in tables]
-    panel = read_panel(data, read_config) if data else None
+    data = [file for file in found if file not in tables]
+    reading = read_explained(data, read_config) if data else None
+    panel = reading.panel if reading else None
     assignment = None
     # Some tools keep the assignment in columns of the data.
     if tables or treatment_code is not None:
@@ -54,18 +58,20 @@ def check(
             encoding=read_config.encoding,
         )
     findings = [*(panel.findings if panel else ()), *(assignment.findings if assignment else ())]
+    findings += [finding for file in tables for finding in file.findings]
     if panel and assignment:
         findings += _compare(panel, assignment)
     findings = list(dict.fromkeys(findings))
     if as_json:
         result = {
             "panel": panel and _panel_facts(panel),
+            "understood": reading and understood(reading),
             "assignment": assignment and _assignment_facts(assignment),
             "findings": [finding.model_dump() for finding in findings],
         }
         click.echo(json.dumps(result, ensure_ascii=False, allow_nan=False))
     else:
-        _print(panel, assignment, findings)
+        _print(reading, assignment, abridged(findings))
     if strict and any(finding.level == "warning" for finding in findings):
         raise SystemExit(1)
 
@@ -113,8 +119,11 @@ def _assignment_facts(assignment: Assignment) -> dict[str, Any]:
     }
 
 
-def _print(panel: Panel | None, assignment: Assignment | None, findings: Sequence[Finding]) -> None:
-    if panel:
+def _print(
+    reading: Reading | None, assignment: Assignment | None, findings: Sequence[Finding]
+) -> None:
+    if reading:
+        panel = reading.panel
         periods = count(len(panel.dates), "day" if panel.period_days == 1 else "week")
         click.echo(f"{count(len(panel.geos), 'geo')} by {periods}, {panel.start} to {panel.end}")
         click.echo(f"Geos: {quoted(panel.geos, 8)}")
@@ -125,6 +134,7 @@ def _print(panel: Panel | None, assignment: Assignment | None, findings: Sequenc
                 for name, facts in _panel_facts(panel)["measures"].items()
             ),
         )
+        print_understood(reading)
     if assignment:
         facts = _assignment_facts(assignment)
         click.echo(f"Assignment of {count(assignment.pairs, 'pair')}")

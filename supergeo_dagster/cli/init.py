@@ -8,6 +8,7 @@ import click
 from supergeo_core.reading import ReadConfig
 from supergeo_dagster.cli import terminal
 from supergeo_dagster.cli.reading import reading_options
+from supergeo_dagster.cli.understood import abridged, print_understood
 
 
 @click.command()
@@ -23,19 +24,22 @@ def init(
 ) -> None:
     """Make a project for your own files."""
     from supergeo_core.formatting import count
-    from supergeo_core.reading import read_panel
+    from supergeo_core.reading import read_explained
     from supergeo_dagster.project import CONFIG_FILE, create_project, refuse_existing
 
     refuse_existing(directory)
     sources = [*data, *more_data]
-    panel = read_panel(sources, read_config)
-    terminal.print_findings(panel.findings)
-    create_project(directory, sources, read_config, panel)
+    reading = read_explained(sources, read_config)
+    panel = reading.panel
+    print_understood(reading)
+    terminal.print_findings(abridged(panel.findings))
+    create_project(directory, sources, reading.pinned(read_config), panel)
     period = "daily" if panel.period_days == 1 else "weekly"
     folder = shlex.quote(str(directory))
     click.echo(
         f"Made {directory / CONFIG_FILE} for {count(len(panel.geos), 'geo')}, {period} from "
         f"{panel.start} to {panel.end}.\n"
+        "It keeps the choices above, so that a later export cannot change them.\n"
         f"  supergeo run {folder}   loads the data and designs on its last week\n"
         f"  supergeo ui {folder}    serves the Dagster UI and keeps the project up to date"
     )

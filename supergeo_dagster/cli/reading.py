@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from supergeo_core.errors import DataError
-from supergeo_core.reading import ReadConfig
+from supergeo_core.reading import ReadConfig, within_memory
 
 
 def _choice(*values: str) -> dict[str, Any]:
@@ -21,20 +21,27 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "geo_column": ("The column with geos. Repeat it if files differ.", _NAMES),
     "response_column": ("The column with the response. Repeat it if files differ.", _NAMES),
     "spend_column": ("The column with spend. Repeat it if files differ.", _NAMES),
+    "sum_spend": ("A column to add into spend, such as a channel's. Repeatable.", _NAMES),
+    "geo_within": ("A column, such as state, that tells geos of one name apart.", _NAMES),
     "kpi_columns": ("A further KPI to read. Repeatable.", _NAMES),
     "layout": ("A row per geo and date, or a column per geo.", _choice("long", "wide")),
+    "wide_measure": ("What a wide table holds, if it does not say.", _choice("response", "spend")),
     "encoding": ("The encoding of files that are not Unicode.", {"metavar": "NAME"}),
     "decimal": ("The decimal mark.", _choice(".", ",")),
     "date_order": ("How to read 04/03/25.", _choice("day_first", "month_first", "year_first")),
     "timezone": ("Where timestamps' days start at midnight.", {"metavar": "ZONE"}),
     "period": ("What one row covers.", _choice("daily", "weekly")),
     "week_date": ("Which end of its week a row is dated by.", _choice("start", "end")),
+    "week_numbers": ("Whether week 10 is from Monday (iso) or Sunday (us).", _choice("iso", "us")),
+    "units": ("Amounts are in one currency, whatever they are labelled.", _choice("same")),
     "where": ("Keep only such rows. Repeatable.", {"multiple": True, "metavar": "COLUMN=VALUE"}),
     "first_date": ("Leave out earlier rows.", {"metavar": "DATE"}),
     "last_date": ("Leave out later rows.", {"metavar": "DATE"}),
     "drop_geos": ("A geo to leave out of the data. Repeatable.", _NAMES),
     "geo_map": ("A table of fine geos and the geos to sum them to.", {"metavar": "FILE"}),
     "unmapped": ("Geos that --geo-map lacks.", _choice("refuse", "drop")),
+    "split_by": ("A column whose rows add up to a geo's day. Repeatable.", _NAMES),
+    "subtotals": ("Rows or columns that equal the sum of others.", _choice("drop", "keep")),
     "duplicates": ("Rows of one file for the same geo and date.", _choice("sum", "last")),
     "overlap": ("Files that cover the same geo and date.", _choice("replace", "sum")),
     "absent": ("What a missing geo-date means.", _choice("auto", "zero", "zero_spend", "refuse")),
@@ -50,7 +57,8 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
         if "where" in given:
             given["where"] = _filters(given["where"])
         try:
-            return command(*args, read_config=ReadConfig(**given), **options)
+            with within_memory("The data"):
+                return command(*args, read_config=ReadConfig(**given), **options)
         except DataError as error:
             raise type(error)(_with_flags(str(error))) from None
 

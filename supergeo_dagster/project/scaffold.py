@@ -1,7 +1,6 @@
 """Makes a project folder for the user's own files."""
 
 import os
-import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -25,6 +24,7 @@ data:
 {files}
   start: {start}
   # end: {end}  # Only if no later data will come.
+  # How the files were read. Add to a list if a later file has other columns.
 {reading}
 design:
   effort: standard  # quick, standard or thorough
@@ -70,15 +70,20 @@ def create_project(
     if DATA_FOLDER not in files and not (drop_folder.is_dir() and any(drop_folder.iterdir())):
         files.append(DATA_FOLDER)
     weekly = panel.period_days == 7
+    # The days that the first and last rows cover.
+    start = panel.start - DAY * (6 if panel.week_date == "end" else 0)
+    end = start + (panel.end - panel.start) + DAY * (panel.period_days - 1)
+    # A test of weekly data starts with a week.
+    test_start = end + DAY * 8 if weekly else panel.end + DAY * 14
     text = _TEMPLATE.format(
         files=_indented({"files": files}).rstrip("\n"),
-        start=panel.start,
-        end=panel.end + DAY * (panel.period_days - 1),
+        start=start,
+        end=end,
         reading=_indented(settings),
-        test_start=panel.end + DAY * 14,
-        test_end=panel.end + DAY * 41,
+        test_start=test_start,
+        test_end=test_start + DAY * 27,
         timezone=reading.timezone or "UTC",
-        week_start=weekday_of(panel.start) if weekly else "monday",
+        week_start=weekday_of(start) if weekly else "monday",
     )
     project = Project.from_text(directory, text)
     write_skeleton(directory)
@@ -104,4 +109,6 @@ def _from_project(directory: Path, path: Path) -> str:
 def _indented(settings: Mapping[str, Any]) -> str:
     if not settings:
         return ""
-    return textwrap.indent(yaml.safe_dump(dict(settings), allow_unicode=True, width=1000), "  ")
+    text = yaml.safe_dump(dict(settings), allow_unicode=True, width=1000)
+    # Only a line feed ends a line: a column's name may hold the other characters that can.
+    return "".join(f"  {line}\n" for line in text.split("\n")[:-1])

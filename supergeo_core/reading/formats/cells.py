@@ -102,6 +102,8 @@ class Table:
     above: Sequence[Sequence[str]] = ()
     # Columns that the file's folders stand for, as in date=2025-03-03/.
     partition: Mapping[str, str] = field(default_factory=dict)
+    # The currency sign of each column whose amounts were read and had one.
+    signs: Mapping[int, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         first = self.columns[0]

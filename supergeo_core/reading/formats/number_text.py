@@ -9,10 +9,13 @@ from supergeo_core.reading.formats.cells import Typed
 
 MISSING = frozenset(["", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>", "\\n", "--"])
 DASHES = frozenset("-\u2013\u2014")
+CURRENCY_CODES = (
+    "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|RON|BRL|MXN|ARS|CLP|COP|INR|CNY|RMB"
+    "|HKD|SGD|KRW|TWD|THB|IDR|MYR|PHP|VND|ZAR|TRY|ILS|AED|SAR|RUB|UAH"
+)
 _CURRENCY = (
     r"(?:US|CA|AU|NZ|HK|MX|NT|[ACRS])?[$¢-¥\u20a0-\u20c0฿円元]|kr\.?|zł|Kč|Ft|lei|Rs\.?|Rp|Fr\."
-    r"|USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|RON|BRL|MXN|ARS|CLP|COP|INR|CNY|RMB"
-    r"|HKD|SGD|KRW|TWD|THB|IDR|MYR|PHP|VND|ZAR|TRY|ILS|AED|SAR|RUB|UAH"
+    rf"|{CURRENCY_CODES}"
 )
 _CURRENCY_AT_AN_END = re.compile(rf"^([-+( ]*)({_CURRENCY})|({_CURRENCY})([-) ]*)$")
 _SIGNED = re.compile(r"\((?P<a>[^-+].*)\)|-(?P<b>.+)|(?P<c>.+)-|\+?(?P<plus>.+)")

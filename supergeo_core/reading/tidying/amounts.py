@@ -1,6 +1,7 @@
 """Amounts as people write them. One decimal mark holds for a whole table."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def read_numbers(
                 f"{table.place(row, index)}: {cells[row]} is not a usable number. Correct it."
             )
     mark, table = _decimal_mark(table, parsed) if decimal == "auto" else (decimal, table)
-    values = []
+    values, currencies = [], {}
     for index in columns:
         cells = table.columns[index]
         if not isinstance(cells, Coded):
@@ -45,7 +46,8 @@ def read_numbers(
                 f"{table.name}, column {table.header[index]!r} mixes the currencies "
                 f"{quoted(signs)}. Convert it to one."
             )
-    return values, _conversion_notes(table, parsed, mark)
+        currencies |= {index: signs[0]} if signs else {}
+    return values, _conversion_notes(replace(table, signs=currencies), parsed, mark)
 
 
 def _conversion_notes(table: Table, parsed: dict[int, list[Amount]], mark: str) -> Table:

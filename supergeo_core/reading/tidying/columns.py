@@ -8,7 +8,9 @@ from dataclasses import dataclass
 
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import quoted
+from supergeo_core.reading.config import ReadConfig
 from supergeo_core.reading.formats.cells import Table
+from supergeo_core.reading.formats.number_text import CURRENCY_CODES
 
 # Per role, lists of names in falling order of certainty. Two columns on one list are ambiguous.
 _USUAL = {
@@ -18,8 +20,8 @@ _USUAL = {
         "report date, reporting date, transaction date, date day, segments date, date start, "
         "reporting starts, start date, timestamp, datetime, date time",
         "week, week start, week starting, week start date, week of, week beginning, "
-        "week commencing, week end, week ending, week end date, week ending date, woche, "
-        "semaine, semana",
+        "week commencing, week end, week ending, week ended, week end date, week ending date, "
+        "woche, semaine, semana",
         "time, period, time period",
     ),
     "geo": (
@@ -52,7 +54,20 @@ _USUAL = {
         "condition, cell, test group, treatment group, experiment group",
     ),
 }
-_UNIT = re.compile(r"[(\[][^)\]]*[)\]]|(?<![a-z])(in[ _])?(usd|eur|gbp|cad|aud|chf|jpy|brl|inr)$")
+_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+_LAST_CURRENCY = re.compile(rf"(?<![a-z])(in[ _])?({CURRENCY_CODES.lower()})$")
+# What may follow a measure's name and leave it that measure. 'LY' and 'per click' do not.
+_UNIT_WORD = re.compile(
+    rf"{CURRENCY_CODES.lower()}|in|us|[acr]|kr|dollars?|euros?|pounds?|yen|currency|local|lc"
+    r"|converted|account|reporting|net|gross|netto|brutto|ht|ttc|(in|ex)(c|cl|cluding)?|vat|tax"
+    r"|total|sum|all|actuals?|daily|weekly|units?|count|qty|number|by|conv|time"
+)
+_METRIC = re.compile(
+    r"impressions?|impr|clicks?|sessions|users|visits|visitors|(page)?views|reach|frequency|ctr"
+    r"|cp[acilmv]|roas|roi|cvr|aov|rate|profit|margin|units|quantity|qty|refunds|returns|discounts"
+    r"|cogs|budget|traffic|engagements|downloads|registrations|subscriptions|customers|calls"
+    r"|investment|klicks|impressionen|sitzungen|nutzer|clics|impresiones|sesiones"
+)
 _SCALED = re.compile(r"%|000|\b(k|m|mn|thousands?|millions?|micros?|cents?)\b")
 
 
@@ -63,10 +78,23 @@ def name_key(name: str) -> str:
     return "".join(char for char in letters if char.isalnum()) or name.strip()
 
 
+@functools.lru_cache(maxsize=50_000)
+def words(name: str) -> str:
+    """'costPer_Click' as 'cost per click'."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKD", name))
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"[\u0300-\u036f]", "", spaced).casefold()))
+
+
+@functools.lru_cache(maxsize=50_000)
 def _usual_key(name: str) -> str:
-    """Also without a unit, as in 'Cost (USD)'. A unit that scales the numbers stays."""
+    """Also without a unit, as in 'Cost (USD)'. What scales or changes a measure stays."""
     name = name.strip().casefold()
-    return name_key(name if _SCALED.search(name) else _UNIT.sub("", name))
+    if _SCALED.search(name):
+        return name_key(name)
+    bare = name_key(_LAST_CURRENCY.sub("", _BRACKETS.sub("", name).strip()))
+    remarks = words(" ".join(_BRACKETS.findall(name))).split()
+    is_measure = bare in _RANKS["response"] or bare in _RANKS["spend"]
+    return name_key(name) if is_measure and not all(map(_UNIT_WORD.fullmatch, remarks)) else bare
 
 
 _RANKS = {
@@ -77,6 +105,20 @@ _RANKS = {
 
 def usual_role(name: str) -> str | None:
     return next((role for role, known in _RANKS.items() if _usual_key(name) in known), None)
+
+
+def mentioned_roles(text: str) -> set[str]:
+    """Which of response and spend a title or a longer name speaks of."""
+    found = {usual_role(word) for word in re.findall(r"[^\W\d_]{3,}", words(text))}
+    return {role for role in ("response", "spend") if role in found}
+
+
+def is_measure_name(name: str) -> bool:
+    """'Clicks', 'Paid sessions' or 'Cost per click', but not 'Sales region 4'."""
+    last = words(_BRACKETS.sub("", name)).partition(" per ")[0].rpartition(" ")[2]
+    return bool(_METRIC.fullmatch(last) or mentioned_roles(last)) or (
+        usual_role(name) in ("response", "spend") and len(name.strip()) > 1
+    )
 
 
 def named(header: Sequence[str], names: Collection[str]) -> list[int]:
@@ -95,14 +137,16 @@ class Roles:
     def candidates(self, header: Sequence[str], role: str) -> list[int]:
         if self.stated[role]:
             return named(header, self.stated[role])
+        if not (known := _RANKS.get(role)):
+            return []
         taken = named(header, [name for names in self.stated.values() for name in names])
-        known = _RANKS.get(role, {})
         ranks = {
             index: known[key]
             for index, name in enumerate(header)
             if index not in taken and (key := _usual_key(name)) in known
         }
-        return [index for index, rank in ranks.items() if rank == min(ranks.values())]
+        best = min(ranks.values(), default=0)
+        return [index for index, rank in ranks.items() if rank == best]
 
     def score(self, row: Sequence[str]) -> int:
         return sum(bool(self.candidates(row[:50], role)) for role in self.stated)
@@ -119,6 +163,7 @@ class Roles:
             raise DataError(
                 f"{table.name} has several columns that could be the {role}: {quoted(names)}. "
                 f"Set {role}_column to one of them."
+                + (" If they add up, set sum_spend to them." if role == "spend" else "")
             )
         return found[0] if found else None
 
@@ -135,3 +180,39 @@ class Roles:
             f"{quoted((name[:40] for name in table.header), 12)}. Set {role}_column to the right "
             "one, or add a header row if there is none."
         )
+
+
+@dataclass(frozen=True)
+class PanelRoles(Roles):
+    kpis: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, config: ReadConfig) -> "PanelRoles":
+        stated = {
+            "date": config.date_column,
+            "geo": config.geo_column,
+            "response": config.response_column,
+            "spend": config.spend_column,
+            "sum_spend": config.sum_spend,
+            "geo_within": config.geo_within,
+        }
+        return cls(stated | {kpi: (kpi,) for kpi in config.kpi_columns}, config.kpi_columns)
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        return ("response", "spend", *self.kpis)
+
+    def numeric(self, header: Sequence[str]) -> Collection[int]:
+        roles = (*self.measures, "sum_spend")
+        return {index for role in roles for index in self.candidates(header, role)}
+
+    def roles_of(self, name: str) -> set[str]:
+        """The measures that this is a name of, by a setting or by custom."""
+        stated = (
+            role for role in (*self.measures, "sum_spend") if named([name], self.stated[role])
+        )
+        found = {"spend" if role == "sum_spend" else role for role in stated}
+        return found or {usual_role(name) or ""} & {"response", "spend"}
+
+    def is_measure(self, name: str) -> bool:
+        return is_measure_name(name) or (len(name.strip()) > 1 and bool(self.roles_of(name)))

@@ -10,7 +10,7 @@ from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, quoted
 from supergeo_core.panel import geo_key
 from supergeo_core.reading.config import Names
-from supergeo_core.reading.formats.cells import Coded, Table
+from supergeo_core.reading.formats.cells import Coded, NoRowsError, Table
 from supergeo_core.reading.tidying.columns import named
 
 _WORD = (
@@ -49,7 +49,7 @@ def leave_out(table: Table, rows: Bools, code: str, noun: str, *, warn: bool = F
 
 def drop_filler(table: Table, keys: Sequence[int]) -> Table:
     """Without empty rows, repeated headers, a row of units, comments and notes below the data."""
-    _require_rows(table)
+    require_rows(table)
     table = leave_out(table, _repeated_headers(table, keys[0]), "header_rows", "repeated header")
     blank_key = np.any([table.blank(key) for key in keys], axis=0)
     if blank_key.any() or table.short_rows:
@@ -66,7 +66,7 @@ def drop_filler(table: Table, keys: Sequence[int]) -> Table:
         if (empty := (filled == 0)[~notes]).any():
             message = f"Left out {count(int(empty.sum()), 'empty row')}."
             table = table.without(empty).noting("empty_rows", message)
-    _require_rows(table)
+    require_rows(table)
     top = [table.cell(0, index).strip() for index in range(len(table.header))]
     if len(table) > 1 and all(map(_UNIT.fullmatch, top)):
         table = leave_out(table, np.arange(len(table)) == 0, "unit_row", "row of units")
@@ -86,9 +86,9 @@ def _repeated_headers(table: Table, key: int) -> Bools:
     return rows
 
 
-def _require_rows(table: Table) -> None:
+def require_rows(table: Table) -> None:
     if not len(table):
-        raise DataError(f"{table.name} has a header and no rows. Export it again.")
+        raise NoRowsError(f"{table.name} has a header and no rows. Export it again.")
 
 
 def refuse_short_rows(table: Table, needed: int) -> None:

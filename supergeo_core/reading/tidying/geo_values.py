@@ -1,9 +1,9 @@
 """What one source, or several merged, reports: values by geo and date."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,25 +11,56 @@ from pydantic import Field
 
 from supergeo_core.arrays import Bools, Dates, Floats
 from supergeo_core.panel import WeekDate
+from supergeo_core.reading.config import DateOrder
 from supergeo_core.reading.limits import check_grid
+from supergeo_core.reading.tidying.summing.rows import Rows
 from supergeo_core.results import Finding, Record
 
 
 class Origin(Record):
     """Where a source's values came from. It tells a restated export from a different one."""
 
+    # The source's name for each measure, and for the date and geo where they are columns.
     columns: dict[str, str] = Field(default_factory=dict)
+    keys: dict[str, str] = Field(default_factory=dict)
+    # The currency, or "", of each measure that has values.
+    units: dict[str, str] = Field(default_factory=dict)
     campaigns: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     filters: tuple[str, ...] = ()
     header: tuple[str, ...] = ()
+    summed: tuple[str, ...] = ()
+    unused: tuple[str, ...] = ()
+    date_order: DateOrder | None = None
     week_date: WeekDate | None = None
+    # Equal for the parts of one export.
+    export: str | None = None
+
+    @classmethod
+    def of_all(cls, origins: Sequence["Origin"]) -> Self:
+        fields: dict[str, Any] = {}
+        for name in ("columns", "keys", "units"):
+            found = [item for origin in origins for item in getattr(origin, name).items()]
+            # A wide table's lack of a name does not replace another file's name.
+            fields[name] = dict(sorted(found, key=lambda item: bool(item[1])))
+        for name in ("filters", "header", "summed", "unused"):
+            fields[name] = tuple(dict.fromkeys(x for each in origins for x in getattr(each, name)))
+        campaigns: dict[str, set[str]] = {}
+        for origin in origins:
+            for column, labels in origin.campaigns.items():
+                campaigns.setdefault(column, set()).update(labels)
+        return cls(
+            campaigns={column: tuple(sorted(labels)) for column, labels in campaigns.items()},
+            week_date=next((origin.week_date for origin in origins if origin.week_date), None),
+            **fields,
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Records:
     """`values[measure]` has a row per geo and a column per date, NaN where nothing is reported.
 
-    `geos` and `dates` are sorted. Unlike a panel's, the dates are only those that occur.
+    `geos` and `dates` are sorted. Unlike a panel's, the dates are only those that occur. One part
+    of an export also keeps its `rows`, to be added up with those of the other parts.
     """
 
     name: str
@@ -38,6 +69,12 @@ class Records:
     values: Mapping[str, Floats]
     findings: tuple[Finding, ...] = ()
     origin: Origin = field(default_factory=Origin)
+    rows: Rows | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        # An outline without values must not carry them along as rows.
+        if not self.values:
+            object.__setattr__(self, "rows", None)
 
     def reported(self) -> Bools:
         """The geo-dates that have any value."""

@@ -3,40 +3,79 @@
 import re
 from collections.abc import Sequence
 
-from supergeo_core.errors import DataError
-from supergeo_core.formatting import quoted
 from supergeo_core.panel import geo_key
 from supergeo_core.reading.formats.cells import Coded, Table
 from supergeo_core.reading.formats.number_text import is_missing, parse_amount
-from supergeo_core.reading.tidying.columns import name_key
-from supergeo_core.reading.tidying.dates import parse_stamp
+from supergeo_core.reading.tidying.columns import is_measure_name, name_key, named, words
+from supergeo_core.reading.tidying.dating.stamps import parse_stamp
+from supergeo_core.reading.tidying.filler import is_total
 
 _CAMPAIGN = re.compile(
     "(ad|marketing|media|utm|advertising)?(campaign|kampagne|channel|platform|network|account"
     "|adgroup|adset|medium|sourcemedium|publisher)(id|name|type|group|grouping)?"
 )
 _PART = re.compile(
-    rf"{_CAMPAIGN.pattern}|.*(id|code)|(hour|store|zip|sku|fips|product|device|category|brand).*"
+    rf"{_CAMPAIGN.pattern}|(hour|store|zip|sku|fips|product|device|category|brand).*"
 )
+_OTHER_PART = re.compile(
+    r"\b(campaign|channel|ad|adgroup|adset|creative|keyword|placement|audience|gender|age|segment"
+    r"|shop|branch|outlet|department|product|device|category|store|platform)\b"
+)
+# One row is one thing that happened, so two equal rows are two of them.
+_EVENT = re.compile(
+    r"(sales|web|shop|pos)?(order|transaction|txn|trans|invoice|receipt|booking|purchase|ticket"
+    r"|payment|basket|reservation|bestell(ung)?|auftrags?|rechnungs?|beleg|commande|pedido|lineitem"
+    r"|orderline|(?P<named>sale|lead|event|conversion|customer|user|session|item|line|bill))"
+    r"(id|uuid|no|nr|num|number|nummer|ref|reference|code|key|(?(named)(?!)))"
+)
+_ID = re.compile(r".*(id|code)")
+_NUMBERED = re.compile(r"\b(no|nr|num|number|ref|reference|key)$")
+_ROW_KEY = re.compile(r"^_|^id$|(uu|gu)id|hash|surrogate|^(row|primary|unique)_?key$|^[ps]k$", re.I)
 _BOOKKEEPING = re.compile(
-    "updat|export|extract|loaded|ingest|sync|snapshot|version|revis|modifi|asof|^notes?$|comment"
-    "|^(source)?file|^(row|record|index|level|batch|run|load|job)(id|number|no|0)?$|^id$|^unnamed"
-    "|^status$|^$"
+    "updat|export|extract|loaded|ingest|sync|snapshot|(?<!con)version|revis|modifi|asof|^notes?$"
+    "|comment|^(source)?file|^(row|record|index|level|batch|run|load|job)(id|number|no|0)?$"
+    "|^unnamed|^status$|^$|^etl|emitted|inserted|refresh|pulled|fetched|^(load|run)(date|time|ts)"
 )
-_METRIC = frozenset(["metric", "metricname", "measure", "measurenames", "variable", "kpi"])
+_METRIC = re.compile(r"(metric|measure|variable|kpi|kennzahl)(s|names?)?")
 
 
 def is_campaign(name: str) -> bool:
     return _CAMPAIGN.fullmatch(name_key(name)) is not None
 
 
+def is_event(name: str) -> bool:
+    return _EVENT.fullmatch(name_key(name)) is not None
+
+
+def is_usual_split(name: str) -> bool:
+    """Whether rows that differ in a column of this name add up, with no need for a warning."""
+    return (
+        is_event(name)
+        or _PART.fullmatch(name_key(name)) is not None
+        or (is_part(name) and _ID.fullmatch(name_key(name)) is not None)
+    )
+
+
 def is_part(name: str) -> bool:
-    """Whether a column of this name usually divides a geo's day into parts that add up."""
-    return _PART.fullmatch(name_key(name)) is not None
+    """Whether the name is evidence that a column divides a geo's day into parts."""
+    return bool(
+        is_event(name) or _PART.fullmatch(name_key(name)) or _OTHER_PART.search(words(name))
+    )
+
+
+def is_row_key(name: str, cells: Coded) -> bool:
+    """An id that a database or a loader may have given to each row, or to each copy of one."""
+    if _ROW_KEY.search(name.strip()):
+        return True
+    return not (_ID.fullmatch(name_key(name)) or holds_text(cells))
+
+
+def is_bookkeeping(name: str) -> bool:
+    return _BOOKKEEPING.search(name_key(name)) is not None
 
 
 def is_metric(name: str) -> bool:
-    return name_key(name) in _METRIC
+    return _METRIC.fullmatch(name_key(name)) is not None
 
 
 def _sample(cells: Coded) -> list[str]:
@@ -55,34 +94,32 @@ def holds_only_words(cells: Coded) -> bool:
     return bool(texts) and all(text[0].isalpha() for text in texts) and holds_text(cells)
 
 
-def find_splits(table: Table, columns: Sequence[int]) -> dict[str, Coded]:
+def find_splits(table: Table, columns: Sequence[int], listed: Sequence[str]) -> dict[str, Coded]:
     """Labels and ids can split a geo's day. Other amounts, row numbers and export times cannot."""
-    splits = {}
-    for index in columns:
-        name, cells = table.header[index].strip(), table.text(index)
-        if _BOOKKEEPING.search(name_key(name)):
-            continue
-        if is_part(name) or (holds_text(cells) and not all(map(parse_stamp, _sample(cells)))):
-            splits[name] = cells
-    return splits
-
-
-def campaigns(splits: dict[str, Coded]) -> dict[str, tuple[str, ...]]:
     return {
-        name_key(name): tuple(sorted({geo_key(text) for text in cells.texts}))
-        for name, cells in splits.items()
-        if is_campaign(name) and len(cells.texts) <= 1_000
+        name: table.text(index)
+        for index in columns
+        if named([name := table.header[index].strip()], listed) or _may_split(table, index)
     }
 
 
-def refuse_mixed_units(table: Table, columns: Sequence[int]) -> None:
-    for index in columns:
-        name, cells = table.header[index], table.text(index)
-        is_currency = name_key(name) in ("currency", "currencycode", "accountcurrency")
-        if is_currency or (is_metric(name) and holds_text(cells)):
-            kinds = {geo_key(text): text for text in cells.texts if not is_missing(text)}
-            if len(kinds) > 1:
-                raise DataError(
-                    f"{table.name}, column {name!r} mixes {quoted(kinds.values())}, which cannot "
-                    "be added up. Convert them to one, or set where to keep one."
-                )
+def _may_split(table: Table, index: int) -> bool:
+    name, cells = table.header[index].strip(), table.text(index)
+    if len(cells.texts) < 100 and any(map(is_total, cells.texts)):
+        return True
+    if is_bookkeeping(name):
+        return False
+    if is_event(name) or _PART.fullmatch(name_key(name)) or _ID.fullmatch(name_key(name)):
+        return True
+    if holds_text(cells):
+        return not all(map(parse_stamp, _sample(cells)))
+    return bool(_NUMBERED.search(words(name))) and not is_measure_name(name)
+
+
+def campaigns(splits: dict[str, Coded]) -> dict[str, tuple[str, ...]]:
+    """The labels of each column of parts. Files with none in common do not restate each other."""
+    return {
+        name_key(name): tuple(sorted({geo_key(text) for text in cells.texts}))
+        for name, cells in splits.items()
+        if is_part(name) and 0 < len(cells.texts) <= 1_000
+    }

@@ -1,17 +1,14 @@
-"""Rows that add up other rows, and would count everything twice."""
+"""Total rows that stand outside the data: they have no date, or no geo of their own."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from supergeo_core.arrays import Bools
+from supergeo_core.arrays import Bools, Floats
 from supergeo_core.errors import DataError
-from supergeo_core.panel import geo_key
-from supergeo_core.reading.formats.cells import Table
+from supergeo_core.reading.formats.cells import Coded, Table
 from supergeo_core.reading.tidying.amounts import read_numbers
 from supergeo_core.reading.tidying.filler import is_total, leave_out, mentions_total
-
-_MOST_LABELS = 10_000
 
 
 def drop_totals(
@@ -32,37 +29,28 @@ def drop_totals(
     if unnamed[0].any():
         for cells in (keys[-1], *map(table.text, labels)):
             totals |= cells.where(mentions_total, unnamed[0])
-        bare = unnamed[0] & unnamed[-1] & ~totals
+        bare = unnamed[0] & ~totals
         if bare.sum() == 1 and _adds_up(table.without(totals), bare[~totals], amount, decimal):
             totals |= bare
     table = leave_out(table, totals, "total_rows", "total row")
     if not len(table):
         raise DataError(f"{table.name} holds only totals. Export it by geo and day.")
-    for index in labels:
-        if 1 < len(table.text(index).texts) < _MOST_LABELS:
-            table = _drop_subtotals(table, index, amount, decimal)
     return table
 
 
-def _drop_subtotals(table: Table, column: int, amount: int, decimal: str) -> Table:
-    """'Total' or 'All' among campaigns. A real audience can be called 'All', so the sums decide."""
-    cells = table.text(column)
-    rows = cells.where(lambda text: is_total(text) or geo_key(text) in ("all", "all campaigns"))
-    if not rows.any() or rows.all():
-        return table
-    if _adds_up(table, rows, amount, decimal):
-        return leave_out(table, rows, "total_rows", "subtotal row")
-    first = int(rows.argmax())
-    if is_total(cells[first]):
-        raise DataError(
-            f"{table.place(first, column)}: the {cells[first]!r} rows are not the sum of the "
-            "others. Set where to the values of that column that should count."
-        )
-    message = (
-        f"Rows with {cells[first]!r} in {table.header[column]!r} are not the sum of the others, "
-        "so they count too. If they should not, set where to the values that should."
-    )
-    return table.noting("possible_totals", message, warn=True)
+def grand_total(geo: Coded, values: Mapping[str, Floats]) -> int | None:
+    """The first or last row, if it is the only one of its geo and the sum of all the others."""
+    amounts = [cells for name, cells in values.items() if name in ("response", "spend")]
+    for row in (0, len(geo.codes) - 1) if len(geo.codes) > 3 else ():
+        own = [cells for cells in amounts if cells[row] and not np.isnan(cells[row])]
+        # Among the rows of a single day, one may be as large as the rest by chance.
+        is_alone = np.count_nonzero(geo.codes == geo.codes[row]) == 1
+        if not (own and is_alone and len(geo.codes) > len(geo.texts)):
+            continue
+        slack = 1e-4 if geo[row].strip() else 0.005
+        if all(np.isclose(2 * cells[row], np.nansum(cells), rtol=slack / 2) for cells in own):
+            return row
+    return None
 
 
 def _adds_up(table: Table, rows: Bools, column: int, decimal: str) -> bool:

@@ -1,0 +1,1 @@
+"""Long, stacked and wide tables, each brought to one entry per date, geo and value."""

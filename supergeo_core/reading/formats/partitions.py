@@ -42,8 +42,11 @@ def partition_values(path: Path) -> dict[str, str]:
     return dict(reversed(values.items()))
 
 
-def export_of(path: Path) -> str | None:
-    """Equal for the files that hold one table between them. None for a file on its own."""
+def export_of(path: Path, date_column: str | None = None) -> str | None:
+    """Equal for the files that hold one table between them. None for a file on its own.
+
+    `date_column` is the partition that gives the rows their date, and so is no edition's.
+    """
     values = partition_values(path)
     stem = re.sub(r"(\.[a-z]\w*){1,3}$", "", path.name.casefold())
     match = next(filter(None, (pattern.fullmatch(stem) for pattern in _PART_NAMES)), None)
@@ -52,7 +55,7 @@ def export_of(path: Path) -> str | None:
     editions = [
         f"{key}={value}"
         for key, value in values.items()
-        if _EDITION.search(key.casefold()) or _DATE.match(value)
+        if key != date_column and (_EDITION.search(key.casefold()) or _DATE.match(value))
     ]
     name = "".join(match.groups()) if match else stem
     return "/".join([str(path.absolute().parents[len(values)]), *editions, f"{name}*"])

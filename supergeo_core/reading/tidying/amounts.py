@@ -30,7 +30,8 @@ def read_numbers(
                 f"{table.place(row, index)}: {cells[row]} is not a usable number. Correct it."
             )
     mark, table = _decimal_mark(table, parsed) if decimal == "auto" else (decimal, table)
-    values, currencies = [], {}
+    values = []
+    currencies: dict[int, str] = {}
     for index in columns:
         cells = table.columns[index]
         if not isinstance(cells, Coded):

@@ -63,6 +63,11 @@ def is_part(name: str) -> bool:
     )
 
 
+def is_id(name: str) -> bool:
+    """'Order number' or 'store_id', but not the geo 'Boise ID'."""
+    return is_event(name) or re.search(r"(^|_)id$", name.strip()) is not None
+
+
 def is_row_key(name: str, cells: Coded) -> bool:
     """An id that a database or a loader may have given to each row, or to each copy of one."""
     if _ROW_KEY.search(name.strip()):

@@ -13,6 +13,7 @@ from supergeo_core.panel import clean_name, geo_key, spelling_findings, stray_da
 from supergeo_core.reading.config import ReadConfig
 from supergeo_core.reading.formats.cells import Coded, NoRowsError, Table, remark
 from supergeo_core.reading.formats.detect import open_table
+from supergeo_core.reading.formats.partitions import export_of
 from supergeo_core.reading.formats.paths import File, OneSource, expand_one
 from supergeo_core.reading.limits import check_grid, within_memory
 from supergeo_core.reading.tidying.columns import PanelRoles
@@ -33,10 +34,13 @@ def read_records(source: OneSource, config: ReadConfig | None = None) -> Records
     config = config or ReadConfig()
     found, roles = expand_one(source), PanelRoles.of(config)
     file = found if isinstance(found, File) else None
-    export, name = file and file.export, str(file or "The DataFrame")
+    export, name = file.export if file else None, str(file or "The DataFrame")
     try:
         with within_memory(name):
             entries = read_entries(open_table(found, roles, config.encoding), roles, config)
+            date = entries.origin.keys.get("date", "")
+            if file and export and [*entries.date.texts] == [entries.table.partition.get(date)]:
+                export = export_of(file.path, date)
             records = _read(entries, config, export)
     except NoRowsError:
         if export is None:
@@ -53,8 +57,8 @@ def _read(entries: Entries, config: ReadConfig, export: str | None) -> Records:
         entries.date.texts, config, entries.date_place, entries.origin.keys.get("date", "")
     )
     table = entries.table
-    for code, warning in parsed.warnings.items():
-        table = table.noting(code, warning, warn=True)
+    for kind, message in parsed.warnings.items():
+        table = table.noting(kind, message, warn=True)
     locate = partial(_locate, table)
     kept = np.ones(len(entries.date.codes), dtype=bool)
     if (

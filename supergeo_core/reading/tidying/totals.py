@@ -26,6 +26,9 @@ def drop_totals(
     keys = [table.text(key) for key in (date, geo) if key is not None]
     unnamed = [cells.where(lambda text: text.strip() in ("", "-", "--")) for cells in keys]
     totals = keys[0].where(is_total if date is None else mentions_total) | keys[-1].where(is_total)
+    if len(keys) == 2 and unnamed[1].any():
+        # A word for a date, and no geo, may be a total in any language.
+        unnamed[0] |= keys[0].where(lambda text: not any(map(str.isdigit, text)), unnamed[1])
     if unnamed[0].any():
         for cells in (keys[-1], *map(table.text, labels)):
             totals |= cells.where(mentions_total, unnamed[0])

@@ -91,7 +91,7 @@ def _states_currency(table: Table, index: int) -> bool:
 
 
 def _in_column(table: Table, index: int, reported: Bools, policy: str) -> list[str]:
-    cells = table.text(index).take(reported.reshape(-1, len(table)).any(axis=0))
+    cells = table.text(index).take(np.flatnonzero(reported) % len(table))
     kinds = list({t.strip().upper(): t.strip() for t in cells.texts if not is_missing(t)}.values())
     if policy == "auto" and not are_compatible(kinds):
         raise DataError(

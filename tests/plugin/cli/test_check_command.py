@@ -50,3 +50,19 @@ def test_a_spend_file_alone_asks_for_its_other_half(write):
     result = check(write(frame().drop(columns="response").to_csv(index=False)))
     assert result.exit_code == 2
     assert "add the file that holds the response" in result.stderr
+
+
+def test_what_was_understood_is_shown(write):
+    body = [
+        [*row[:2], row[2] * share, name, 3]
+        for name, share in {"a": 0.25, "b": 0.75, "All": 1}.items()
+        for row in rows()
+    ]
+    path = write(as_text(body, ["Day", "DMA", "Sales", "Channel", "Clicks"]))
+    shown = " ".join(check(path).stdout.split())
+    assert "date 'Day' geo 'DMA' response 'Sales' spend none" in shown
+    assert "summed over 'Channel' left out 'Clicks', totals" in shown
+    assert "2024-05-06 00042 900.25" in shown
+    facts = json.loads(check(path, "--json").stdout)["understood"]
+    assert (facts["columns"]["response"], facts["summed_over"]) == (["Sales"], ["Channel"])
+    assert facts["first_rows"][0] == {"date": "2024-05-06", "geo": "00042", "response": 900.25}

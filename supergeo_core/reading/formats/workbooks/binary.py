@@ -57,7 +57,7 @@ def _workbook_stream(raw: bytes) -> bytes:
     listed = [at for at in dict.fromkeys(listed) if at >= 0]
     table = _integers(b"".join(sectors[at * size : (at + 1) * size] for at in listed))
     entries = _chain(sectors, size, table, directory)
-    files = {}
+    files: dict[str, tuple[int, ...]] = {}
     for at in range(0, len(entries), 128):
         name = entries[at : at + 64].decode("utf-16-le", "replace").partition("\0")[0].casefold()
         files.setdefault(name if at else "/", struct.unpack_from("<iI", entries, at + 116))

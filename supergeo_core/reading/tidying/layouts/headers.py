@@ -15,7 +15,7 @@ from supergeo_core.reading.tidying.columns import PanelRoles, name_key, usual_ro
 from supergeo_core.reading.tidying.dating.date_column import holds_dates, is_calendar
 from supergeo_core.reading.tidying.dating.stamps import parse_stamp
 from supergeo_core.reading.tidying.filler import is_total
-from supergeo_core.reading.tidying.labels import holds_only_words
+from supergeo_core.reading.tidying.labels import holds_only_words, is_id
 
 # The measure of each column of values. The table's header then has the geo or date alone.
 Labels = dict[int, str]
@@ -54,7 +54,8 @@ def _repeats(row: Sequence[str]) -> bool:
 
 def _filled_right(row: Sequence[str]) -> list[str]:
     """A merged cell has its text in its first column only."""
-    return list(accumulate((cell.strip() for cell in row), lambda left, cell: cell or left))
+    cells = [cell.strip() for cell in row]
+    return list(accumulate(cells, lambda left, cell: cell or left))
 
 
 def _pair(
@@ -119,7 +120,7 @@ def split_column_names(table: Table, roles: PanelRoles) -> tuple[Table, Labels]:
         pieces = [pair for pair in _cuts(name, split is sides[0]) if pair[0] in heads]
         if pieces:
             split[index] = max(pieces, key=lambda pair: len(pair[0]))
-        elif not (holds_dates(table, index) or holds_only_words(table.text(index))):
+        elif not (is_id(name) or holds_dates(table, index) or holds_only_words(table.text(index))):
             strays.append(name)
     if len(strays) >= len(split):
         return table, {}

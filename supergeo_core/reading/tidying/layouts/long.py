@@ -97,7 +97,7 @@ def _value_column(table: Table, roles: PanelRoles, keys: set[int]) -> int | None
     """The one column of amounts, if its name does not say what they are."""
     rest = [index for index in range(len(table.header)) if index not in keys]
     plain = [index for index in rest if measures.is_plain_value(table.header[index])]
-    if not (plain or roles.numeric(table.header)):
+    if not plain and all(_names_measures(table, at) for at in roles.numeric(table.header)):
         named = [index for index in rest if name_key(table.header[index]) not in ("", "unnamed0")]
         plain = [index for index in named[:50] if not labels.holds_text(table.text(index))]
     if len(plain) > 1:

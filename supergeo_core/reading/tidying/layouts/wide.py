@@ -73,7 +73,7 @@ def _is_label(table: Table, index: int) -> bool:
         return True
     if usual_role(name) == "date" or labels.is_metric(name) or labels.is_campaign(name):
         return True
-    return index < 20 and holds_dates(table, index)
+    return labels.is_id(name) or (index < 20 and holds_dates(table, index))
 
 
 def _geo_columns(

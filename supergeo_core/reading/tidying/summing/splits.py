@@ -58,7 +58,8 @@ def divide(
     """`names` has the source's name for each role. Without `config`, any label divides."""
     start = pd.factorize(cell)[0]
     start = start if rows.stack is None else refine(start, rows.stack.codes)
-    part, used, findings = start, [], []
+    part, used = start, []
+    findings: list[Finding] = []
     listed = config.split_by or () if config else ()
 
     def rank(name: str) -> tuple[bool, int]:
@@ -174,7 +175,8 @@ class _Split:
         has_one = (np.bincount(pairs[0]) == 1)[pairs[0]]
         alone, shared = set(pairs[1][has_one].tolist()), set(pairs[1][~has_one].tolist())
         most = 2 * has_one.sum() >= len(self.rows.geo.texts)
-        return bool(most and (len(alone) > 1 or not alone <= shared))
+        are_codes = all(re.fullmatch("[A-Z]{2,3}", text) for text in cells.texts)
+        return bool(most and (are_codes or len(alone) > 1 or not alone <= shared))
 
     def _example(self, cells: Coded) -> str:
         row = int(np.argmax(self.pieces()[self.before] > 1))

@@ -1,6 +1,5 @@
 """Geos and labels that add up others, and would count them twice."""
 
-import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
@@ -16,7 +15,7 @@ from supergeo_core.reading.formats.cells import Coded, Codes, remark
 from supergeo_core.reading.tidying.filler import is_total, mentions_total
 from supergeo_core.reading.tidying.labels import is_event
 from supergeo_core.reading.tidying.summing.rows import Locate, Rows, refine
-from supergeo_core.reading.tidying.summing.sums import Siblings, Sum, find_sum, hint
+from supergeo_core.reading.tidying.summing.sums import Siblings, Sum, find_sum, says_total
 from supergeo_core.results import Finding
 
 _MOST_LABELS = 10_000
@@ -103,7 +102,7 @@ class Subtotals:
             if first is None or not 1 < len(cells.texts) <= _MOST_LABELS:
                 continue
             live = ~np.isnan(first)
-            called = cells.where(lambda text: bool(re.search(r"\w", text)) and hint(text)) & live
+            called = cells.where(says_total) & live
             if not called.any():
                 continue
             own, rest = (

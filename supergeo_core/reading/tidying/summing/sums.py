@@ -19,9 +19,12 @@ from supergeo_core.reading.tidying.filler import mentions_total
 # Evidence is in bits: how unlikely the match would be by chance, among all sums that were tried.
 _CERTAIN, _POSSIBLE = 14, 7
 _EVERY_SUBSET, _MOST_TRIED = 13, 40
-_HINT = re.compile(
-    r"\W*|\W*(blank|null|none|nan)\W*|.*\b(all|alle|tous|toutes|todos|todas|any|overall|combined"
-    r"|national|nationwide|insgesamt|aggregated?|rollup)\b.*"
+# A file for each day offers chance many tries, so fewer than three groups must show more.
+_FEW_GROUPS_OF_ALL, _FEW_GROUPS_OF_SOME = 6, 14
+_BLANK = re.compile(r"\W*|\W*(blank|null|none|nan)\W*")
+_ALL = re.compile(
+    r"\b(all|alle|tous|toutes|todos|todas|any|overall|combined|national|nationwide|insgesamt"
+    r"|aggregated?|rollup)\b"
 )
 Verdict = Literal["total", "possible", "proportional"]
 
@@ -56,7 +59,13 @@ class Sum:
 def hint(name: str) -> int:
     """The evidence in a name: none is needed, and none is enough without the sums."""
     key = geo_key(name).replace("_", " ")
-    return _CERTAIN + _POSSIBLE if mentions_total(key) else _CERTAIN if _HINT.fullmatch(key) else 0
+    if mentions_total(key):
+        return _CERTAIN + _POSSIBLE
+    return _CERTAIN if _ALL.search(key) else 4 if _BLANK.fullmatch(key) else 0
+
+
+def says_total(name: str) -> bool:
+    return hint(name) >= _CERTAIN
 
 
 def find_sum(
@@ -169,23 +178,24 @@ def _weigh(
         if not telling.any():
             continue
         groups = max(groups, int(telling.sum()))
-        step = max(_step(own[telling]), 2 * np.abs(own - rest)[telling].max())
+        matched = values[(totals | parts)[siblings.member] & telling[siblings.group]]
+        step = max(_step(matched), 2 * np.abs(own - rest)[telling].max())
         bits += float(np.log2(np.maximum(np.unique(np.abs(own[telling])) / step, 1)).sum())
         varies |= _shares_vary(siblings, parts, values, own, telling)
-        varies |= bool(nonzero[telling].min() >= 5)
     if groups < (1 if bonus else min(3, int(siblings.group.max()) + 1)):
         return None
     evidence = bits + bonus - math.log2(tries)
-    if not (bonus or varies):
-        return "proportional" if groups > 2 else None
+    if groups < 3 and not bonus:
+        evidence -= _FEW_GROUPS_OF_ALL if (totals | parts).all() else _FEW_GROUPS_OF_SOME
+    elif not (bonus or varies):
+        return "proportional"
     return "total" if evidence >= _CERTAIN else "possible" if evidence >= _POSSIBLE else None
 
 
 def _step(values: Floats) -> float:
     """How round the numbers are: 300 is easier to match by chance than 301.17."""
-    if (values != values.round()).any() or np.abs(values).max() > 2**53:
-        return 0.01
-    return float(np.gcd.reduce(values.astype(np.int64))) if len(np.unique(values)) > 1 else 1.0
+    cents = np.minimum(np.abs(values[~np.isnan(values)]) * 100, 2**53).round().astype(np.int64)
+    return max(int(np.gcd.reduce(cents)), 1) / 100
 
 
 def _shares_vary(

@@ -19,7 +19,7 @@ MAX_ROWS = 200_000_000
 MAX_GEOS = 100_000
 MAX_CELLS = 200_000_000
 # The memory that reading takes at its peak, in bytes for each.
-_PER_SHEET_CELL, _PER_TABLE_CELL, _PER_GEO_DATE = 120, 12, 40
+_PER_SHEET_CELL, _PER_TABLE_CELL, _PER_ROW, _PER_GEO_DATE = 120, 12, 72, 44
 _SMALLER = "Export fewer dates or larger geos, with a row per geo and day, or use more memory."
 
 
@@ -41,14 +41,14 @@ def check_sheet(name: str, rows: int, columns: int) -> None:
     check_memory(name, what, rows * columns * _PER_SHEET_CELL)
 
 
-def check_rows(name: str, rows: int, columns: int) -> None:
+def check_rows(name: str, rows: int, columns: int = 1) -> None:
     if rows > MAX_ROWS:
         raise DataError(
             f"{name} has {rows:,} rows, above the limit of {MAX_ROWS:,}. "
             "Sum it to one row per geo and day."
         )
     check_columns(name, columns)
-    check_memory(name, f"{rows:,} rows", rows * columns * _PER_TABLE_CELL)
+    check_memory(name, f"{rows:,} rows", rows * max(_PER_ROW, columns * _PER_TABLE_CELL))
 
 
 def check_grid(name: str, geos: int, dates: int) -> None:
@@ -75,7 +75,7 @@ def check_columns(name: str, columns: int) -> None:
 
 def line_too_long(name: str) -> DataError:
     return DataError(
-        f"{name} has a line longer than the limit of {MAX_LINE_BYTES // 2**20} MB. "
+        f"{name} has a line, or a run of empty lines, longer than the limit of {MAX_LINE_BYTES // 2**20} MB. "
         "Export it as CSV, with a row per geo and date."
     )
 
@@ -99,8 +99,8 @@ def check_memory(name: str, what: str, needed: int) -> None:
     """Refuses beforehand, since a system that runs out may end the process without an error."""
     if needed > usable_memory():
         raise DataError(
-            f"{name} has {what}, for which it needs {needed / 2**30:.1f} GB of memory or more, "
-            f"above the limit of {usable_memory() / 2**30:.1f} GB here. {_SMALLER}"
+            f"{name} has {what}, which need more than the limit of "
+            f"{usable_memory() / 2**30:.1f} GB of memory here. {_SMALLER}"
         )
 
 

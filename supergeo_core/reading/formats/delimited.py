@@ -73,7 +73,7 @@ class _Text:
 
     def chunks(self) -> Iterator[bytes]:
         """Pieces that end where a line does, so that none splits a character."""
-        size = 0
+        size = lines = blank = 0
         with self.open() as stream:
             while chunk := stream.read(_CHUNK_BYTES):
                 rest = stream.readline(limits.MAX_LINE_BYTES)
@@ -86,6 +86,11 @@ class _Text:
                 chunk += rest
                 size += len(chunk)
                 limits.check_bytes(self.name, size, limits.MAX_TEXT_BYTES)
+                if (blank := blank + len(chunk) if chunk.isspace() else 0) > limits.MAX_LINE_BYTES:
+                    raise limits.line_too_long(self.name)
+                # An estimate, since counting them all would slow every file down.
+                lines += chunk.count(b"\n", 0, 2**12) * len(chunk) // min(len(chunk), 2**12)
+                limits.check_rows(f"{self.name}, in its first {size // 2**20:,} MB,", lines)
                 yield chunk
 
     def rows(self, *, strict: bool = True) -> Iterator[tuple[int, list[str]]]:
@@ -153,7 +158,8 @@ def _find_encoding(text: _Text, stated: str | None) -> tuple[str, bool, int]:
         if not size:
             marked = marked_encoding(chunk)
             is_binary = not marked and len(re.findall(rb"[\1-\10\16-\31]", chunk[:1000])) > 10
-            if is_binary or re.match(rb'\s*(<!doctype|<html|<\?xml|[\[\s]*\{\s*")', chunk, re.I):
+            markup = rb'<!doctype|<html|<\?xml|[\[\s]*\{\s*"'
+            if is_binary or re.match(markup, chunk.lstrip(), re.I):
                 raise DataError(
                     f"{text.name} is not a CSV, Excel, Parquet or DuckDB file. "
                     "Export the data as one of these."

@@ -1,5 +1,6 @@
 """Opens any one source as a table. A file's first bytes decide its format, not its name."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -47,7 +48,9 @@ def _read_file(file: File, schema: Schema, encoding: str | None) -> Table:
 
 def _unescaped(table: Table) -> Table:
     columns = [
-        Coded(c.codes, [_unescape(text) for text in c.texts]) if isinstance(c, Coded) else c
+        Coded(c.codes, [_unescape(text) for text in c.texts])
+        if isinstance(c, Coded) and re.search("['=]", "".join(c.texts))
+        else c
         for c in table.columns
     ]
     return replace(table, header=[_unescape(name) for name in table.header], columns=columns)

@@ -81,7 +81,9 @@ def name_key(name: str) -> str:
 @functools.lru_cache(maxsize=50_000)
 def words(name: str) -> str:
     """'costPer_Click' as 'cost per click'."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", unicodedata.normalize("NFKD", name))
+    spaced = re.sub(
+        r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", unicodedata.normalize("NFKD", name)
+    )
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"[\u0300-\u036f]", "", spaced).casefold()))
 
 

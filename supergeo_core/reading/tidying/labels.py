@@ -95,8 +95,8 @@ def holds_text(cells: Coded) -> bool:
 
 def holds_only_words(cells: Coded) -> bool:
     """Not even a broken number: a column of #REF! is a geo's, and must be refused."""
-    texts = [text.strip() for text in cells.texts if not is_missing(text)]
-    return bool(texts) and all(text[0].isalpha() for text in texts) and holds_text(cells)
+    initials = (text.strip()[0] for text in cells.texts if not is_missing(text))
+    return all(map(str.isalpha, initials)) and holds_text(cells)
 
 
 def find_splits(table: Table, columns: Sequence[int], listed: Sequence[str]) -> dict[str, Coded]:

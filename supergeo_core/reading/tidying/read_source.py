@@ -9,7 +9,7 @@ import numpy as np
 from supergeo_core.arrays import Bools, Dates
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count
-from supergeo_core.panel import clean_name, geo_key, spelling_findings, stray_date, unify
+from supergeo_core.panel import clean_name, spelling_findings, stray_date, unify
 from supergeo_core.reading.config import ReadConfig
 from supergeo_core.reading.formats.cells import Coded, NoRowsError, Table, remark
 from supergeo_core.reading.formats.detect import open_table
@@ -150,11 +150,10 @@ def _name_geos(cells: Coded, table: Table) -> tuple[Coded, Table]:
     """The commonest spelling names a geo."""
     check_grid(table.name, len(cells.texts) // 4, 1)
     texts = [str(text) if clean_name(text) else BLANK_GEO for text in cells.texts]
-    ranked = texts
-    if len(set(map(geo_key, texts))) < len(texts):
+    spelling = unify(texts)
+    if len(set(spelling.values())) < len(texts):
         uses = np.bincount(cells.codes, minlength=len(texts))
-        ranked = [text for _, text in sorted(zip(-uses, texts, strict=True))]
-    spelling = unify(ranked)
+        spelling = unify(text for _, text in sorted(zip(-uses, texts, strict=True)))
     table = replace(table, findings=(*table.findings, *spelling_findings(spelling, table.name)))
     return Coded(cells.codes, [spelling[text] for text in texts]), table
 

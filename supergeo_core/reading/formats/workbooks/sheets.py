@@ -9,7 +9,7 @@ from typing import Any
 from xml.etree.ElementTree import ParseError
 
 from supergeo_core.errors import DataError
-from supergeo_core.formatting import quoted
+from supergeo_core.formatting import count, quoted
 from supergeo_core.reading import limits
 from supergeo_core.reading.formats.cells import (
     HEADER_SEARCH_ROWS,
@@ -45,8 +45,10 @@ def read_workbook(file: File, schema: Schema) -> Table:
         )
     name = fitting[0]
     rows, at = sheets[name], headers[name]
-    below = enumerate(rows[at + 1 :], start=at + 2)
+    below = [(number, row) for number, row in enumerate(rows[at + 1 :], start=at + 2) if row]
     table = from_rows(str(file), rows[at], below, format=f"workbook, sheet {name!r}", unit="row")
+    if empty := len(rows) - at - 1 - len(below):
+        table = table.noting("empty_rows", f"Left out {count(empty, 'empty row')}.")
     if others := [other for other in sheets if other != name and sheets[other]]:
         table = table.noting("sheets_left_out", f"Did not use the sheets {quoted(others)}.")
     return title_note(table, rows[:at])
@@ -105,10 +107,13 @@ def _shown(file: File, book: Any, name: str, archive: zipfile.ZipFile | None) ->
 
 def _cells(book: Any, name: str, shown: ods.Shown) -> Rows:
     sheet = book.get_sheet_by_name(name)
-    rows = [[_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
+    stored = sheet.to_python(skip_empty_area=False)
+    # Rows above a distant cell are many, and empty.
+    rows = [list(map(_text, row)) if row.count("") < len(row) else [] for row in stored]
+    width = len(stored[0]) if stored else 0
     for row, column, text in shown:
         rows += [[] for _ in range(len(rows), row + 1)]
-        rows[row] += [""] * (column + 1 - len(rows[row]))
+        rows[row] += [""] * (max(width, column + 1) - len(rows[row]))
         rows[row][column] = text
     # A label merged down a column belongs to each of its rows. An amount counts once.
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from supergeo_core.panel import WeekDate
@@ -33,6 +34,7 @@ _TIME = re.compile(
     r" ?(?P<half>[ap]\.?m\.?)? ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?|[a-z]{2,4}t)?"
     r"(?= \d{4}$|$)"
 )
+_ISO = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/. ]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?", re.ASCII)
 _WEEK_LABELS: dict[WeekDate, re.Pattern[str]] = {
     "start": re.compile(
@@ -83,6 +85,9 @@ def is_month(text: str) -> bool:
 
 
 def parse_stamp(text: str) -> Stamp | None:
+    if _ISO.fullmatch(text):
+        with suppress(ValueError):
+            return _fixed(dt.date.fromisoformat(text), dt.time())
     if len(text) > 100 or not any(map(str.isdigit, text)):
         return None
     text = _plain(text)

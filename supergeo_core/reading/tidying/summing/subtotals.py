@@ -48,7 +48,7 @@ class Subtotals:
             dropped[order[found.totals]] = True
             order = order[~found.totals]
         left = [names[at] for at in order.tolist()] if self.policy != "keep" else []
-        if totals := [name for name in left if mentions_total(name)]:
+        if totals := [name for name in left if not name.isdigit() and mentions_total(name)]:
             message = (
                 f"Kept {quoted(totals)} as geos, since they are not the sum of others. If they "
                 "are totals, list them under drop_geos."

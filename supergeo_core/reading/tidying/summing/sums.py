@@ -58,6 +58,8 @@ class Sum:
 
 def hint(name: str) -> int:
     """The evidence in a name: none is needed, and none is enough without the sums."""
+    if name.isdigit():
+        return 0
     key = geo_key(name).replace("_", " ")
     if mentions_total(key):
         return _CERTAIN + _POSSIBLE

@@ -24,9 +24,10 @@ def test_too_many_columns(write):
         read(write(as_text([[day(0), *[1] * 150_000]], ["date", *range(150_000)])))
 
 
-def test_one_huge_line(write):
-    with pytest.raises(DataError, match="line longer than the limit of 8 MB"):
-        read(write(gzip.compress(b"a," * 2**23, 1)))
+@pytest.mark.parametrize("piece", [b"a,", b"\r\n"])
+def test_one_huge_line(write, piece):
+    with pytest.raises(DataError, match="a line.*longer than the limit of 8 MB"):
+        read(write(gzip.compress(piece * 2**23, 1)))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")

@@ -1,20 +1,26 @@
 """Loading a clean CSV into the warehouse, beside DuckDB's own read_csv into a table.
 
-python benchmarks/ingest.py [--scales 1 10] [--repeats 3]
+python benchmarks/ingest.py [--scales 1 10] [--repeats 3] [--beside CHECKOUT]
 
 Scale 1 is 3,142 geos by 730 days of synthetic values. Each figure is the best of the repeats,
-each in a fresh process, without the imports.
+each in a fresh process, without the imports. With --beside, it instead gives the CPU time of
+`read_panel` on clean files of several shapes, here and in another checkout, taking turns.
 """
 
 import argparse
+import contextlib
 import multiprocessing
+import os
 import resource
 import shutil
+import subprocess
 import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+
+import numpy as np
 
 from supergeo_core.reading.formats.duckdb_parser import connect
 from supergeo_core.reading.read import read_panel
@@ -77,11 +83,55 @@ def measure(folder, repeats):
     return [min(results) for results in zip(*runs, strict=True)]
 
 
+SHAPES = {
+    "long.csv": "FROM 'data.csv'",
+    "long.parquet": "FROM 'data.csv'",
+    "small.csv": "FROM 'data.csv' WHERE geo < '00050' AND date < '2022-07-01'",
+    "campaigns.csv": "SELECT date, geo, 'c' || n AS campaign, hash(response, n) % 99999 / 100 "
+    "AS response FROM 'data.csv', range(10) AS campaigns(n) WHERE geo < '00100'",
+    "wide.csv": "PIVOT (FROM 'data.csv' WHERE geo < '00210' AND date < '2022-07-01') "
+    "ON geo USING sum(response) GROUP BY date",
+}
+CPU_TIME = """
+import sys, time, duckdb
+from supergeo_core.reading import read_panel
+for path in sys.argv[1:]:
+    began = time.process_time()
+    read_panel(path)
+    print(time.process_time() - began)
+"""
+
+
+def cpu_times(checkout, folder):
+    command = [sys.executable, "-c", CPU_TIME, *SHAPES]
+    environment = os.environ | {"PYTHONPATH": str(checkout.resolve())}
+    printed = subprocess.check_output(command, cwd=folder, env=environment)
+    return [float(seconds) for seconds in printed.split()]
+
+
+def compare(other, folder, repeats):
+    write_csv(folder, GEOS)
+    with connect() as database, contextlib.chdir(folder):
+        database.execute(QUIET)
+        for name, query in SHAPES.items():
+            database.execute(f"CREATE OR REPLACE TABLE shape AS {query}; COPY shape TO '{name}'")
+    checkouts = (Path(__file__).resolve().parents[1], other)
+    runs = [[cpu_times(checkout, folder) for checkout in checkouts] for _ in range(repeats)]
+    print("| file | here | beside | ratio |\n|---|---|---|---|")
+    for name, here, beside in zip(SHAPES, *np.min(runs, axis=0), strict=True):
+        print(f"| {name} | {here:.3f} s | {beside:.3f} s | {here / beside:.2f} |")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scales", type=int, nargs="+", default=[1, 10])
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--beside", type=Path, metavar="CHECKOUT")
     options = parser.parse_args()
+    if options.beside:
+        with tempfile.TemporaryDirectory() as name:
+            compare(options.beside, Path(name), options.repeats)
+        return
     print("| rows | DuckDB | `read_panel` | load | load / DuckDB | peak memory | unchanged file |")
     print("|---|---|---|---|---|---|---|")
     for scale in options.scales:

@@ -47,9 +47,9 @@ def find_period(name: str, dates: Dates, stated: str) -> int:
     steps = _steps(dates)
     if stated == "daily":
         return 1
-    # Two dates could be of daily data with a gap, unless both start a month.
-    start_months = (dates == dates.astype("datetime64[M]")).all()
-    if stated == "auto" and len(steps) > (not start_months) and steps.min() >= 28:
+    # Two dates could be of daily data with a gap, unless both start or end a month.
+    at_edges = any((days == days.astype("datetime64[M]")).all() for days in (dates, dates + 1))
+    if stated == "auto" and len(steps) > (not at_edges) and steps.min() >= 28:
         raise DataError(
             f"{name} is monthly, and so neither daily nor weekly: its dates are a month or more "
             f"apart ({listing(dates, 3)}). Export it by day or by week."

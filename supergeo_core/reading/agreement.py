@@ -68,7 +68,10 @@ def check_names(sources: Sequence[Records], config: ReadConfig) -> list[Finding]
     """Sales in one file and orders in the next would make one series of the two."""
     if config.response_column or config.overlap == "sum":
         return []
-    names = {s.origin.columns["response"]: s.name for s in sources if "response" in s.origin.units}
+    holders = [source for source in sources if "response" in source.origin.units]
+    names = {s.origin.columns["response"] or s.origin.title: s.name for s in holders}
+    # A file's name is weaker evidence than a column's.
+    columns = {source.origin.columns["response"] for source in holders}
     findings = []
     for first, second in combinations(names, 2):
         problem = (
@@ -77,8 +80,8 @@ def check_names(sources: Sequence[Records], config: ReadConfig) -> list[Finding]
             "if they are the same."
         )
         likeness = compare_names(first, second)
-        if likeness == "different" and config.overlap == "auto":
+        if likeness == "different" and config.overlap == "auto" and {first, second} <= columns:
             raise DataError(problem)
-        if likeness != "same":
+        if likeness == "different" or (likeness == "similar" and {first, second} <= columns):
             findings.append(Finding(code="response_names_differ", message=problem))
     return findings

@@ -75,8 +75,8 @@ def check_columns(name: str, columns: int) -> None:
 
 def line_too_long(name: str) -> DataError:
     return DataError(
-        f"{name} has a line, or a run of empty lines, longer than the limit of {MAX_LINE_BYTES // 2**20} MB. "
-        "Export it as CSV, with a row per geo and date."
+        f"{name} has a line, or a run of empty lines, longer than the limit of "
+        f"{MAX_LINE_BYTES // 2**20} MB. Export it as CSV, with a row per geo and date."
     )
 
 

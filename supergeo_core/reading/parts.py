@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from supergeo_core.errors import DataError
 from supergeo_core.formatting import count
 from supergeo_core.panel import unify
 from supergeo_core.reading.config import ReadConfig
 from supergeo_core.reading.formats.cells import Coded, remark
+from supergeo_core.reading.tidying.columns import name_key
 from supergeo_core.reading.tidying.geo_values import Origin, Records
 from supergeo_core.reading.tidying.summing.grid import to_records
 from supergeo_core.reading.tidying.summing.rows import Rows, join_rows, refine
@@ -28,6 +30,8 @@ def join_parts(sources: Sequence[Records], config: ReadConfig) -> list[Records]:
 
 def _joined(parts: list[Records], config: ReadConfig) -> Records:
     """Totals, copies and conflicts are judged on all rows, as if they were in one file."""
+    if config.overlap == "auto":
+        _refuse_other_measures(parts, config)
     own = [_rows_of(part) for part in parts]
     rows, ends = join_rows(own), np.cumsum([len(each) for each in own])
     spelling = unify(rows.geo.texts)
@@ -53,6 +57,19 @@ def _joined(parts: list[Records], config: ReadConfig) -> Records:
     if len(parts) > 1:
         findings.append(remark(name, "parts_joined", "Read as the parts of one export."))
     return replace(records, findings=(*findings, *records.findings))
+
+
+def _refuse_other_measures(parts: list[Records], config: ReadConfig) -> None:
+    """In an export with a row per measure, one part may hold revenue and the next only orders."""
+    for measure in ("response",) if config.sum_spend else ("response", "spend"):
+        found = {name_key(p.origin.columns[measure]): p for p in parts if measure in p.values}
+        if len(found) > 1:
+            first, second, *_ = found.values()
+            raise DataError(
+                f"{first.name} and {second.name} are parts of one export, with {measure} from "
+                f"{first.origin.columns[measure]!r} and {second.origin.columns[measure]!r}. Set "
+                "where to keep one, or set overlap to 'sum' to add them."
+            )
 
 
 def _rows_of(part: Records) -> Rows:

@@ -58,15 +58,16 @@ _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _LAST_CURRENCY = re.compile(rf"(?<![a-z])(in[ _])?({CURRENCY_CODES.lower()})$")
 # What may follow a measure's name and leave it that measure. 'LY' and 'per click' do not.
 _UNIT_WORD = re.compile(
-    rf"{CURRENCY_CODES.lower()}|in|us|[acr]|kr|dollars?|euros?|pounds?|yen|currency|local|lc"
+    rf"{CURRENCY_CODES.lower()}|in|us|[acrs]|ca|au|nz|hk|mx|nt|kr|dollars?|euros?|pounds?|yen|currency|local|lc"
     r"|converted|account|reporting|net|gross|netto|brutto|ht|ttc|(in|ex)(c|cl|cluding)?|vat|tax"
     r"|total|sum|all|actuals?|daily|weekly|units?|count|qty|number|by|conv|time"
+    r"|google|ads|meta|facebook|tiktok|microsoft|bing|amazon|shopify|ga4?|online|web|media|paid"
 )
 _METRIC = re.compile(
     r"impressions?|impr|clicks?|sessions|users|visits|visitors|(page)?views|reach|frequency|ctr"
     r"|cp[acilmv]|roas|roi|cvr|aov|rate|profit|margin|units|quantity|qty|refunds|returns|discounts"
     r"|cogs|budget|traffic|engagements|downloads|registrations|subscriptions|customers|calls"
-    r"|investment|klicks|impressionen|sitzungen|nutzer|clics|impresiones|sesiones"
+    r"|likes|shares|checkouts|klicks|impressionen|sitzungen|nutzer|clics|impresiones|sesiones"
 )
 _SCALED = re.compile(r"%|000|\b(k|m|mn|thousands?|millions?|micros?|cents?)\b")
 
@@ -111,8 +112,16 @@ def usual_role(name: str) -> str | None:
 
 def mentioned_roles(text: str) -> set[str]:
     """Which of response and spend a title or a longer name speaks of."""
-    found = {usual_role(word) for word in re.findall(r"[^\W\d_]{3,}", words(text))}
-    return {role for role in ("response", "spend") if role in found}
+    return set(measure_words(text).values())
+
+
+def measure_words(text: str) -> dict[str, str]:
+    """The words that speak of response or spend, each with which."""
+    found = {
+        word: "spend" if word in ("spending", "investment") else usual_role(word)
+        for word in re.findall(r"[^\W\d_]{3,}", words(text))
+    }
+    return {word: role for word, role in found.items() if role in ("response", "spend")}
 
 
 def is_measure_name(name: str) -> bool:

@@ -23,6 +23,8 @@ class Origin(Record):
     # The source's name for each measure, and for the date and geo where they are columns.
     columns: dict[str, str] = Field(default_factory=dict)
     keys: dict[str, str] = Field(default_factory=dict)
+    # The word for a wide table's measure in its title or file name.
+    title: str = ""
     # The currency, or "", of each measure that has values.
     units: dict[str, str] = Field(default_factory=dict)
     campaigns: dict[str, tuple[str, ...]] = Field(default_factory=dict)

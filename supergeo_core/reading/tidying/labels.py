@@ -26,11 +26,11 @@ _EVENT = re.compile(
     r"(sales|web|shop|pos)?(order|transaction|txn|trans|invoice|receipt|booking|purchase|ticket"
     r"|payment|basket|reservation|bestell(ung)?|auftrags?|rechnungs?|beleg|commande|pedido|lineitem"
     r"|orderline|(?P<named>sale|lead|event|conversion|customer|user|session|item|line|bill))"
-    r"(id|uuid|no|nr|num|number|nummer|ref|reference|code|key|(?(named)(?!)))"
+    r"(id|uuid|no|nr|num|number|nummer|ref|reference|code|key|(?(named)(?!)|(name)?))"
 )
 _ID = re.compile(r".*(id|code)")
 _NUMBERED = re.compile(r"\b(no|nr|num|number|ref|reference|key)$")
-_ROW_KEY = re.compile(r"^_|^id$|(uu|gu)id|hash|surrogate|^(row|primary|unique)_?key$|^[ps]k$", re.I)
+_ROW_KEY = re.compile(r"^id$|(uu|gu)id|hash|surrogate|^(row|primary|unique)key$|^[ps]k$")
 _BOOKKEEPING = re.compile(
     "updat|export|extract|loaded|ingest|sync|snapshot|(?<!con)version|revis|modifi|asof|^notes?$"
     "|comment|^(source)?file|^(row|record|index|level|batch|run|load|job)(id|number|no|0)?$"
@@ -41,6 +41,11 @@ _METRIC = re.compile(r"(metric|measure|variable|kpi|kennzahl)(s|names?)?")
 
 def is_campaign(name: str) -> bool:
     return _CAMPAIGN.fullmatch(name_key(name)) is not None
+
+
+def is_plain_part(name: str) -> bool:
+    """An account may be an advertiser's, or a ledger's with sales in one and costs in the next."""
+    return is_part(name) and "account" not in name_key(name)
 
 
 def is_event(name: str) -> bool:
@@ -68,11 +73,14 @@ def is_id(name: str) -> bool:
     return is_event(name) or re.search(r"(^|_)id$", name.strip()) is not None
 
 
-def is_row_key(name: str, cells: Coded) -> bool:
-    """An id that a database or a loader may have given to each row, or to each copy of one."""
-    if _ROW_KEY.search(name.strip()):
-        return True
-    return not (_ID.fullmatch(name_key(name)) or holds_text(cells))
+def is_row_key(name: str) -> bool:
+    """An id that a database gives to each row, whether it is a sale or a copy of a day."""
+    return _ROW_KEY.search(name_key(name)) is not None
+
+
+def is_no_evidence(name: str, cells: Coded) -> bool:
+    """A loader's own column, or numbers that may be ids as well as amounts."""
+    return name.startswith("_") or not (_ID.fullmatch(name_key(name)) or holds_text(cells))
 
 
 def is_bookkeeping(name: str) -> bool:
@@ -118,7 +126,8 @@ def _may_split(table: Table, index: int) -> bool:
         return True
     if holds_text(cells):
         return not all(map(parse_stamp, _sample(cells)))
-    return bool(_NUMBERED.search(words(name))) and not is_measure_name(name)
+    is_serial = len(cells.texts) == len(table) and all(map(str.isdigit, _sample(cells)))
+    return bool(is_serial or _NUMBERED.search(words(name))) and not is_measure_name(name)
 
 
 def campaigns(splits: dict[str, Coded]) -> dict[str, tuple[str, ...]]:

@@ -28,6 +28,7 @@ _SIGNS = {
     **{"HK$": "HKD", "MX$": "MXN", "NT$": "TWD", "R$": "BRL", "S$": "SGD", "Rs": "INR"},
     **{"zł": "PLN", "Kč": "CZK", "Ft": "HUF", "lei": "RON", "Rp": "IDR", "Fr": "CHF", "฿": "THB"},
 }
+_WORDS = {"dollar": "$", "us dollar": "USD", "euro": "EUR", "pound": "GBP", "yen": "JPY"}
 _SAME = "Convert them to one, or set units to 'same' if they are in one already."
 _ANY_MEASURE = frozenset(["", "response", "value", "y", "kpi", "outcome"])
 
@@ -98,7 +99,10 @@ def _in_column(table: Table, index: int, reported: Bools, policy: str) -> list[s
             f"{table.name}, column {table.header[index]!r} mixes {quoted(kinds)}, which cannot be "
             f"added up. {_SAME} To keep one, set where."
         )
-    return [kind for kind in kinds if _IN_NAME.fullmatch(kind.upper())]
+    found = [_WORDS.get(kind.casefold().removesuffix("s"), kind) for kind in kinds]
+    return [
+        kind for kind in found if re.fullmatch("[A-Z]{3}", kind) or _in_name(kind) == [kind.upper()]
+    ]
 
 
 def compare_names(first: str, second: str) -> str:

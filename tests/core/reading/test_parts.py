@@ -58,6 +58,16 @@ def test_parts_that_no_column_tells_apart(write, tmp_path):
     assert read(tmp_path, overlap="sum").response[0, 0] == 1.5 * rows()[0][2]
 
 
+def test_parts_that_each_hold_one_measure(write, tmp_path):
+    for name, at in (("revenue", 2), ("cost", 3), ("clicks", 3)):
+        write(
+            as_text([[*r[:2], r[at]] for r in rows()], ["date", "geo", "value"]), f"of={name}/a.csv"
+        )
+    with pytest.raises(DataError, match="response from 'value' and 'revenue'"):
+        read(tmp_path)
+    assert_holds(read(tmp_path, where={"of": ["revenue", "cost"]}))
+
+
 def test_equal_amounts_of_different_orders_are_not_a_repeat(write, tmp_path):
     for name, first in (("a", 0), ("b", 100)):
         write(

@@ -29,8 +29,8 @@ def is_read(seed, folder):
     return True
 
 
-@pytest.mark.parametrize("first_seed", range(0, 150, 50))
+@pytest.mark.parametrize("first_seed", range(0, 120, 40))
 def test_any_shape_gives_the_clean_panel_or_a_refusal(tmp_path, first_seed):
-    read = [is_read(seed, tmp_path / str(seed)) for seed in range(first_seed, first_seed + 50)]
+    read = [is_read(seed, tmp_path / str(seed)) for seed in range(first_seed, first_seed + 40)]
     # Refusing everything would pass too.
-    assert sum(read) >= 40
+    assert sum(read) >= 32

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from supergeo_core.reading.tidying.columns import PanelRoles, name_key, usual_ro
 from supergeo_core.reading.tidying.dating.date_column import holds_dates, is_calendar
 from supergeo_core.reading.tidying.dating.stamps import parse_stamp
 from supergeo_core.reading.tidying.filler import is_total
-from supergeo_core.reading.tidying.labels import holds_only_words, is_id
+from supergeo_core.reading.tidying.labels import holds_only_words, is_campaign, is_id
 
 # The measure of each column of values. The table's header then has the geo or date alone.
 Labels = dict[int, str]
@@ -28,9 +27,9 @@ def join_header_rows(table: Table, roles: PanelRoles) -> tuple[Table, Labels]:
     width = len(table.header)
     if width < 3 or not len(table):
         return table, {}
-    if table.above and (found := _pair(table, table.above[-1], table.header, roles)):
+    if table.above and (found := _pair(table.above[-1], table.header, roles)):
         table = title_note(table, table.above[:-1])
-    elif _repeats(table.header) and (found := _pair(table, table.header, _row(table), roles)):
+    elif found := _pair(table.header, _row(table), roles):
         table = table.without(np.arange(len(table)) == 0)
     else:
         return table, {}
@@ -48,19 +47,19 @@ def _row(table: Table) -> list[str]:
     return [table.cell(0, index) for index in range(len(table.header))]
 
 
-def _repeats(row: Sequence[str]) -> bool:
-    return len(set(filled := _filled_right(row))) < len(filled)
-
-
 def _filled_right(row: Sequence[str]) -> list[str]:
     """A merged cell has its text in its first column only."""
-    cells = [cell.strip() for cell in row]
-    return list(accumulate(cells, lambda left, cell: cell or left))
+    filled = [""]
+    for cell in row:
+        filled.append(cell.strip() or filled[-1])
+    return filled[1:]
 
 
 def _pair(
-    table: Table, upper: Sequence[str], lower: Sequence[str], roles: PanelRoles
+    upper: Sequence[str], lower: Sequence[str], roles: PanelRoles
 ) -> tuple[list[str], Labels] | None:
+    if parse_stamp(lower[0]):
+        return None
     upper = [*upper, *[""] * len(lower)][: len(lower)]
 
     def is_key(index: int) -> bool:
@@ -84,8 +83,9 @@ def _pair(
         return None
     names, heads = rows if measured[0] else rows[::-1]
     is_long = roles.candidates(keys, "date") and roles.candidates(keys, "geo") and first > 1
-    is_title = measured[0] and len(set(names)) == 1
-    if is_long or is_title or len(set(heads)) < 2 or len(set(names)) == len(names):
+    is_title = measured[0] and sum(not is_blank(cell) for cell in upper[first:]) < 2
+    is_data = not all(any(map(str.isalpha, name)) for name in names)
+    if is_long or is_title or is_data or len(set(heads)) < 2 or len(set(names)) == len(names):
         return None
     header = [*keys, *filled[first:]]
     for index in range(first, len(lower)):
@@ -120,7 +120,12 @@ def split_column_names(table: Table, roles: PanelRoles) -> tuple[Table, Labels]:
         pieces = [pair for pair in _cuts(name, split is sides[0]) if pair[0] in heads]
         if pieces:
             split[index] = max(pieces, key=lambda pair: len(pair[0]))
-        elif not (is_id(name) or holds_dates(table, index) or holds_only_words(table.text(index))):
+        elif not (
+            is_id(name)
+            or is_campaign(name)
+            or holds_dates(table, index)
+            or holds_only_words(table.text(index))
+        ):
             strays.append(name)
     if len(strays) >= len(split):
         return table, {}
@@ -179,3 +184,13 @@ def _refuse_uneven(
             f"{quoted(strays or (table.header[index] for index in split), 8)}. Export it with a "
             "geo column, or name every column like 'North_revenue'."
         )
+
+
+def crossed_names(names: Sequence[str]) -> list[str]:
+    """The would-be measures, if the names pair every beginning with every ending."""
+    pairs = [re.fullmatch(r"(.+)(?:_| - |: | \| )(.+)", name.strip()) for name in names]
+    firsts, lasts = ({pair[at] for pair in pairs if pair} for at in (1, 2))
+    is_crossed = len(firsts) > 1 and len(lasts) > 1 and len(firsts) * len(lasts) == len(names)
+    return (
+        sorted(lasts if len(lasts) <= len(firsts) else firsts) if all(pairs) and is_crossed else []
+    )

@@ -107,6 +107,7 @@ def measure_column(
         texts = list(dict.fromkeys(unify(text for text in cells.texts if text.strip()).values()))
         measures = [text for text in texts if roles.is_measure(text)]
         found = {role for text in measures for role in roles.roles_of(text)}
+        spoken = {role for text in measures for role in mentioned_roles(text)}
         if plain and found and (len(measures) > 1 or len(texts) == 1):
             return index
         if plain and labels.is_metric(name) and (len(texts) > 1 or measures):
@@ -117,7 +118,8 @@ def measure_column(
                 f"{table.name}, column {name!r} mixes {quoted(texts)}, which cannot be added up. "
                 "Set where to keep one, or name the column of amounts 'value' to read each."
             )
-        if plain and measures and len(texts) > 1 and not named([name], parts):
+        is_open = (len(spoken) > 1 or not labels.is_plain_part(name)) and not named([name], parts)
+        if plain and measures and len(texts) > 1 and is_open:
             raise DataError(
                 f"{table.name}, column {name!r} has {quoted(texts)}, which may be different "
                 "measures or parts of one. Set where to keep one, or set split_by to "

@@ -27,7 +27,7 @@ from supergeo_core.reading.tidying.layouts.entries import (
     not_read,
     unused_names,
 )
-from supergeo_core.reading.tidying.layouts.headers import Labels
+from supergeo_core.reading.tidying.layouts.headers import Labels, crossed_names
 from supergeo_core.reading.tidying.layouts.wide_measure import wide_measure
 from supergeo_core.reading.tidying.units import find_currencies
 
@@ -93,7 +93,8 @@ def _geo_columns(
     if config.layout == "auto":
         # A long table whose columns have unknown names repeats each date.
         repeats = 2 * len(table.text(date).texts) <= len(table) - table.blank(date).sum()
-        stacked = any(any(map(roles.roles_of, table.text(i).texts[:20])) for i in texts)
+        worded = set(range(len(table.header))).difference(numeric)
+        stacked = any(any(map(roles.roles_of, table.text(i).texts[:20])) for i in worded)
         if repeats and not stacked and (texts or not has_labels):
             raise roles.lacking(table, "geo")
         if metrics and 4 * len(metrics) >= len(names):
@@ -102,6 +103,12 @@ def _geo_columns(
             raise roles.lacking(table, "geo")
         if metrics:
             message = f"Took {quoted(metrics)} for geos. If not, list them under drop_geos."
+            table = table.noting("measure_as_geo", message, warn=True)
+        if crossed := crossed_names(names):
+            message = (
+                f"Took columns such as {names[0]!r} for geos. If {quoted(crossed)} are measures, "
+                "set response_column and spend_column to them; if not, set layout to 'wide'."
+            )
             table = table.noting("measure_as_geo", message, warn=True)
     if texts:
         message = f"Did not take {quoted(table.header[i] for i in texts)} for geos: no numbers."
@@ -175,8 +182,9 @@ def _unpivot(
     if metric is not None and _has_roles(table.text(metric), roles):
         role_of, names, found, table = measures.label_roles(table, table.text(metric).texts, roles)
         stack, others = _tiled(table.text(metric), size), [i for i in others if i != metric]
+    title = ""
     if stack is None:
-        measure = wide_measure(table, others, key, config)
+        measure, title = wide_measure(table, others, key, config)
         label = "" if metric is None else table.text(metric).texts[0].strip()
         names, values = {measure: label}, {measure: np.concatenate(numbers)}
     else:
@@ -199,6 +207,7 @@ def _unpivot(
         Origin(
             columns=names,
             keys={"geo" if date is None else "date": table.header[key].strip()},
+            title=title,
             units=units,
             unused=unused,
             campaigns=labels.campaigns(splits),

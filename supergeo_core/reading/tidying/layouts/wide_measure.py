@@ -5,16 +5,28 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from supergeo_core.errors import DataError
+from supergeo_core.panel import looks_like_rate
 from supergeo_core.reading.config import ReadConfig
 from supergeo_core.reading.formats.cells import Table
 from supergeo_core.reading.tidying import labels
-from supergeo_core.reading.tidying.columns import mentioned_roles, name_key, usual_role, words
+from supergeo_core.reading.tidying.columns import (
+    measure_words,
+    mentioned_roles,
+    name_key,
+    usual_role,
+    words,
+)
 
 _FILLER = re.compile(r"\b(\d+|by|per|daily|weekly|data|exports?|raw|wide|geos?|regions?|dmas?)\b")
 
 
-def wide_measure(table: Table, others: Sequence[int], key: int, config: ReadConfig) -> str:
-    """Its own words decide, with its sheet's or file's name; then its folder's; then a setting."""
+def wide_measure(
+    table: Table, others: Sequence[int], key: int, config: ReadConfig
+) -> tuple[str, str]:
+    """The measure, and the word that says so.
+
+    Its own words decide, with its sheet's or file's name; then its folder's; then a setting.
+    """
 
     def measures(text: str) -> set[str]:
         kpis = [kpi for kpi in config.kpi_columns if name_key(kpi) in name_key(text)]
@@ -26,21 +38,23 @@ def wide_measure(table: Table, others: Sequence[int], key: int, config: ReadConf
 
     for index in others:
         if labels.is_metric(table.header[index]) and (said := clearest(table.text(index).texts)):
-            return min(measures(said[0]))
+            return min(measures(said[0])), ""
     path = Path(table.name)
     titles = [" ".join(" ".join(row).split()) for row in (*table.above, [table.header[key]])]
     inside = [title for title in titles if measures(title)]
     said = inside + clearest([table.format.partition("sheet ")[2], path.name])
     said = said or clearest([name for name in _folders(table, path) if _is_bare(name, config)])
     fitting = set.intersection(*map(measures, said)) if said else set()
-    if len(fitting) == 1:
-        return fitting.pop()
+    rates = [title for title in inside if looks_like_rate(words(title))]
+    if len(fitting) == 1 and not (rates and fitting <= {"response", "spend"}):
+        return fitting.pop(), next(iter(measure_words(said[0])), "")
     if config.wide_measure != "auto":
-        return config.wide_measure
+        return config.wide_measure, ""
     if not said:
-        return "response"
+        return "response", ""
+    options = [*sorted(set().union(*map(measures, said))), *["a rate"] * bool(rates)]
     raise DataError(
-        f"{table.name} could hold {' or '.join(sorted(set().union(*map(measures, said))))}, going "
+        f"{table.name} could hold {' or '.join(options)}, going "
         f"by {' and '.join(repr(text[:60]) for text in said[:3])}. Set wide_measure to 'response' "
         "or 'spend', or give the file a name and a title that agree."
     )

@@ -74,7 +74,7 @@ def divide(
             continue
         if config and not named([name], listed):
             split = _Split(source, name, rows, part, finer)
-            if not split.adds_up(names.get("geo", ""), config):
+            if not split.adds_up(names, config):
                 continue
         part = finer
         used.append(name)
@@ -115,7 +115,7 @@ class _Split:
         differs = np.any([divided & ~equal for divided, equal in found], axis=0)
         return float((divided & ~differs).sum() / max(divided.sum(), 1))
 
-    def adds_up(self, geo_column: str, config: ReadConfig) -> bool:
+    def adds_up(self, names: dict[str, str], config: ReadConfig) -> bool:
         """Stops where the rows could as well be other places, other views, or copies."""
         cells, name = self.rows.splits[self.name], self.name
         to_add = f"set split_by to {name!r} to add them"
@@ -128,7 +128,7 @@ class _Split:
             )
         if config.duplicates == "sum":
             return True
-        if self._may_be_places(cells, geo_column):
+        if self._may_be_places(cells, names.get("geo", "")):
             raise DataError(
                 f"{self.source}: {self._example(cells)}. They may be different places with one "
                 f"name, or parts of one place. Set geo_within to {name!r} to keep them apart, or "
@@ -140,6 +140,12 @@ class _Split:
                 f"{self.source}: {self._example(cells)}. They may be versions of one amount, or "
                 f"parts of it. Set where to keep one, or {to_add}."
             )
+        is_unnamed = is_plain_value(names.get("response", "")) and len(cells.texts) <= 50
+        if is_unnamed and not labels.is_plain_part(name) and _level(name) is None:
+            raise DataError(
+                f"{self.source}: {self._example(cells)}. They may be different measures, or parts "
+                f"of one. Set where to keep one, or {to_add}."
+            )
         if config.split_by is not None:
             raise DataError(
                 f"{self.source}: {self._example(cells)}, which split_by does not list. Set "
@@ -150,7 +156,9 @@ class _Split:
     def _may_be_copies(self, cells: Coded) -> bool:
         if labels.is_part(self.name):
             return False
-        if labels.is_row_key(self.name, cells):
+        if labels.is_no_evidence(self.name, cells):
+            return True
+        if labels.is_row_key(self.name) and self.pieces().max() < 3:
             return True
         if 2 * len(cells.texts) <= self.after.max() + 1:
             return self.copied_share() > 0.9
@@ -165,7 +173,7 @@ class _Split:
         is_own_id = stem in (name_key(geo_column).removesuffix("name"), "geo", "location")
         if is_own_id or (own is not None and own == geo):
             return True
-        if own is not None:
+        if own is not None and (geo is not None or not _CITY <= own < _STATE):
             least = _COUNTRY if geo in _CROSSES_STATES else _STATE if geo is None else geo + 1
             return own >= least
         if labels.is_part(self.name):
@@ -193,8 +201,7 @@ class _Split:
         columns = " and ".join(name if name == TIME_OF_DAY else repr(name) for name in used)
         message = f"Summed rows split by {columns}."
         unlisted = [name for name in used if not named([name], config.split_by or ())]
-        is_plain = any(map(is_plain_value, names.values()))
-        if warn := any(is_plain or not labels.is_usual_split(name) for name in unlisted):
+        if warn := any(not labels.is_usual_split(name) for name in unlisted):
             message += " If they are not parts of one geo's day, set where or geo_column."
         findings = [remark(self.source, "rows_summed", message, warn=warn)]
         if config.duplicates == "sum" or any(map(labels.is_event, used)):

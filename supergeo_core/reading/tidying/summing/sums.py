@@ -17,10 +17,10 @@ from supergeo_core.reading.formats.cells import Codes
 from supergeo_core.reading.tidying.filler import mentions_total
 
 # Evidence is in bits: how unlikely the match would be by chance, among all sums that were tried.
-_CERTAIN, _POSSIBLE = 14, 7
+_CERTAIN, _POSSIBLE = 11, 7
 _EVERY_SUBSET, _MOST_TRIED = 13, 40
 # A file for each day offers chance many tries, so fewer than three groups must show more.
-_FEW_GROUPS_OF_ALL, _FEW_GROUPS_OF_SOME = 6, 14
+_FEW_GROUPS_OF_ALL, _FEW_GROUPS_OF_SOME = 7, 15
 _BLANK = re.compile(r"\W*|\W*(blank|null|none|nan)\W*")
 _ALL = re.compile(
     r"\b(all|alle|tous|toutes|todos|todas|any|overall|combined|national|nationwide|insgesamt"

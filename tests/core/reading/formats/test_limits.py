@@ -26,7 +26,7 @@ def test_too_many_columns(write):
 
 @pytest.mark.parametrize("piece", [b"a,", b"\r\n"])
 def test_one_huge_line(write, piece):
-    with pytest.raises(DataError, match="a line.*longer than the limit of 8 MB"):
+    with pytest.raises(DataError, match=r"a line.*longer than the limit of 8 MB"):
         read(write(gzip.compress(piece * 2**23, 1)))
 
 
@@ -52,7 +52,8 @@ def zipped(path, members):
 
 
 def ods_cell(text, more=""):
-    return f'<table:table-cell office:value-type="string" {more}><text:p>{text}</text:p></table:table-cell>'
+    tag = f'<table:table-cell office:value-type="string" {more}>'
+    return f"{tag}<text:p>{text}</text:p></table:table-cell>"
 
 
 def ods(path, last_row):

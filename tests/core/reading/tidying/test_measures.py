@@ -150,3 +150,23 @@ def test_responses_that_differ_between_files():
             read(files(*names))
         assert_holds(read(files(*names), response_column=names), None, ["response"])
     assert said(read(files("sales", "revenue")), "response_names_differ")
+
+
+@pytest.mark.parametrize("remark", ["HK$", "NGN", "incl. VAT", "Google Ads", "Converted currency"])
+def test_a_unit_or_a_source_leaves_a_measure_what_it_is(remark):
+    assert_holds(read(frame().rename(columns={"spend": f"Cost ({remark})"})))
+
+
+def test_unknown_labels_of_a_plain_value_are_not_added():
+    table = frame().set_axis(["date", "geo", "Takings", "Outlay"], axis=1)
+    with pytest.raises(DataError, match=r"'Takings', 'Outlay' in 'Account'.*different measures"):
+        read(table.melt(["date", "geo"], var_name="Account"))
+    wide = table.pivot(index="date", columns="geo")
+    wide.columns = [f"{geo}_{name}" for name, geo in wide.columns]
+    assert "'Outlay', 'Takings' are measures" in said(read(wide), "measure_as_geo")
+    assert_holds(read(wide, response_column="Takings", spend_column="Outlay"))
+
+
+def test_a_wide_table_of_rates_is_not_taken_for_spend(write):
+    with pytest.raises(DataError, match="spend or a rate"):
+        read([SALES, write("Cost per click\n" + WIDE.Cost.to_csv())])

@@ -117,10 +117,12 @@ def test_equal_orders_add_up(column):
     assert_holds(read(halves.assign(**{column: range(140)})))
 
 
-@pytest.mark.parametrize("column", ["_airbyte_raw_id", "id", "uuid", "entry_id", "Ref no", "tag"])
+@pytest.mark.parametrize(
+    "column", ["_airbyte_raw_id", "id", "uuid", "entry_id", "Ref no", "PO", "tag"]
+)
 @pytest.mark.parametrize("again", [5, 70])
 def test_ids_that_differ_while_all_else_repeats(column, again):
-    ids = [at if column in ("id", "Ref no") else f"x{at}" for at in range(70 + again)]
+    ids = [at if column in ("id", "Ref no", "PO") else f"x{at}" for at in range(70 + again)]
     table = frame(rows() + rows()[:again]).assign(**{column: ids})
     with pytest.raises(DataError, match=f"in '{column}'.*duplicates to 'last'.*split_by"):
         read(table)
@@ -177,3 +179,9 @@ def test_a_rate_is_never_summed_silently():
     ]
     assert all("'cvr'" in (text := said(p, "rate_summed")) and "ratios" in text for p in summed)
     assert not said(read(whole, kpi_columns="cvr"), "rate_summed")
+
+
+@pytest.mark.parametrize("column", ["uuid", "ref"])
+def test_several_different_sales_a_day_add_up_under_any_id(column):
+    table = uneven("piece", "a", "b", "c").drop(columns="piece")
+    assert_holds(read(table.assign(**{column: [f"x{at}" for at in range(210)]})))

@@ -6,8 +6,11 @@ from itertools import combinations
 import numpy as np
 
 from supergeo_core.errors import DataError
+from supergeo_core.formatting import quoted
 from supergeo_core.panel import looks_weekly
 from supergeo_core.reading.config import ReadConfig
+from supergeo_core.reading.formats.cells import remark
+from supergeo_core.reading.tidying.columns import usual_role
 from supergeo_core.reading.tidying.geo_values import Records
 from supergeo_core.reading.tidying.units import are_compatible, compare_names, mixed_currencies
 from supergeo_core.results import Finding
@@ -84,4 +87,22 @@ def check_names(sources: Sequence[Records], config: ReadConfig) -> list[Finding]
             raise DataError(problem)
         if likeness == "different" or (likeness == "similar" and {first, second} <= columns):
             findings.append(Finding(code="response_names_differ", message=problem))
+    return findings
+
+
+def check_renamed(sources: Sequence[Records]) -> list[Finding]:
+    """A later export calls a measure by another name than the settings, and nothing fills in."""
+    findings = []
+    for measure in ("response", "spend"):
+        covered = [source.dates for source in sources if measure in source.origin.columns]
+        for source in sources:
+            names = [name for name in source.origin.unused if usual_role(name) == measure]
+            if names and measure not in source.origin.columns:
+                if covered and np.isin(source.dates, np.concatenate(covered)).all():
+                    continue
+                message = (
+                    f"Did not read {quoted(names)}, and no other file has {measure} for all its "
+                    f"dates. If that is the {measure}, add it to {measure}_column."
+                )
+                findings.append(remark(source.name, "column_not_read", message, warn=True))
     return findings

@@ -9,7 +9,7 @@ from supergeo_core.arrays import Bools, Floats
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, listing, quoted
 from supergeo_core.panel import spelling_findings, unify
-from supergeo_core.reading.agreement import check_names, check_units, check_weeks
+from supergeo_core.reading.agreement import check_names, check_renamed, check_units, check_weeks
 from supergeo_core.reading.config import ReadConfig
 from supergeo_core.reading.limits import check_grid, within_memory
 from supergeo_core.reading.parts import join_parts
@@ -45,7 +45,7 @@ def merge_records(
         merged = sources[0]
     else:
         merged = _overlay(sources, spelling, config.overlap)
-    findings += check_names(files, config)
+    findings += check_names(files, config) + check_renamed(files)
     merged = roll_up(drop_geos(merged, config.drop_geos), config, known)
     return replace(merged, findings=(*merged.findings, *findings, *_one_sided(merged)))
 

@@ -62,7 +62,7 @@ def _joined(parts: list[Records], config: ReadConfig) -> Records:
 def _refuse_other_measures(parts: list[Records], config: ReadConfig) -> None:
     """In an export with a row per measure, one part may hold revenue and the next only orders."""
     for measure in ("response",) if config.sum_spend else ("response", "spend"):
-        found = {name_key(p.origin.columns[measure]): p for p in parts if measure in p.values}
+        found = {name_key(p.origin.columns[measure]): p for p in parts if measure in p.origin.units}
         if len(found) > 1:
             first, second, *_ = found.values()
             raise DataError(

@@ -223,7 +223,7 @@ def _unshifted(
 def _is_labelled_last(row: list[str], *, first: bool) -> bool:
     """GA4 leaves the keys of its grand total empty, and names it in a cell past the header."""
     keyless = is_blank(row[0]) and (first or is_blank(row[1]))
-    worded = [any(map(str.isalpha, cell)) for cell in row]
+    worded = [bool(re.search(r"[^\W\d]{2}", cell)) for cell in row]
     return keyless and worded[-1] and not any(worded[:-1])
 
 

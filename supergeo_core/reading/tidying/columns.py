@@ -91,7 +91,7 @@ def words(name: str) -> str:
 @functools.lru_cache(maxsize=50_000)
 def _usual_key(name: str) -> str:
     """Also without a unit, as in 'Cost (USD)'. What scales or changes a measure stays."""
-    name = name.strip().casefold()
+    name = unicodedata.normalize("NFKC", name).strip().casefold()
     if _SCALED.search(name):
         return name_key(name)
     bare = name_key(_LAST_CURRENCY.sub("", _BRACKETS.sub("", name).strip()))

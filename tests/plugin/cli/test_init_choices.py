@@ -9,7 +9,7 @@ from supergeo_core.reading import read_panel
 from supergeo_dagster.cli import main
 from supergeo_dagster.loading import ingest, load_panel
 from supergeo_dagster.project import Project
-from tests.core.reading.samples import HEADER, as_text, assert_holds, day, rows
+from tests.core.reading.samples import HEADER, as_text, assert_holds, day, rows, said
 
 
 @pytest.fixture
@@ -42,6 +42,8 @@ def test_a_later_export_cannot_change_the_choices(write, init):
     # A column named 'response' would outrank 'Sales'.
     write(as_text([[*row, 7] for row in campaigns(a=1)], [*header, "response"]))
     assert_holds(loaded(project))
+    write(as_text(campaigns(a=1), ["Day", "DMA", "Orders", "Cost", "Campaign"]))
+    assert "Did not read 'Orders'" in said(ingest(project), "column_not_read")
     write(as_text(campaigns(a=0.25, b=0.75), [*header[:4], "Device"]))
     with pytest.raises(DataError, match="'Device', which split_by does not list"):
         ingest(project)

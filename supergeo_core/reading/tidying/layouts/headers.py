@@ -87,6 +87,9 @@ def _pair(
     is_data = not all(any(map(str.isalpha, name)) for name in names)
     if is_long or is_title or is_data or len(set(heads)) < 2 or len(set(names)) == len(names):
         return None
+    if any(map(roles.roles_of, lower[:first])) and not measured[0]:
+        # Values to the left of the dates have no geo above them that could be told from a title.
+        return None
     header = [*keys, *filled[first:]]
     for index in range(first, len(lower)):
         is_sum = is_total(words(header[index]).partition(" ")[0])

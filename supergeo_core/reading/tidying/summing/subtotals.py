@@ -135,10 +135,12 @@ class Subtotals:
         return rows
 
     def _decide(self, found: Sum, names: Collection[str], kind: str, where: str) -> None:
-        equation = f"{self._equation(found, names, kind)} {where}"
+        is_off = found.verdict == "mostly"
+        equation = f"{self._equation(found, names, kind)} {'nearly always' if is_off else where}"
         if found.verdict != "total" and self.policy == "auto":
+            other = "with a few wrong or missing rows" if is_off else "or be as large by chance"
             raise DataError(
-                f"{self.source}: {equation}. It may be their total, or be as large by chance. "
+                f"{self.source}: {equation}. It may be their total, {other}. "
                 "Set subtotals to 'drop' to leave it out, or to 'keep' to count it."
             )
         is_news = not found.is_named and self.policy == "auto"

@@ -26,7 +26,7 @@ _ALL = re.compile(
     r"\b(all|alle|tous|toutes|todos|todas|any|overall|combined|national|nationwide|insgesamt"
     r"|aggregated?|rollup)\b"
 )
-Verdict = Literal["total", "possible", "proportional"]
+Verdict = Literal["total", "possible", "mostly", "proportional"]
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Siblings:
 
 @dataclass(frozen=True)
 class Sum:
-    """ "proportional": it holds, but fixed shares such as 50, 30 and 20 would explain it too."""
+    """A "proportional" sum holds, but fixed shares such as 50, 30 and 20 explain it too."""
 
     totals: Bools
     parts: Bools
@@ -82,9 +82,8 @@ def find_sum(
     best, everything = None, None
     for totals, parts, tries in _proposals(sample, hints, named_only):
         bonus = int(hints[totals].min())
-        if not parts.any() or not all(
-            _agrees(sample, totals, parts, v, bonus) for v in sample.values
-        ):
+        misses = (_misses(sample, totals, parts, values, bonus) for values in sample.values)
+        if not parts.any() or any(3 * miss.sum() > both.sum() for both, miss in misses):
             continue
         everything = everything or whole()
         verdict = _weigh(everything, totals, parts, bonus, tries)
@@ -156,33 +155,42 @@ def _neighbours(marks: Floats, hints: Ints) -> Iterator[tuple[float, int, Bools]
             yield errors[code], code, (members >= low) & (members < high)
 
 
-def _agrees(siblings: Siblings, totals: Bools, parts: Bools, values: Floats, bonus: int) -> bool:
+def _misses(
+    siblings: Siblings, totals: Bools, parts: Bools, values: Floats, bonus: int
+) -> tuple[Bools, Bools]:
+    """The groups in which both sides have an amount, and those in which they differ."""
     (own, has_own, _), (rest, count, _) = (siblings.sums(side, values) for side in (totals, parts))
-    both = (has_own > 0) & (count > 0)
-    own, rest = own[both], rest[both]
+    both = (has_own > 0) & (count > 0) & ((own != 0) | (rest != 0))
     # Each part may have been rounded, to cents or to whole numbers.
-    rounding = (count[both] + 1) * (0.5 if (own == own.round()).all() else 0.005)
+    rounding = (count + 1) * (0.5 if (own == own.round()).all() else 0.005)
     size = np.abs(own)
     slack = np.maximum(np.minimum(rounding, size / 50), size / 200) if bonus else 0
     slack = np.maximum(slack, np.minimum(rounding, size / 1000))
-    return bool((np.abs(own - rest) <= slack + 1e-9 * size + 1e-9).all())
+    return both, both & (np.abs(own - rest) > slack + 1e-9 * size + 1e-9)
 
 
 def _weigh(
     siblings: Siblings, totals: Bools, parts: Bools, bonus: int, tries: float
 ) -> Verdict | None:
-    bits, groups, varies = 0.0, 0, False
+    bits, groups, varies, is_off = 0.0, 0, False, False
     for values in siblings.values:
-        if not _agrees(siblings, totals, parts, values, bonus):
-            return None
+        both, miss = _misses(siblings, totals, parts, values, bonus)
         (own, _, _), (rest, _, nonzero) = (siblings.sums(side, values) for side in (totals, parts))
-        telling = (own != 0) & (nonzero >= (1 if bonus else 2))
+        telling = both & ~miss & (nonzero >= (1 if bonus else 2))
+        # One damaged cell must not turn a total into a part, and double all the others.
+        if missed := int(miss.sum()):
+            if 3 * missed > telling.sum():
+                return None
+            bits -= missed * math.log2(math.e * both.sum() / missed)
+            is_close = np.isclose(own[both].sum(), rest[both].sum(), rtol=0.005)
+            is_off |= not (bonus >= _CERTAIN and is_close)
         if not telling.any():
             continue
         groups = max(groups, int(telling.sum()))
         matched = values[(totals | parts)[siblings.member] & telling[siblings.group]]
         step = max(_step(matched), 2 * np.abs(own - rest)[telling].max())
-        bits += float(np.log2(np.maximum(np.unique(np.abs(own[telling])) / step, 1)).sum())
+        sizes = np.unique(np.abs(own[telling]))
+        bits += float(np.log2(np.maximum(sizes / step, 1)).sum())
         varies |= _shares_vary(siblings, parts, values, own, telling)
     if groups < (1 if bonus else min(3, int(siblings.group.max()) + 1)):
         return None
@@ -191,6 +199,8 @@ def _weigh(
         evidence -= _FEW_GROUPS_OF_ALL if (totals | parts).all() else _FEW_GROUPS_OF_SOME
     elif not (bonus or varies):
         return "proportional"
+    if is_off:
+        return "mostly" if evidence >= 2 * _CERTAIN else None
     return "total" if evidence >= _CERTAIN else "possible" if evidence >= _POSSIBLE else None
 
 

@@ -55,6 +55,11 @@ def test_two_header_rows(write, wide):
     assert_holds(read(write("Report\n" + wide.to_csv())))
 
 
+def test_no_column_under_two_headers_is_lost(write):
+    with pytest.raises(DataError):
+        read(write("b,State,a,a,b\nCost,Date,Sales,Cost,Sales\n1,2024-05-06,2,3,4\n"))
+
+
 def test_a_pivot_table_with_merged_headers_and_totals(workbook):
     def edit(sheet):
         sheet.merge_cells("A1:A2")

@@ -47,6 +47,13 @@ def test_rounded_subtotals_and_rollups_over_two_columns():
     assert read(table.round(2)).response.sum() == pytest.approx(frame().response.sum(), abs=0.5)
 
 
+def test_one_damaged_cell_does_not_hide_a_total():
+    table = with_total(uneven("channel", "a", "b"), "channel", "Blended").reset_index(drop=True)
+    table.loc[0, "response"] = np.nan
+    with pytest.raises(DataError, match=r"'Blended' equals the sum .* nearly always.*subtotals"):
+        read(table)
+
+
 def test_a_total_stays_for_the_measure_that_only_it_has():
     channels = uneven("channel", "a", "b").assign(response=np.nan)
     assert_holds(read(pd.concat([channels, frame().assign(channel="Total")])))

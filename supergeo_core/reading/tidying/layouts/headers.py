@@ -29,7 +29,7 @@ def join_header_rows(table: Table, roles: PanelRoles) -> tuple[Table, Labels]:
         return table, {}
     if table.above and (found := _pair(table.above[-1], table.header, roles)):
         table = title_note(table, table.above[:-1])
-    elif found := _pair(table.header, _row(table), roles):
+    elif not _starts_with_data(table, roles) and (found := _pair(table.header, _row(table), roles)):
         table = table.without(np.arange(len(table)) == 0)
     else:
         return table, {}
@@ -38,9 +38,17 @@ def join_header_rows(table: Table, roles: PanelRoles) -> tuple[Table, Labels]:
         # Pandas gives the name of its index a row of its own.
         header[: min(labels)] = third[: min(labels)]
         table = table.without(np.arange(len(table)) == 0)
-    return replace(table, header=header).noting(
-        "two_headers", "Read two rows as the header."
-    ), labels
+    table = table.noting("two_headers", "Read two rows as the header.")
+    return replace(table, header=header), labels
+
+
+def _starts_with_data(table: Table, roles: PanelRoles) -> bool:
+    row = _row(table)
+    if dates := roles.candidates(table.header, "date"):
+        return any(parse_stamp(row[index]) for index in dates)
+    # Numbers may be geos and dates may run across, but a date among amounts is data.
+    dated = [cell for cell in row[:50] if not cell.isdigit() and parse_stamp(cell)]
+    return 0 < len(dated) < len(row[:50]) / 2
 
 
 def _row(table: Table) -> list[str]:
@@ -88,7 +96,7 @@ def _pair(
     if is_long or is_title or is_data or len(set(heads)) < 2 or len(set(names)) == len(names):
         return None
     if any(map(roles.roles_of, lower[:first])) and not measured[0]:
-        # Values to the left of the dates have no geo above them that could be told from a title.
+        # The dates must come first, or a column of values would pass for a key.
         return None
     header = [*keys, *filled[first:]]
     for index in range(first, len(lower)):

@@ -55,9 +55,11 @@ def test_two_header_rows(write, wide):
     assert_holds(read(write("Report\n" + wide.to_csv())))
 
 
-def test_no_column_under_two_headers_is_lost(write):
-    with pytest.raises(DataError):
-        read(write("b,State,a,a,b\nCost,Date,Sales,Cost,Sales\n1,2024-05-06,2,3,4\n"))
+@pytest.mark.parametrize("date", ["Date", "when"])
+def test_a_row_of_data_is_not_taken_for_a_second_header(write, date):
+    body = "".join(f"1,2,3,4,2024-05-0{day}\n" for day in (6, 7, 8))
+    with pytest.raises(DataError, match="no geo column"):
+        read(write(f"a,a,b,b,\nCost,Sales,Cost,Sales,{date}\n{body}"))
 
 
 def test_a_pivot_table_with_merged_headers_and_totals(workbook):

@@ -84,7 +84,7 @@ def simulate_test(directory: Path, assignment: Assignment) -> None:
 
 
 def _panel() -> Panel:
-    return synthetic_panel(_GEOS, (_TEST_END - _START).days + 1, _START)
+    return synthetic_panel(_GEOS, (_TEST_END - _START).days + 1, _START, kind="messy")
 
 
 def _write(directory: Path, name: str, frame: pd.DataFrame) -> None:

@@ -16,7 +16,7 @@ from supergeo_core.reading.merge import merge_records
 from supergeo_core.reading.places import Location, Places, read_places
 from supergeo_core.reading.read import build_panel, read_explained, read_panel, require_measures
 from supergeo_core.reading.tidying.columns import PanelRoles, Roles, name_key
-from supergeo_core.reading.tidying.geo_values import Records
+from supergeo_core.reading.tidying.geo_values import Origin, Records
 from supergeo_core.reading.tidying.read_source import read_records
 from supergeo_core.reading.understood import Reading
 
@@ -24,6 +24,7 @@ __all__ = [
     "File",
     "Location",
     "Names",
+    "Origin",
     "PanelRoles",
     "Places",
     "ReadConfig",

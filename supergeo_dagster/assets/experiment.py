@@ -1,9 +1,11 @@
 """One partition per experiment: its assignment, its plan and its readout."""
 
 import dagster as dg
+import pandas as pd
 
-from supergeo_core.formatting import percent
+from supergeo_core.formatting import listing, percent
 from supergeo_core.planning import Plan
+from supergeo_core.readout import Readout
 from supergeo_core.report import design_answer, readout_answer
 from supergeo_core.results import Finding
 from supergeo_dagster import workflow
@@ -11,7 +13,7 @@ from supergeo_dagster.assets import metadata
 from supergeo_dagster.assets.launchpad import EXPERIMENT
 from supergeo_dagster.assets.links import report_links
 from supergeo_dagster.assets.scope import Materialized, Scope
-from supergeo_dagster.warehouse import interval_columns
+from supergeo_dagster.warehouse import comparison_columns, interval_columns
 from supergeo_dagster.workflow import (
     State,
     design_findings,
@@ -22,6 +24,11 @@ from supergeo_dagster.workflow import (
     overlaps,
     predecessors,
 )
+
+_PLAN_CHECKS = {
+    "held_out_history": "The arms tracked each other on past weeks, with the error predicted.",
+    "aa_test": "The intervals' arithmetic is right. This passes on any data.",
+}
 
 
 def experiment_assignment_asset(scope: Scope) -> dg.AssetsDefinition:
@@ -61,6 +68,7 @@ def experiment_assignment_asset(scope: Scope) -> dg.AssetsDefinition:
                 "frozen_at": f"{frozen.frozen_at:%Y-%m-%d %H:%M:%S} UTC",
                 "pairs": assignment.pairs,
                 "treated_geos": sum(assignment.treated),
+                **({"cells": listing(assignment.cells)} if assignment.named_arms else {}),
                 # Text, since the browser would round a large number.
                 **({} if assignment.seed is None else {"seed": str(assignment.seed)}),
                 **({"design_week": str(frozen.design_week)} if frozen.design_week else {}),
@@ -77,14 +85,16 @@ def experiment_assignment_asset(scope: Scope) -> dg.AssetsDefinition:
 
 def experiment_plan_asset(scope: Scope) -> dg.AssetsDefinition:
     key = scope.key("experiment_plan")
-    description = "Made-up tests on held-out history are significant no more often than promised."
 
     @dg.asset(
         **scope.describe("experiment_plan", "planned_spend"),
         description="Spend per treated geo and day, and the smallest effect that the test detects.",
         partitions_def=scope.experiments,
         deps=[scope.key("experiment_assignment")],
-        check_specs=[dg.AssetCheckSpec("aa_test", asset=key, description=description)],
+        check_specs=[
+            dg.AssetCheckSpec(name, asset=key, description=text)
+            for name, text in _PLAN_CHECKS.items()
+        ],
     )
     def experiment_plan(context: dg.AssetExecutionContext) -> Materialized:
         name = context.partition_key
@@ -106,19 +116,21 @@ def experiment_plan_asset(scope: Scope) -> dg.AssetsDefinition:
                     detectable_iroas=plan.detectable_iroas,
                     detectable_lift=plan.detectable_lift,
                     required_budget=plan.required_budget,
+                    power_to_decide=plan.power_to_decide,
                 ),
                 **metadata.chart(plan),
                 **metadata.findings(context, plan.findings),
                 **metadata.row_counts(project, "planned_spend", len(plan.to_frame())),
             }
-        yield dg.MaterializeResult(metadata=shown, check_results=[_aa_check(name, plan)])
+        checks = [_history_check(name, plan), _aa_check(name, plan)]
+        yield dg.MaterializeResult(metadata=shown, check_results=checks)
 
     return experiment_plan
 
 
 def experiment_readout_asset(scope: Scope) -> dg.AssetsDefinition:
     key = scope.key("experiment_readout")
-    description = "Spend moved as planned, and no pair dominates the result."
+    description = "Spend moved as planned, no geo had an outage, and no pair dominates the result."
 
     @dg.asset(
         **scope.describe("experiment_readout", "readouts"),
@@ -155,7 +167,10 @@ def experiment_readout_asset(scope: Scope) -> dg.AssetsDefinition:
                     p_value=readout.p_value,
                     **interval_columns("incremental_response", readout.incremental),
                     **interval_columns("lift", readout.lift),
+                    **interval_columns("cost_per_conversion", readout.cost_per_conversion),
                 ),
+                **({"decision": readout.decision} if readout.decision else {}),
+                **_comparisons(readout),
                 "interim": readout.interim,
                 "readout_number": made.number,
                 **metadata.chart(readout),
@@ -179,8 +194,22 @@ def _about(name: str, finding: Finding) -> Finding:
     return finding.model_copy(update={"message": f"{name}: {finding.message}"})
 
 
+def _comparisons(readout: Readout) -> metadata.Metadata:
+    rows = [comparison_columns(each) for each in readout.comparisons]
+    return {"comparisons": metadata.table(pd.DataFrame(rows))} if rows else {}
+
+
+def _history_check(name: str, plan: Plan) -> dg.AssetCheckResult:
+    made = dict.fromkeys(each for own in (plan, *plan.cells.values()) for each in own.checks)
+    failed = [Finding(code=c.name, message=f"{name}: {c.message}") for c in made if not c.passed]
+    told = " ".join(each.message for each in made) or "There was nothing to check these arms on."
+    return metadata.check("held_out_history", failed, f"{name}: {told}")
+
+
 def _aa_check(name: str, plan: Plan) -> dg.AssetCheckResult:
     result, confidence = plan.aa_check, plan.config.confidence
+    if plan.modelled:
+        return metadata.check("aa_test", [], f"{name}: No coins were flipped, so none is run.")
     if result is None:
         message = f"{name}: The history is too short for an A/A test."
         return metadata.check("aa_test", [Finding(code="no_aa_test", message=message)], "")

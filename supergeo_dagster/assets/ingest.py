@@ -20,7 +20,7 @@ from supergeo_dagster.warehouse import Ledger
 _CHECKS = {
     "files_read_cleanly": "Reading and merging the sources raised no warning.",
     "no_gaps": "No date or geo is missing, and the last day looks whole.",
-    "plausible_values": "No negative spend, placeholder geo or recent outlier.",
+    "plausible_values": "No negative spend, placeholder geo, recent outage or outlier.",
     "fresh": "The response is no later than schedule.late_after_days allows.",
 }
 _GAPS = {"missing_dates", "absent_cells", "geos_appear", "geos_vanish", "partial_last_period"}

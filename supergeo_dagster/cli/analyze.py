@@ -129,7 +129,8 @@ def _suggest_saved(saved: Path) -> None:
         if Assignment.from_json(saved.read_bytes()).baseline is not None:
             message = (
                 f"A plain table has no baseline or balance rule, so this interval is likely wider "
-                f"than planned. If {saved} is this test's, pass it as --assignment."
+                f"than planned. If {saved} is this test's, pass it as --assignment. "
+                "Otherwise --baseline fresh narrows it."
             )
             print_findings([Finding(code="plain_table", message=message)])
 

@@ -10,7 +10,7 @@ import numpy as np
 from supergeo_core.assignment import Assignment, is_assignment, read_assignment
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, quoted
-from supergeo_core.panel import Panel, match_geos
+from supergeo_core.panel import Panel, check_outages, match_geos
 from supergeo_core.reading import ReadConfig, Reading, find_files, read_explained
 from supergeo_core.results import Finding
 from supergeo_dagster.cli.reading import reading_options
@@ -57,7 +57,8 @@ def check(
             geo_column=None if panel and tables else next(iter(read_config.geo_column), None),
             encoding=read_config.encoding,
         )
-    findings = [*(panel.findings if panel else ()), *(assignment.findings if assignment else ())]
+    findings = [*panel.findings, *check_outages(panel)] if panel else []
+    findings += assignment.findings if assignment else ()
     findings += [finding for file in tables for finding in file.findings]
     if panel and assignment:
         findings += _compare(panel, assignment)
@@ -82,7 +83,7 @@ def _compare(panel: Panel, assignment: Assignment) -> list[Finding]:
     if lacking := [geo for geo in assignment.geos if geo not in matches]:
         message = (
             f"The data lacks {count(len(lacking), 'assigned geo')}: {quoted(lacking)}. "
-            "A readout needs them."
+            "A readout needs them, unless they are listed under exclude_geos."
         )
         findings.append(Finding(code="assigned_geos_absent", message=message))
     if spare := sorted(set(panel.geos).difference(matches.values())):
@@ -137,7 +138,8 @@ def _print(
         print_understood(reading)
     if assignment:
         facts = _assignment_facts(assignment)
-        click.echo(f"Assignment of {count(assignment.pairs, 'pair')}")
+        pairs = f"of {count(assignment.pairs, 'pair')}" if assignment.pair else "without pairs"
+        click.echo(f"Assignment {pairs}")
         for arm in ("treatment", "control"):
             click.echo(f"  {arm}, {count(len(facts[arm]), 'geo')}: {quoted(facts[arm], 8)}")
         click.echo()

@@ -8,7 +8,7 @@ import numpy as np
 
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count
-from supergeo_core.panel import Panel, check_panel, is_excluded
+from supergeo_core.panel import Panel, check_outages, check_panel, is_excluded
 from supergeo_core.results import Finding
 from supergeo_dagster.loading.panels import load_panel
 from supergeo_dagster.project import DAY, Project, check_design
@@ -21,7 +21,7 @@ _RECENT_PERIODS = {1: 35, 7: 10}
 
 
 def quality(project: Project, ledger: Ledger, changed: Sequence[dt.date]) -> list[Finding]:
-    """Checks all of geo_daily. Outliers warn only while they are recent or newly loaded."""
+    """Checks all of geo_daily. Outages warn while recent, and outliers also when newly loaded."""
     if not ledger.dates:
         return [Finding(code="missing_dates", message="geo_daily has no response yet.")]
     try:
@@ -31,11 +31,11 @@ def quality(project: Project, ledger: Ledger, changed: Sequence[dt.date]) -> lis
     excluded = is_excluded(panel.dates, check_design(project.config.design).exclude_dates)
     empty = np.any([np.isnan(cells).all(axis=0) for cells in panel.measures.values()], axis=0)
     quiet = _OUTLIERS if (empty & ~excluded).any() else _OUTLIERS | {"missing_dates"}
-    news = []
+    used = replace(panel, response=np.where(excluded, np.nan, panel.response))
+    recent = panel.end - DAY * panel.period_days * (_RECENT_PERIODS[panel.period_days] - 1)
+    news = check_outages(used, recent)
     if any(finding.code in _OUTLIERS for finding in panel.findings):
-        news = _new_outliers(
-            replace(panel, response=np.where(excluded, np.nan, panel.response)), changed
-        )
+        news += _new_outliers(used, recent, changed)
     return news + [
         finding.model_copy(update={"level": "note"}) if finding.code in quiet else finding
         for finding in panel.findings
@@ -43,9 +43,8 @@ def quality(project: Project, ledger: Ledger, changed: Sequence[dt.date]) -> lis
     ]
 
 
-def _new_outliers(panel: Panel, changed: Sequence[dt.date]) -> list[Finding]:
-    length = DAY * panel.period_days * (_RECENT_PERIODS[panel.period_days] - 1)
-    first, last = panel.end - length, panel.end
+def _new_outliers(panel: Panel, first: dt.date, changed: Sequence[dt.date]) -> list[Finding]:
+    last, length = panel.end, panel.end - first
     windows = [(first, last)]
     if older := [day for day in changed if day < first]:
         context = DAY * 7 * _CONTEXT_WEEKS

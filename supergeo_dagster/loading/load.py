@@ -9,6 +9,7 @@ import pandas as pd
 
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, listing, quoted
+from supergeo_core.reading import Origin
 from supergeo_core.results import Finding
 from supergeo_dagster import warehouse
 from supergeo_dagster.loading import holds
@@ -21,10 +22,11 @@ from supergeo_dagster.loading.sources import (
     Unreadable,
     delivery,
     frame_source,
+    list_files,
     scan_files,
 )
 from supergeo_dagster.project import Project, spans
-from supergeo_dagster.warehouse import Hold, LastLoad, Ledger, locked
+from supergeo_dagster.warehouse import Hold, Labels, LastLoad, Ledger, locked
 
 
 @dataclass(frozen=True)
@@ -74,12 +76,14 @@ def ingest(
         held = sorted([*draft.holds, *holds.hold_gone(project)], key=lambda hold: hold.source)
         later = (day for day in _offered(sources) if last < day <= (project.calendar.end or day))
         record = LastLoad(warehouse.now(), key, min(later, default=None))
+        labels = _labels(sources, before.labels)
         with project.warehouse.write() as connection:
+            warehouse.write_labels(connection, labels)
             if days:
                 warehouse.replace_days(connection, days, result.records, result.entries)
             warehouse.write_load(connection, held, record if from_start else None)
     entries = [entry for entry in before.entries if entry.date not in days] + result.entries
-    after = Ledger(sorted(entries, key=lambda e: (e.date, e.measure)))
+    after = Ledger(sorted(entries, key=lambda e: (e.date, e.measure)), labels)
     old, new = ({(e.date, e.digest) for e in ledger.entries} for ledger in (before, after))
     restated = sorted({day for day, _ in old - new})
     return Load(
@@ -91,6 +95,7 @@ def ingest(
         holds=held,
         findings=(
             *(Finding(code="file_held", message=holds.describe_hold(hold)) for hold in held),
+            *(finding for file in list_files(project) for finding in file.findings),
             *_source_findings(sources, days),
             *result.records.findings,
             *lingering(comparison, days),
@@ -115,6 +120,13 @@ def _sources(
             f"in {project.directory}. Add a file, or correct the path."
         )
     return sources, [holds.hold_unreadable(each, before) for each in refused]
+
+
+def _labels(sources: Sequence[Source], before: Labels) -> Labels:
+    """They outlive the files that they came from."""
+    origin = Origin.of_all([source.summary.outline.origin for source in sources])
+    name = origin.columns.get("response") or before.response_name
+    return Labels(name, origin.week_date or before.week_date)
 
 
 def _offered(sources: Sequence[Source]) -> set[dt.date]:

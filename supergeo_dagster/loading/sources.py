@@ -74,7 +74,9 @@ def list_files(project: Project) -> list[File]:
     paths = [project.resolve(path) for path in project.config.data.files]
     own = (project.outputs, project.state)
     files = find_files(paths, missing_ok=True)
-    return [file for file in files if not any(map(file.path.is_relative_to, own))]
+    kept = [file for file in files if not any(map(file.path.is_relative_to, own))]
+    # What was skipped in a folder travels with the last file.
+    return kept and [*kept[:-1], replace(kept[-1], findings=files[-1].findings)]
 
 
 def delivery(project: Project) -> Delivery:
@@ -151,7 +153,8 @@ def _scan(project: Project, file: File, cache: Path) -> Source:
 
 
 def _parse(project: Project, file: File) -> Records:
-    records = read_records(file, project.read_config)
+    # What is said of the file's folder can change while the file does not, so it is not cached.
+    records = read_records(replace(file, findings=()), project.read_config)
     name = _name(project, file)
     findings = tuple(
         finding.model_copy(update={"message": finding.message.replace(str(file), name)})

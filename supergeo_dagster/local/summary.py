@@ -17,7 +17,18 @@ from supergeo_dagster.workflow import (
 
 Summary = dict[str, Any]
 
-_READOUT_FIELDS = {"iroas", "low", "high", "p_value", "incremental", "lift", "interim", "estimator"}
+_READOUT_FIELDS = {
+    "iroas",
+    "low",
+    "high",
+    "p_value",
+    "incremental",
+    "lift",
+    "interim",
+    "estimator",
+    "cell",
+    "versus",
+}
 
 
 def summarize(project: Project) -> Summary:
@@ -71,6 +82,7 @@ def _experiment(state: State, experiment: Experiment) -> Summary:
         and {
             "answer": str(readout_answer(readout)),
             "headline": readout.headline,
+            "decision": readout.decision,
             "stale": state.why_readout_is_stale(experiment) is not None,
             **json.loads(readout.model_dump_json(include=_READOUT_FIELDS)),
         },

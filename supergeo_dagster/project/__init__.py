@@ -4,15 +4,14 @@ In: a folder with supergeo.yaml. Out: a `Project`.
 """
 
 from supergeo_dagster.project.calendar import DAY, WEEK, Calendar, days_from, spans, week_end
-from supergeo_dagster.project.config import (
+from supergeo_dagster.project.config import check_design
+from supergeo_dagster.project.experiment_config import (
     DesignSettings,
-    ExecutionConfig,
     ExperimentConfig,
-    check_design,
     experiment_name,
-    web_address,
 )
 from supergeo_dagster.project.folder import CONFIG_FILE, STATE_FOLDER, Project
+from supergeo_dagster.project.running_config import ExecutionConfig, web_address
 from supergeo_dagster.project.scaffold import (
     DATA_FOLDER,
     create_project,

@@ -11,8 +11,8 @@ from supergeo_core.errors import ConfigError
 from supergeo_core.panel import Panel
 from supergeo_core.reading import ReadConfig
 from supergeo_dagster.project.calendar import DAY
-from supergeo_dagster.project.config import weekday_of
 from supergeo_dagster.project.folder import CONFIG_FILE, STATE_FOLDER, Project
+from supergeo_dagster.project.running_config import weekday_of
 
 DATA_FOLDER = "data"
 

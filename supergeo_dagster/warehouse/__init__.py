@@ -6,11 +6,13 @@ In: the core's results. Out: the same results, and keys that say what they were 
 from supergeo_dagster.warehouse.connection import Warehouse, WarehouseError, locked
 from supergeo_dagster.warehouse.daily import (
     Entry,
+    Labels,
     Ledger,
     read_geos,
     read_ledger,
     read_records,
     replace_days,
+    write_labels,
 )
 from supergeo_dagster.warehouse.descriptions import COLUMNS
 from supergeo_dagster.warehouse.designs import (
@@ -27,6 +29,7 @@ from supergeo_dagster.warehouse.experiments import (
     PlanEntry,
     ReadoutEntry,
     add_readout,
+    comparison_columns,
     interval_columns,
     list_plans,
     list_readouts,
@@ -50,6 +53,7 @@ __all__ = [
     "Entry",
     "Frozen",
     "Hold",
+    "Labels",
     "LastLoad",
     "Ledger",
     "PlanEntry",
@@ -57,6 +61,7 @@ __all__ = [
     "Warehouse",
     "WarehouseError",
     "add_readout",
+    "comparison_columns",
     "count_rows",
     "interval_columns",
     "key_of",
@@ -82,6 +87,7 @@ __all__ = [
     "write_backtest",
     "write_design",
     "write_frozen",
+    "write_labels",
     "write_load",
     "write_plan",
     "write_stale",

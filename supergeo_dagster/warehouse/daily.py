@@ -2,13 +2,14 @@
 
 import datetime as dt
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from supergeo_core.reading import Records
+from supergeo_core.panel import WeekDate
+from supergeo_core.reading import Origin, Records
 from supergeo_dagster.warehouse import rows
 from supergeo_dagster.warehouse.connection import Connection
 from supergeo_dagster.warehouse.keys import key_of
@@ -33,10 +34,19 @@ class Entry:
 
 
 @dataclass(frozen=True)
+class Labels:
+    """What the sources' headers said of the values."""
+
+    response_name: str = ""
+    week_date: WeekDate | None = None
+
+
+@dataclass(frozen=True)
 class Ledger:
     """Says what the warehouse holds without reading the values."""
 
     entries: Sequence[Entry]
+    labels: Labels = Labels()
 
     @cached_property
     def period_days(self) -> int:
@@ -64,7 +74,15 @@ class Ledger:
 
 def read_ledger(connection: Connection) -> Ledger:
     found = rows.select(connection, "SELECT * FROM loaded_days ORDER BY date, measure")
-    return Ledger([Entry(**row) for row in found])
+    return Ledger([Entry(**row) for row in found], _read_labels(connection))
+
+
+def _read_labels(connection: Connection) -> Labels:
+    return Labels(*connection.execute("FROM data_labels").fetchone() or ())
+
+
+def write_labels(connection: Connection, labels: Labels) -> None:
+    rows.replace_all(connection, "data_labels", [vars(labels)])
 
 
 def read_geos(connection: Connection) -> list[str]:
@@ -87,7 +105,9 @@ def read_records(connection: Connection, first: dt.date, last: dt.date) -> Recor
     if len(kpis):
         wide = kpis.set_index(["date", "geo", "kpi"])["value"].unstack().reset_index()
         frame = frame.merge(wide, on=["date", "geo"], how="left")
-    return Records.from_frame(frame, name="geo_daily")
+    labels = _read_labels(connection)
+    origin = Origin(columns={"response": labels.response_name}, week_date=labels.week_date)
+    return replace(Records.from_frame(frame, name="geo_daily"), origin=origin)
 
 
 def replace_days(

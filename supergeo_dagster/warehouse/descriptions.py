@@ -53,8 +53,9 @@ COLUMNS: dict[str, list[tuple[str, str, str]]] = {
     "assignments": [
         _EXPERIMENT,
         _GEO,
-        ("pair", "VARCHAR", "The pair's label"),
-        ("arm", "VARCHAR", "treatment or control"),
+        ("pair", "VARCHAR", "The pair's label; 0 for a geo with no coin, NULL without pairs"),
+        ("arm", "VARCHAR", "treatment or a cell's name, or control"),
+        ("start_date", "DATE", "The geo's own first day, where an imported table gave one"),
     ],
     "planned_spend": [
         _EXPERIMENT,
@@ -63,6 +64,7 @@ COLUMNS: dict[str, list[tuple[str, str, str]]] = {
         ("current_spend", "DOUBLE", "Its daily spend in the pretest"),
         ("spend_change", "DOUBLE", "Negative for a cut"),
         ("planned_spend", "DOUBLE", "The sum of the two"),
+        ("cell", "VARCHAR", "treatment, or the geo's cell"),
     ],
     "readouts": [
         _EXPERIMENT,
@@ -70,7 +72,7 @@ COLUMNS: dict[str, list[tuple[str, str, str]]] = {
         ("interim", "BOOLEAN", "True if the test's data was not yet complete"),
         ("first_date", "DATE", "The first date read"),
         ("last_date", "DATE", "The last date read, cooldown included"),
-        ("estimator", "VARCHAR", "empirical, adjusted or trimmed"),
+        ("estimator", "VARCHAR", "empirical, adjusted, trimmed, or synthetic, which is a model"),
         ("confidence", "DOUBLE", "The level of the intervals"),
         ("p_value", "DOUBLE", "Against no effect"),
         ("iroas", "DOUBLE", "NULL without a spend contrast"),
@@ -85,5 +87,8 @@ COLUMNS: dict[str, list[tuple[str, str, str]]] = {
         _MADE_AT,
         ("inputs_key", "VARCHAR", "A fingerprint of the data and settings"),
         ("readout", "VARCHAR", "The whole result, as JSON"),
+        ("cell", "VARCHAR", "The arm that these figures are for; readout_comparisons has others"),
+        ("versus", "VARCHAR", "The arm that it is compared with"),
+        ("decision", "VARCHAR", "Whether a running sequential test can stop"),
     ],
 }

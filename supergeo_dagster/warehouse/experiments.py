@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+import pandas as pd
+
 from supergeo_core.assignment import Assignment
 from supergeo_core.planning import Plan
-from supergeo_core.readout import Interval, Readout
+from supergeo_core.readout import Comparison, Interval, Readout
 from supergeo_dagster.warehouse import rows
 from supergeo_dagster.warehouse.connection import Connection
 
@@ -47,6 +49,7 @@ class ReadoutEntry:
     interim: bool
     made_at: dt.datetime
     key: str
+    decision: str | None
 
 
 def read_frozen(connection: Connection) -> dict[str, Frozen]:
@@ -78,7 +81,10 @@ def write_frozen(connection: Connection, frozen: Frozen) -> None:
             "assignment": frozen.assignment_json,
         },
     )
-    rows.append(connection, "assignments", assignment.to_frame().assign(experiment=frozen.name))
+    frame = assignment.to_frame().assign(experiment=frozen.name)
+    if assignment.starts:
+        frame["start_date"] = pd.to_datetime(frame["start_date"])
+    rows.append(connection, "assignments", frame)
 
 
 def set_cancelled(
@@ -111,7 +117,8 @@ def read_plan(connection: Connection, name: str) -> Plan | None:
     return Plan.from_json(found[0]["plan"]) if found else None
 
 
-def write_plan(connection: Connection, name: str, key: str, plan: Plan) -> None:
+def write_plan(connection: Connection, name: str, key: str, plan: Plan, cell: str) -> None:
+    """`cell` names the treatment, if the plan has only one."""
     rows.delete(connection, "plans", "experiment", name)
     rows.insert(
         connection,
@@ -126,12 +133,16 @@ def write_plan(connection: Connection, name: str, key: str, plan: Plan) -> None:
             "plan": plan.to_json(),
         },
     )
-    rows.replace_rows(connection, "planned_spend", "experiment", name, plan.to_frame())
+    spend = plan.to_frame()
+    if not plan.cells:
+        spend["cell"] = cell
+    rows.replace_rows(connection, "planned_spend", "experiment", name, spend)
 
 
 def list_readouts(connection: Connection) -> dict[str, list[ReadoutEntry]]:
     """Each experiment's, oldest first."""
-    sql = "SELECT experiment, number, interim, made_at, inputs_key FROM readouts ORDER BY number"
+    columns = "experiment, number, interim, made_at, inputs_key, decision"
+    sql = f"SELECT {columns} FROM readouts ORDER BY number"
     found: dict[str, list[ReadoutEntry]] = {}
     for name, *fields in connection.execute(sql).fetchall():
         found.setdefault(name, []).append(ReadoutEntry(*fields))
@@ -170,9 +181,26 @@ def add_readout(connection: Connection, name: str, key: str, readout: Readout) -
             "made_at": rows.now(),
             "inputs_key": key,
             "readout": readout.to_json(),
+            "cell": readout.cell,
+            "versus": readout.versus,
+            "decision": readout.decision,
         },
     )
+    for each in readout.comparisons:
+        row = {"experiment": name, "number": number + 1, **comparison_columns(each)}
+        rows.insert(connection, "readout_comparisons", row)
     return number + 1
+
+
+def comparison_columns(comparison: Comparison) -> dict[str, object]:
+    effect = comparison.effect
+    return {
+        **comparison.model_dump(include={"cell", "versus", "exact", "adjusted_p_value"}),
+        "p_value": effect.p_value,
+        **interval_columns("iroas", effect.per_spend),
+        **interval_columns("incremental_response", effect.incremental),
+        **interval_columns("lift", effect.lift),
+    }
 
 
 def interval_columns(name: str, value: Interval | None) -> dict[str, float]:

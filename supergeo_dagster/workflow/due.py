@@ -163,7 +163,11 @@ def due_freezes(state: State) -> Iterator[Task | Wait]:
 def due_readouts(state: State) -> Iterator[Task | Wait]:
     for each in active_experiments(state.project, state.frozen):
         key, latest = state.readout_key(each), state.latest_readout(each.name)
-        if (latest and key == latest.key) or is_edited(state.project, each):
+        if is_edited(state.project, each):
+            continue
+        if latest and key == latest.key:
+            if latest.decision:
+                yield Wait(f"The readout of {each.name!r} so far says: {latest.decision}.")
             continue
         if not has_arrived(state, needed := needed_date(state, each), each.config.last_day):
             yield _readout_wait(state.project, each.name, needed)

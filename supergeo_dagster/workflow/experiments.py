@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from supergeo_core.assignment import Assignment, read_assignment
+from supergeo_core.design import CONTROL
 from supergeo_core.errors import ConfigError, IncompleteDataError, SupergeoError
 from supergeo_core.formatting import count, listing, quoted
 from supergeo_core.results import Finding
@@ -161,7 +162,7 @@ def _edits(project: Project, frozen: Frozen, now: ExperimentConfig) -> Iterator[
         yield _edit("assignment", then.assignment, now.assignment)
     elif now.assignment and project.resolve(now.assignment.partition("#")[0]).exists():
         table = import_assignment(project, now, now.assignment)
-        if _arms(table) != _arms(assignment):
+        if not _gives(table, assignment):
             yield f"{now.assignment} has come to give other arms or pairs"
     else:
         # Without the file, nothing shows that these still give the same arms.
@@ -185,8 +186,16 @@ def _was_used(assignment: Assignment, key: str, now: ExperimentConfig) -> bool:
         return False
 
 
-def _arms(assignment: Assignment) -> set[tuple[str, str, bool]]:
-    return set(zip(assignment.geos, map(str, assignment.pair), assignment.treated, strict=True))
+def _gives(table: Assignment, frozen: Assignment) -> bool:
+    """A plain list was given its control geos at the freeze."""
+    is_list = all(table.treated)
+    wanted = {row for row in _arms(frozen) if not is_list or row[2] != CONTROL}
+    return _arms(table) == wanted and table.starts == frozen.starts
+
+
+def _arms(assignment: Assignment) -> set[tuple[str, str, str]]:
+    pairs = map(str, assignment.pair or [""] * len(assignment.geos))
+    return set(zip(assignment.geos, pairs, assignment.arms, strict=True))
 
 
 def overlaps(project: Project, experiment: Experiment) -> list[Finding]:
@@ -203,7 +212,7 @@ def overlaps(project: Project, experiment: Experiment) -> list[Finding]:
             message = (
                 f"{experiment.name!r} and {other.name!r} both run from {first} to {last} on "
                 f"{count(len(shared), 'geo')} ({quoted(shared, 3)}). Each one's spend and effect "
-                "disturb the other's readout. Move one, or split the geos with exclude_geos."
+                "disturb the other's readout. Move one, or split the geos with design.exclude_geos."
             )
             findings.append(Finding(code="experiments_overlap", message=message))
     return findings

@@ -11,10 +11,12 @@ from supergeo_core.errors import ConfigError, DataError, IncompleteDataError
 from supergeo_core.formatting import listing, quoted
 from supergeo_core.panel import match_geos
 from supergeo_core.progress import Progress, silent
+from supergeo_core.readout import with_controls
 from supergeo_core.results import Finding
 from supergeo_core.settings import Settings
 from supergeo_core.solver import solve
 from supergeo_dagster import warehouse
+from supergeo_dagster.loading import load_panel
 from supergeo_dagster.project import (
     CONFIG_FILE,
     Calendar,
@@ -172,20 +174,25 @@ def _imported(project: Project, config: ExperimentConfig, path: str) -> Assignme
     """A table that could never be read out is refused while it can still be corrected."""
     assignment = import_assignment(project, config, path)
     with project.warehouse.read() as connection:
-        geos = warehouse.read_geos(connection)
-    if not geos:
+        geos, dates = warehouse.read_geos(connection), warehouse.read_ledger(connection).dates
+    if not dates:
         raise IncompleteDataError(f"geo_daily is empty. Load it before importing {path}.")
     matched = match_geos(assignment.geos, geos)
-    if unknown := [geo for geo in assignment.geos if geo not in matched]:
+    excused = match_geos(config.exclude_geos, assignment.geos).values()
+    if unknown := [geo for geo in assignment.geos if geo not in matched and geo not in excused]:
         raise DataError(
             f"{path} names {quoted(unknown)}, which geo_daily does not have. Spell them as the "
-            f"data does ({quoted(geos, 3)}), or load their rows first."
+            f"data does ({quoted(geos, 3)}), load their rows first, or list them under "
+            "exclude_geos."
         )
     if assignment.design and config.test_start <= assignment.design.pretest_end:
         raise ConfigError(
             f"The design in {path} saw data up to {assignment.design.pretest_end}, so its test "
             f"cannot start on {config.test_start}. Set a later test_start."
         )
+    if all(assignment.treated):
+        # A geo that first reports later must not join the control of a frozen experiment.
+        return with_controls(assignment, load_panel(project, dates[0], dates[-1])[0])
     return assignment
 
 

@@ -35,13 +35,18 @@ def make_plan(project: Project, experiment: Experiment, progress: Progress = sil
     result = plan(panel, experiment.assignment, experiment.config.planning(), progress=progress)
     with project.warehouse.read() as connection:
         earlier = warehouse.read_plan(connection, experiment.name)
-    if earlier and earlier.spend_change and earlier.spend_change != result.spend_change:
+    if earlier and earlier.spend_change and _schedule(earlier) != _schedule(result):
         findings = (_replanned(earlier, result), *result.findings)
         result = result.model_copy(update={"findings": findings})
     with project.warehouse.write() as connection:
-        warehouse.write_plan(connection, experiment.name, plan_key(experiment), result)
+        key, cell = plan_key(experiment), experiment.assignment.cells[0]
+        warehouse.write_plan(connection, experiment.name, key, result, cell)
     outputs.publish(project, outputs.experiment_folder(project, experiment.name))
     return result
+
+
+def _schedule(made: Plan) -> tuple[object, ...]:
+    return made.spend_change, made.swap_date
 
 
 def _replanned(earlier: Plan, now: Plan) -> Finding:

@@ -65,7 +65,7 @@ def needed_date(state: State, experiment: Experiment, *, interim: bool = False) 
     """The date that a readout waits for."""
     config = experiment.config
     dates = expected_dates(state.ledger, config.test_start, config.last_day, config.exclude_dates)
-    return (dates or [config.test_start])[0 if interim or config.interim else -1]
+    return (dates or [config.test_start])[0 if interim or config.reads_so_far else -1]
 
 
 def has_arrived(state: State, day: dt.date, last_day: dt.date) -> bool:

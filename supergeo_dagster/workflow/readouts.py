@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from supergeo_core.errors import IncompleteDataError
+from supergeo_core.forecast import HISTORY_WEEKS
 from supergeo_core.panel import Panel
 from supergeo_core.readout import Readout, analyze, take_period
 from supergeo_dagster import warehouse
@@ -18,7 +19,8 @@ from supergeo_dagster.workflow.experiments import Experiment, overlaps, rehearsa
 from supergeo_dagster.workflow.plans import current_plan
 from supergeo_dagster.workflow.state import readout_key
 
-# Enough earlier weeks to tell a geo that has stopped reporting from one that is often quiet.
+_HISTORY = dt.timedelta(weeks=HISTORY_WEEKS + 1)
+# Later weeks tell a geo that has stopped reporting from one that is often quiet.
 _CONTEXT = dt.timedelta(weeks=52)
 
 
@@ -44,7 +46,8 @@ def make_readout(
     panel, ledger = _test_panel(project, experiment)
     planned = current_plan(project, experiment)
     spend = (planned.spend_change or None) if planned and experiment.follows_plan else None
-    readout = analyze(panel, experiment.assignment, config, planned_spend=spend)
+    earlier = _latest(project, experiment.name)
+    readout = analyze(panel, experiment.assignment, config, planned_spend=spend, earlier=earlier)
     findings = (*overlaps(project, experiment), *readout.findings, *rehearsal(project, experiment))
     readout = readout.model_copy(update={"findings": findings})
     key = readout_key(project, ledger, experiment, planned=planned is not None)
@@ -53,6 +56,12 @@ def make_readout(
     folder = outputs.experiment_folder(project, experiment.name)
     outputs.publish(project, folder)
     return NumberedReadout(number, readout, folder / "readout_report.html")
+
+
+def _latest(project: Project, name: str) -> Readout | None:
+    with project.warehouse.read() as connection:
+        entries = warehouse.list_readouts(connection).get(name)
+        return warehouse.read_readout(connection, name, entries[-1].number) if entries else None
 
 
 def _test_panel(project: Project, experiment: Experiment) -> tuple[Panel, Ledger]:
@@ -65,7 +74,7 @@ def _test_panel(project: Project, experiment: Experiment) -> tuple[Panel, Ledger
                 f"{hold.source} cannot be loaded, and may hold data of the test. Correct that "
                 "file, or remove it."
             )
-    panel, ledger = load_panel(project, config.test_start - _CONTEXT, config.last_day + _CONTEXT)
+    panel, ledger = load_panel(project, config.test_start - _HISTORY, config.last_day + _CONTEXT)
     if panel.end < config.test_start:
         raise IncompleteDataError(
             f"The test runs from {config.test_start} to {config.last_day}, and geo_daily has "

@@ -4,9 +4,12 @@ import datetime as dt
 from dataclasses import dataclass
 from typing import Self
 
+from supergeo_core.forecast import HISTORY_WEEKS
 from supergeo_core.formatting import listing
+from supergeo_core.panel import WeekDate, looks_like_count
+from supergeo_core.readout import uses_history
 from supergeo_dagster import warehouse
-from supergeo_dagster.project import Project
+from supergeo_dagster.project import DAY, WEEK, Project
 from supergeo_dagster.warehouse import Ledger, ReadoutEntry, key_of
 from supergeo_dagster.workflow.experiments import (
     Experiment,
@@ -94,7 +97,31 @@ def plan_key(experiment: Experiment) -> str:
 
 def readout_key(project: Project, ledger: Ledger, experiment: Experiment, *, planned: bool) -> str:
     config = experiment.config.analysis().replace(interim=False)
-    data_key = ledger.key(config.test_start, config.last_day)
+    data_key = ledger.key(*rows_read(project, ledger, experiment))
     planning = planned and experiment.follows_plan and plan_key(experiment)
     clashes = overlaps(project, experiment)
-    return key_of(data_key, config, project.read_config.absent, planning, *clashes)
+    meaning = [_week_date(project, ledger), looks_like_count(ledger.labels.response_name)]
+    absent = project.read_config.absent
+    return key_of(data_key, config, absent, planning, *clashes, *filter(None, meaning))
+
+
+def rows_read(project: Project, ledger: Ledger, experiment: Experiment) -> tuple[dt.date, dt.date]:
+    """The dates of the rows that the estimate may depend on."""
+    config = experiment.config
+    first, last = config.test_start, config.last_day
+    # A weekly row counts if most of its days lie in the test.
+    if (week_date := _week_date(project, ledger)) == "end":
+        last += DAY * 3
+    elif week_date == "start":
+        first -= DAY * 3
+    # Imported pairs are tested on the weeks before.
+    if uses_history(experiment.assignment, config) or experiment.frozen.imported:
+        first -= WEEK * HISTORY_WEEKS
+    return first, last
+
+
+def _week_date(project: Project, ledger: Ledger) -> WeekDate | None:
+    stated = project.read_config.week_date
+    if ledger.period_days == 1:
+        return None
+    return ledger.labels.week_date if stated == "auto" else stated

@@ -7,7 +7,8 @@ import dagster as dg
 import yaml
 
 from supergeo_dagster import build_definitions
-from supergeo_dagster.project.config import ExecutionConfig, ExperimentConfig, ScheduleConfig
+from supergeo_dagster.project import ExecutionConfig, ExperimentConfig
+from supergeo_dagster.project.running_config import ScheduleConfig
 from tests.plugin.projects import Folder
 
 DOCS = Path(__file__).parents[2] / "docs"

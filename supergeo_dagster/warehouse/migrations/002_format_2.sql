@@ -24,6 +24,38 @@ CREATE TABLE stale_readouts (
     number INTEGER NOT NULL
 );
 
+-- What the sources' headers said of the values. It has at most one row.
+CREATE TABLE data_labels (
+    response_name VARCHAR NOT NULL,
+    week_date VARCHAR
+);
+
+ALTER TABLE assignments ALTER COLUMN pair DROP NOT NULL;
+ALTER TABLE assignments ADD COLUMN start_date DATE;
+ALTER TABLE planned_spend ADD COLUMN cell VARCHAR DEFAULT 'treatment';
+ALTER TABLE readouts ADD COLUMN cell VARCHAR DEFAULT 'treatment';
+ALTER TABLE readouts ADD COLUMN versus VARCHAR DEFAULT 'control';
+ALTER TABLE readouts ADD COLUMN decision VARCHAR;
+
+CREATE TABLE readout_comparisons (
+    experiment VARCHAR NOT NULL,
+    number INTEGER NOT NULL,
+    cell VARCHAR NOT NULL,
+    versus VARCHAR NOT NULL,
+    exact BOOLEAN NOT NULL,
+    p_value DOUBLE NOT NULL,
+    adjusted_p_value DOUBLE NOT NULL,
+    iroas DOUBLE,
+    iroas_low DOUBLE,
+    iroas_high DOUBLE,
+    incremental_response DOUBLE,
+    incremental_response_low DOUBLE,
+    incremental_response_high DOUBLE,
+    lift DOUBLE,
+    lift_low DOUBLE,
+    lift_high DOUBLE
+);
+
 CREATE OR REPLACE VIEW latest_readouts AS
 SELECT
     r.*,

@@ -68,7 +68,9 @@ def _experiment(state: State, experiment: Experiment) -> Iterator[Bundle]:
     plan = state.plans.get(name) if kept or state.is_planned(experiment) else None
     render = partial(_handoff, project, experiment, plan is not None, cancelled)
     scored = _scored_before(state, experiment.frozen.design_week or experiment.config.test_start)
-    key = key_of(experiment.frozen.frozen_at, plan, cancelled, scored)
+    key = key_of(
+        experiment.frozen.frozen_at, plan, cancelled, scored, _map_stamp(state, experiment)
+    )
     yield Bundle(folder, "handoff", key, render)
     for entry in reversed(state.readouts.get(name, [])):
         is_latest = entry == state.latest_readout(name)
@@ -80,6 +82,16 @@ def _experiment(state: State, experiment: Experiment) -> Iterator[Bundle]:
             yield Bundle(folder, "readout", key, files)
         copy = folder / "readouts" / f"{entry.number}{'-interim' if entry.interim else ''}"
         yield Bundle(copy, "readout", key, files)
+
+
+def _locations(project: Project, experiment: Experiment) -> Path | None:
+    path = experiment.config.locations
+    return project.resolve(path) if path else None
+
+
+def _map_stamp(state: State, experiment: Experiment) -> object:
+    path = _locations(state.project, experiment)
+    return path and (path, path.is_file() and path.stat().st_mtime_ns)
 
 
 def _scored_before(state: State, week: dt.date) -> list[str]:
@@ -107,11 +119,10 @@ def _handoff(
         plan = warehouse.read_plan(connection, experiment.name) if planned else None
     assignment, design = _marked(experiment.assignment, mark), experiment.assignment.design
     backtests = _backtests(project, design)
-    files = _rendered(
-        lambda folder: report.write_design(
-            folder, design, assignment, plan, backtests, name=experiment.name
-        )
+    write = partial(
+        report.write_design, name=experiment.name, locations=_locations(project, experiment)
     )
+    files = _rendered(lambda folder: write(folder, design, assignment, plan, backtests))
     # This file can restore a lost warehouse, so it is the record and carries no mark.
     files["assignment.json"] = experiment.assignment.to_json()
     return {"CANCELLED.txt": _marker(mark, "cancelled"), **dict.fromkeys(_PLAN_FILES), **files}

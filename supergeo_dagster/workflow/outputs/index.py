@@ -65,11 +65,11 @@ def _row(state: State, experiment: Experiment) -> Row:
     name = experiment.name
     folder, readout = experiment_folder(state.project, name), state.latest_readout(name)
     files = {"Readout": "readout_report.html"} if readout else {}
-    files |= {
-        "Design and plan": "design_report.html",
-        "Treatment geos": "treatment_geos.csv",
-        "Control geos": "control_geos.csv",
-    }
+    files["Design and plan"] = "design_report.html"
+    if experiment.config.swap_date or len(experiment.assignment.cells) > 1:
+        files["Geos and arms"] = "assignment.csv"
+    else:
+        files |= {"Treatment geos": "treatment_geos.csv", "Control geos": "control_geos.csv"}
     links = {label: _link(state, folder / file) for label, file in files.items()}
     return Row(name, _dates(experiment.config), *_standing(state, experiment), readout, links)
 
@@ -85,7 +85,7 @@ def _standing(state: State, experiment: Experiment) -> tuple[str, str]:
     if is_edited(project, experiment):
         return "Edit refused", "A setting that is fixed by the freeze has changed."
     if readout := state.latest_readout(experiment.name):
-        return "Interim" if readout.interim else "Read out", ""
+        return "Interim" if readout.interim else "Read out", (readout.decision or "").capitalize()
     if (today := project.calendar.today()) < config.test_start:
         return "Planned" if state.is_planned(experiment) else "Frozen", ""
     if today <= config.last_day:

@@ -1,0 +1,70 @@
+"""The sections of supergeo.yaml that say when and where things run."""
+
+import datetime as dt
+import re
+import zoneinfo
+from typing import Annotated, Literal, get_args
+from urllib.parse import urlsplit
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    field_validator,
+)
+
+from supergeo_core.errors import ConfigError
+from supergeo_core.settings import Settings
+
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
+
+
+def web_address(text: str) -> str:
+    """The message leaves the address out, since a webhook's is a secret."""
+    parts = urlsplit(text)
+    if parts.scheme not in ("http", "https") or not parts.hostname or re.search(r"\s", text):
+        raise ConfigError("should be an address that starts with http:// or https://.")
+    return text
+
+
+WebAddress = Annotated[str, AfterValidator(web_address)]
+
+
+class ScheduleConfig(Settings):
+    running: bool = False
+    timezone: str = "UTC"
+    week_start: Weekday = "monday"
+    ingest: str = "0 6 * * *"
+    settle_seconds: float = Field(default=30, ge=0, le=3600)
+    retry_seconds: float = Field(default=30, ge=0, le=3600)
+    late_after_days: int = Field(default=3, ge=1, le=36_600)
+    alert_webhook: WebAddress | dict[Literal["env"], str] | None = None
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        if name != "UTC" and name not in zoneinfo.available_timezones():
+            raise ValueError(f"{name!r} is not a time zone; write one like America/Chicago.")
+        return name
+
+    @field_validator("ingest")
+    @classmethod
+    def _cron(cls, text: str) -> str:
+        """A time of day is short for the cron line that runs daily at that time."""
+        if time := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", text):
+            return f"{int(time[2])} {int(time[1])} * * *"
+        if len(text.split()) != 5:
+            raise ValueError(f"{text!r} is neither a time such as 06:00 nor a five-part cron line.")
+        return text
+
+
+class ExecutionConfig(Settings):
+    workers: int | None = Field(default=None, ge=1)
+    # A URL, or {env: NAME} to keep its password out of the file.
+    celery_broker: str | dict[Literal["env"], str] | None = None
+    warehouse_wait: float = Field(default=60, ge=0)
+    reports_url: WebAddress | None = None
+
+
+def weekday_of(day: dt.date) -> Weekday:
+    return WEEKDAYS[day.weekday()]

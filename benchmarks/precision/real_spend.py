@@ -39,7 +39,9 @@ def _widths(plain: Origin, kind: str, *, balanced: bool = False) -> np.ndarray:
     covariates = {"spend": dict(zip(origin.panel.geos, usual, strict=True))} if balanced else {}
     design, found = origin.design(covariates=covariates), []
     size = (0.5 if kind == "go_dark" else 0.2) * 4 * usual.sum() / 2
-    for seed in range(1000 * origin.row, 1000 * origin.row + _ASSIGNMENTS):
+    # Whether an interval holds the truth depends on the coins alone, so each kind gets its own.
+    first = 1000 * origin.row + _ASSIGNMENTS * _TYPES.index(kind)
+    for seed in range(first, first + _ASSIGNMENTS):
         arms = sg.randomize(design, seed)
         tested = _tested(origin, arms, kind, size, _IROAS)
         change = tested.spend - origin.panel.spend

@@ -148,7 +148,7 @@ def rate_findings(panel: Panel, measures: Iterable[str]) -> Iterator[Finding]:
         else:
             continue
         yield Finding(
-            code="rate_summed",
+            code="looks_like_rate",
             message=f"{name!r} looks like a rate or an average, by {clue}. Its sum over geos and "
             "dates means nothing, and so does a lift in that sum. Read its numerator and "
             "denominator as KPIs, and name them under ratios.",

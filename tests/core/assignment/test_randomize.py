@@ -12,7 +12,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
 
 def design_of(pairs, **settings):
     config = sg.DesignConfig(max_size=2, effort="quick", **settings)
-    return sg.find_design(sg.synthetic_panel(2 * pairs, 120), config)
+    design = sg.find_design(sg.synthetic_panel(2 * pairs, 120), config)
+    # The choosiest rule, whether or not it would pay for this design.
+    return design.model_copy(update={"balance_share": 0.02})
 
 
 @pytest.fixture(scope="module")

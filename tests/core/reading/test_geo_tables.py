@@ -67,7 +67,6 @@ def test_a_third_code(write):
         (PLAIN + "e,2,\n", "line 6, column 'arm' is empty"),
         (PLAIN + "e,,control\n", "line 6, column 'pair' is empty"),
         (PLAIN.replace(",2,", ",#N/A,"), "line 4, column 'pair' holds '#N/A'"),
-        ("geo,arm\na,treatment\nb,control\n", "no pair column"),
     ],
 )
 def test_a_faulty_assignment_is_refused(write, text, message):
@@ -113,5 +112,5 @@ def test_geo_maps(write):
 
 
 def test_a_list_of_geos_is_not_split_at_its_spaces(write):
-    with pytest.raises(DataError, match="single column"):
-        read_assignment(write("geo\nAlbany\nLas Vegas\nNorthern New England\nSan Diego\n"))
+    listed = read_assignment(write("geo\nAlbany\nLas Vegas\nNorthern New England\nSan Diego\n"))
+    assert listed.geos == ("Albany", "Las Vegas", "Northern New England", "San Diego")

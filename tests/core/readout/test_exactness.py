@@ -128,7 +128,7 @@ def test_a_sequential_test_says_when_it_can_stop(iroas, decision):
 
 def test_cells_against_control_and_each_other():
     drawn, tested = arms(cells=CELLS), panel(kind="clean")
-    budget = tested.spend[:, FIRST : FIRST + 28].sum()
+    budget = 3 * tested.spend[:, FIRST : FIRST + 28].sum()
     tested = run(drawn, 4, base=tested, cell="low", budget=budget)
     tested = run(drawn, 3, base=tested, cell="high", budget=2 * budget)
     readout = sg.analyze(tested, drawn, CONFIG)

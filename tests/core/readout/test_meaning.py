@@ -70,7 +70,7 @@ def test_a_rate_is_found_by_its_values_too():
     values = np.random.default_rng(0).normal(0.03, 0.001, panel().response.shape)
     base = replace(panel(), kpis={"k1": values, "k2": panel().response / 7})
     for findings in (check_panel(base), sg.analyze(base, arms(), CONFIG).findings):
-        [found] = [each.message for each in findings if each.code == "rate_summed"]
+        [found] = [each.message for each in findings if each.code == "looks_like_rate"]
         assert "'k1'" in found
         assert "ratios" in found
 
@@ -145,7 +145,7 @@ def test_the_shared_cases(shared):
 
     orders = sg.analyze(*read("orders"), config)
     assert (orders.verdict, round(orders.cost_per_conversion.estimate)) == (None, 33)
-    assert "rate_summed" in codes(
+    assert "looks_like_rate" in codes(
         sg.analyze(*read("conversion_rate", kpi_columns="conversion_rate"), config)
     )
     weeks = read("week_ending", "weekly.csv")

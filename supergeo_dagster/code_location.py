@@ -16,7 +16,7 @@ from supergeo_dagster.project import CONFIG_FILE, Project
 
 def _definitions(scope: Scope) -> dg.Definitions:
     # Backfills and the Materialize button run outside our jobs, with this executor.
-    executor = parallel_executor(scope.project.config.execution)
+    executor = parallel_executor(scope)
     return dg.Definitions.merge(definitions_for(scope), dg.Definitions(executor=executor))
 
 

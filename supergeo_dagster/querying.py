@@ -1,11 +1,13 @@
 """SQL on a project's warehouse, for analysts."""
 
 import os
+import warnings
 from collections.abc import Sequence
 
 import duckdb
 import pandas as pd
 
+from supergeo_core.errors import SupergeoWarning
 from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import WarehouseError
 
@@ -13,8 +15,12 @@ from supergeo_dagster.warehouse import WarehouseError
 def query(
     project_dir: str | os.PathLike[str], sql: str, parameters: Sequence[object] = ()
 ) -> pd.DataFrame:
-    """Runs `sql` read-only. It takes its turn among the runs, and leaves nothing open."""
-    with Project.load(project_dir).warehouse.read() as connection:
+    """Runs `sql` on a snapshot, so it needs only read access and no run waits for it."""
+    warehouse = Project.load(project_dir).warehouse
+    if not warehouse.path.exists():
+        message = f"There is no {warehouse.path} yet, so every table is empty."
+        warnings.warn(message, SupergeoWarning, stacklevel=2)
+    with warehouse.snapshot() as connection:
         try:
             return connection.execute(sql, parameters).df()
         except duckdb.Error as error:

@@ -15,7 +15,7 @@ import dagster as dg
 from supergeo_core.errors import SupergeoError
 from supergeo_core.progress import Progress
 from supergeo_core.results import Finding
-from supergeo_dagster import workflow
+from supergeo_dagster import automation, workflow
 from supergeo_dagster.assets import COMMAND_TAGS, Scope
 from supergeo_dagster.automation import (
     UNFINISHED,
@@ -59,6 +59,13 @@ class Runner:
     findings: list[Finding] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     crashes: list[str] = field(default_factory=list)
+
+    def open_warehouse(self, *, adopt: bool = False) -> None:
+        """Comes first, since reading a missing warehouse would make a new one."""
+        if adopt:
+            told = automation.adopt(self.scope, self.instance)
+            self.findings.append(Finding(code="warehouse_adopted", message=told))
+        self.scope.checked(self.instance, self.scope.project)
 
     def load(self) -> bool:
         return self.run(workflow.catch_up(self.scope.project))

@@ -5,16 +5,16 @@ from collections.abc import Mapping
 
 import dagster as dg
 
-from supergeo_core import solver
-from supergeo_core.design import finish_design
+from supergeo_core.design import Design
 from supergeo_core.errors import DataError
+from supergeo_core.evaluation import Backtest
 from supergeo_core.formatting import count, listing
 from supergeo_core.results import Finding
 from supergeo_dagster import warehouse, workflow
 from supergeo_dagster.assets import metadata
 from supergeo_dagster.assets.links import report_links
-from supergeo_dagster.assets.scope import Materialized, Scope, week_of
-from supergeo_dagster.assets.solving import OrNotDue
+from supergeo_dagster.assets.scope import Materialized, Scope
+from supergeo_dagster.assets.weekly import Weeks, finish_weeks, weekly_asset, weeks_of
 from supergeo_dagster.workflow import (
     NotDue,
     State,
@@ -30,50 +30,59 @@ _ALL_CURRENT = "Every week's design matches the present data and settings."
 def supergeo_design_asset(scope: Scope) -> dg.AssetsDefinition:
     key = scope.key("supergeo_design")
 
-    @dg.asset(
-        **scope.describe("supergeo_design", "design_geos"),
-        description="The week's supergeo pairs: the solve with the lowest loss.",
-        partitions_def=scope.weeks,
+    @weekly_asset(
+        scope,
+        "supergeo_design",
+        "design_geos",
+        "The week's supergeo pairs: the solve with the lowest loss.",
         ins={"solved": dg.AssetIn(scope.key("solved_designs"))},
         check_specs=[dg.AssetCheckSpec(UP_TO_DATE, asset=key, description=_ALL_CURRENT)],
     )
-    def supergeo_design(context: dg.AssetExecutionContext, solved: OrNotDue) -> Materialized:
-        if isinstance(solved, NotDue):
-            yield metadata.not_due(context, solved)
-            return
-        inputs, pretest = solved.prepared.inputs, solved.prepared.pretest
+    def supergeo_design(context: dg.AssetExecutionContext, solved: Weeks) -> Materialized:
         with scope.opened() as project:
-            design = finish_design(pretest, solver.select(pretest.problem, solved.solves))
-            with project.warehouse.write() as connection:
-                warehouse.write_design(connection, inputs, design)
-                ledger, entries = (
-                    warehouse.read_ledger(connection),
-                    warehouse.list_designs(connection),
-                )
-            folder = workflow.design_folder(project, inputs.week)
-            workflow.publish(project, folder)
-            distortions = distortions_within(project, design.pretest_start, design.pretest_end)
-            pairs_loss = design.matched_pairs_loss
-            shown = {
-                **report_links(context, project, folder / "design_report.html"),
-                "geos": len(design.geos),
-                "pairs": design.pairs,
-                **metadata.numbers(
-                    loss=design.loss,
-                    matched_pairs_loss=pairs_loss,
-                    share_of_matched_pairs_loss=design.loss / pairs_loss if pairs_loss else None,
-                    lower_bound=design.lower_bound,
-                ),
-                "proven_optimal": design.optimal,
-                **metadata.chart(design),
-                **metadata.findings(context, [*design.findings, *distortions]),
-                "geo_list": metadata.table(design.to_frame()),
-                **metadata.row_counts(project, "design_geos", len(design.geos)),
+            found = workflow.store_designs(project, solved)
+            designs = {week: each for week, each in found.items() if isinstance(each, Design)}
+            folders = (workflow.design_folder(project, week) for week in designs)
+            workflow.publish(project, project.outputs, *folders)
+            state = State.read(project)
+            total = metadata.row_counts(project, "design_geos", 0)["dagster/row_count"]
+            shown: dict[dt.date, metadata.Metadata | NotDue] = {
+                week: each
+                if isinstance(each, NotDue)
+                else _design_metadata(context, state, week, each)
+                | metadata.counts(total, len(each.geos))
+                # Drawing takes as long as a quick design, and each week's report has the chart.
+                | (metadata.chart(each) if week == max(designs) else {})
+                for week, each in found.items()
             }
-            check = staleness_check(stale_designs(project, ledger, entries))
-        yield dg.MaterializeResult(metadata=shown, check_results=[check])
+            check = staleness_check(stale_designs(project, state.ledger, state.designs))
+            yield from finish_weeks(context, shown, check)
 
     return supergeo_design
+
+
+def _design_metadata(
+    context: dg.AssetExecutionContext, state: State, week: dt.date, design: Design
+) -> metadata.Metadata:
+    project, pairs_loss = state.project, design.matched_pairs_loss
+    report = workflow.design_folder(project, week) / "design_report.html"
+    distortions = distortions_within(
+        project, state.frozen, design.pretest_start, design.pretest_end
+    )
+    return {
+        **report_links(context, project, report),
+        "geos": len(design.geos),
+        "pairs": design.pairs,
+        **metadata.numbers(
+            loss=design.loss,
+            matched_pairs_loss=pairs_loss,
+            share_of_matched_pairs_loss=design.loss / pairs_loss if pairs_loss else None,
+            lower_bound=design.lower_bound,
+        ),
+        "proven_optimal": design.optimal,
+        **metadata.findings(context, [*design.findings, *distortions]),
+        "geo_list": metadata.table(design.to_frame()),
+    }
 
 
 def staleness_check(stale: Mapping[dt.date, str]) -> dg.AssetCheckResult:
@@ -87,33 +96,27 @@ def staleness_check(stale: Mapping[dt.date, str]) -> dg.AssetCheckResult:
 
 
 def design_backtest_asset(scope: Scope) -> dg.AssetsDefinition:
-    @dg.asset(
-        **scope.describe("design_backtest", "design_backtests"),
-        description="The design's error on the weeks that followed it, beside matched pairs.",
-        partitions_def=scope.weeks,
+    @weekly_asset(
+        scope,
+        "design_backtest",
+        "design_backtests",
+        "The design's error on the weeks that followed it, beside matched pairs.",
         deps=[scope.key("supergeo_design")],
     )
     def design_backtest(context: dg.AssetExecutionContext) -> Materialized:
-        week = week_of(context)
-        with scope.opened() as project:
-            state = State.read(project)
+        def score(week: dt.date) -> metadata.Metadata | NotDue:
             if week not in state.designs and (early := workflow.early_design(state, week, {})):
-                yield metadata.not_due(context, early)
-                return
+                return early
             try:
-                result = backtest_week(project, week)
+                scored[week] = result = backtest_week(project, week)
             except DataError as error:
                 # The weeks that follow are still to come, or are excluded. The sensor comes back
                 # to this empty partition; skipping it would fail a backfill.
                 context.log.warning(str(error))
-                empty = metadata.row_counts(project, "design_backtests", 0)
-                yield dg.MaterializeResult(metadata={"not_scored": str(error), **empty})
-                return
-            with project.warehouse.read() as connection:
-                history = warehouse.read_backtests(connection, result.end)
-            distortions = distortions_within(project, result.start, result.end)
+                return {"not_scored": str(error)}
+            distortions = distortions_within(project, state.frozen, result.start, result.end)
             ratio = result.error / result.pairs_error if result.pairs_error else None
-            shown = {
+            return {
                 "scored_on": f"{result.start} to {result.end}",
                 **metadata.numbers(
                     error=result.error,
@@ -121,10 +124,21 @@ def design_backtest_asset(scope: Scope) -> dg.AssetsDefinition:
                     pairs_error=result.pairs_error,
                     share_of_pairs_error=ratio,
                 ),
-                **metadata.chart(history),
                 **metadata.findings(context, [*result.findings, *distortions]),
-                **metadata.row_counts(project, "design_backtests", 1),
             }
-        yield dg.MaterializeResult(metadata=shown)
+
+        with scope.opened() as project:
+            state = State.read(project)
+            scored: dict[dt.date, Backtest] = {}
+            shown = workflow.by_week(weeks_of(context), score)
+            last = max(scored, default=None)
+            with project.warehouse.read() as connection:
+                total = warehouse.count_rows(connection, "design_backtests")
+                history = warehouse.read_backtests(connection, scored[last].end) if last else []
+            for week, each in shown.items():
+                if isinstance(each, dict):
+                    each.update(metadata.counts(total, int(week in scored)))
+                    each.update(metadata.chart(history) if week == last else {})
+            yield from finish_weeks(context, shown)
 
     return design_backtest

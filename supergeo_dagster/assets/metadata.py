@@ -12,7 +12,7 @@ from supergeo_core.report import markdown
 from supergeo_core.results import Finding
 from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import count_rows
-from supergeo_dagster.workflow import NotDue
+from supergeo_dagster.workflow import NotDue, Refused
 
 Metadata = dict[str, Any]
 
@@ -28,7 +28,10 @@ def numbers(**values: float | None) -> Metadata:
 
 def row_counts(project: Project, table: str, in_partition: int) -> Metadata:
     with project.warehouse.read() as connection:
-        total = count_rows(connection, table)
+        return counts(count_rows(connection, table), in_partition)
+
+
+def counts(total: int, in_partition: int) -> Metadata:
     return {"dagster/row_count": total, "dagster/partition_row_count": in_partition}
 
 
@@ -44,7 +47,8 @@ def not_due(context: dg.AssetExecutionContext, early: NotDue) -> dg.MaterializeR
 
 
 def empty(early: NotDue) -> Metadata:
-    return {"not_due": early.reason, "dagster/partition_row_count": 0}
+    why = "refused" if isinstance(early, Refused) else "not_due"
+    return {why: early.reason, "dagster/partition_row_count": 0}
 
 
 def chart(result: markdown.Result) -> Metadata:

@@ -1,6 +1,5 @@
 """One project's names and partitions inside Dagster, which several projects may share."""
 
-import datetime as dt
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from typing import Any, TypedDict
 import dagster as dg
 
 from supergeo_core.errors import ConfigError, IncompleteDataError, SupergeoError
+from supergeo_dagster.assets.custody import Custody
 from supergeo_dagster.assets.links import link
 from supergeo_dagster.project import DAY, WEEK, Project
 from supergeo_dagster.warehouse import COLUMNS, read_holds
@@ -99,6 +99,10 @@ class Scope:
     def experiments(self) -> dg.DynamicPartitionsDefinition:
         return dg.DynamicPartitionsDefinition(name=self.name("experiments"))
 
+    @property
+    def weeks_per_run(self) -> dg.BackfillPolicy:
+        return dg.BackfillPolicy.multi_run(self.project.config.execution.weeks_per_run)
+
     def describe(self, asset: str, table: str, *kinds: str) -> Description:
         """The arguments that every asset has in common."""
         columns = [dg.TableColumn(name, kind, text) for name, kind, text in COLUMNS[table]]
@@ -114,20 +118,31 @@ class Scope:
             },
         }
 
+    def custody(self, instance: dg.DagsterInstance) -> Custody:
+        return Custody(instance, self.name("warehouse"), self.name("adopt_job"))
+
+    def checked(self, instance: dg.DagsterInstance, project: Project) -> Project:
+        project.require_writable()
+        self.custody(instance).check(project)
+        return project
+
     @contextmanager
-    def opened(self) -> Iterator[Project]:
-        """A user's mistake becomes a failure that shows its message and is not retried."""
-        try:
-            project = self.load()
+    def opened(self, instance: dg.DagsterInstance | None = None) -> Iterator[Project]:
+        """The project, for a step. `instance` is by default that of the op that is running."""
+        with mistakes_as_failures():
+            project = self.checked(instance or dg.OpExecutionContext.get().instance, self.load())
             try:
                 yield project
             except IncompleteDataError as error:
                 with project.warehouse.read() as connection:
                     holds = read_holds(connection)
                 raise IncompleteDataError(with_held_files(str(error), holds)) from None
-        except SupergeoError as error:
-            raise dg.Failure(str(error), allow_retries=False) from None
 
 
-def week_of(context: dg.AssetExecutionContext | dg.OpExecutionContext) -> dt.date:
-    return dt.date.fromisoformat(context.partition_key)
+@contextmanager
+def mistakes_as_failures() -> Iterator[None]:
+    """A user's mistake becomes a failure that shows its message and is not retried."""
+    try:
+        yield
+    except SupergeoError as error:
+        raise dg.Failure(str(error), allow_retries=False) from None

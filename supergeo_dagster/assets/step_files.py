@@ -12,7 +12,7 @@ import dagster as dg
 
 from supergeo_core.results import package_version
 from supergeo_dagster.assets.scope import Scope
-from supergeo_dagster.workflow import current_step
+from supergeo_dagster.workflow import State, by_week, current_step
 
 
 class StepFiles(dg.IOManager):
@@ -27,31 +27,35 @@ class StepFiles(dg.IOManager):
         self.folder = scope.project.state / "steps"
 
     def handle_output(self, context: dg.OutputContext, obj: Any) -> None:
-        _write(self._path(context), obj)
-        if context.has_asset_key:
-            # What the asset's inner ops passed around has served its purpose.
-            shutil.rmtree(self.folder / context.run_id, ignore_errors=True)
+        if not context.has_asset_key:
+            _write(self.folder.joinpath(*context.get_identifier()), obj)
+            return
+        for week, value in obj.items():
+            _write(self._path(context.asset_key, week), value)
+        # What the asset's inner ops passed around has served its purpose.
+        shutil.rmtree(self.folder / context.run_id, ignore_errors=True)
 
     def load_input(self, context: dg.InputContext) -> Any:
-        path = self._path(context)
-        stored = _read(path)
         if not context.has_asset_key:
-            if stored is None:
+            if (stored := _read(self.folder.joinpath(*context.get_identifier()))) is None:
                 message = "The step before this one left no result. Materialize the week again."
                 raise dg.Failure(message, allow_retries=False)
             return stored
-        # An asset that is materialized alone must not rest on what is missing or outdated.
-        asset, week = context.asset_key.path[-1], dt.date.fromisoformat(context.asset_partition_key)
-        with self.scope.opened() as project:
-            made = current_step(project, asset, week, stored, context.log.info)
-        if made is not stored:
-            _write(path, made)
-        return made
 
-    def _path(self, context: dg.InputContext | dg.OutputContext) -> Path:
-        if context.has_asset_key:
-            return self.folder.joinpath(*context.get_asset_identifier())
-        return self.folder.joinpath(*context.get_identifier())
+        # An asset that is materialized alone must not rest on what is missing or outdated.
+        def current(week: dt.date) -> object:
+            stored = _read(path := self._path(context.asset_key, week))
+            made = current_step(state, context.asset_key.path[-1], week, stored, context.log.info)
+            if made is not stored:
+                _write(path, made)
+            return made
+
+        with self.scope.opened(context.instance) as project:
+            state = State.read(project)
+            return by_week(map(dt.date.fromisoformat, context.asset_partition_keys), current)
+
+    def _path(self, asset: dg.AssetKey, week: dt.date) -> Path:
+        return self.folder.joinpath(*asset.path, str(week))
 
 
 def _stamp() -> bytes:

@@ -3,12 +3,13 @@
 In: a `Scope`. Out: jobs, executors, the schedule and sensors.
 """
 
+from supergeo_dagster.automation.adoption import adopt, adopt_job
 from supergeo_dagster.automation.attempts import task_tags
+from supergeo_dagster.automation.executors import parallel_executor
 from supergeo_dagster.automation.jobs import (
     UNFINISHED,
     asset_names,
     build_jobs,
-    parallel_executor,
     partition_tags,
     run_config,
 )
@@ -18,6 +19,8 @@ from supergeo_dagster.automation.triggers import build_sensors, ingest_schedule
 
 __all__ = [
     "UNFINISHED",
+    "adopt",
+    "adopt_job",
     "asset_names",
     "build_jobs",
     "build_sensors",

@@ -30,7 +30,7 @@ _RIVALS: dict[JobName, set[JobName]] = {
     "backtest": {"design", "backtest"},
     "freeze": {"freeze"},
     "readout": {"freeze", "readout"},
-    "publish": {"ingest", "freeze", "readout", "publish"},
+    "publish": {"ingest", "design", "backtest", "freeze", "readout", "publish"},
 }
 
 
@@ -73,11 +73,10 @@ class Attempts:
     def under_way(self) -> str | None:
         """The id of a run that this task must wait for."""
         job = self.task.job
-        shared = {} if job in ("ingest", "publish") else partition_tags(self.task)
-        for record in self.instance.get_run_records(
-            dg.RunsFilter(statuses=UNFINISHED, tags=shared)
-        ):
+        for record in self.instance.get_run_records(dg.RunsFilter(statuses=UNFINISHED)):
             run = record.dagster_run
+            if job not in ("ingest", "publish") and not _covers(run, self.task.partition):
+                continue
             is_old = time.time() - (record.start_time or time.time()) > _LONGEST_RUN_SECONDS
             if jobs_of(self.scope, run) & _RIVALS[job] and (
                 not is_old or is_alive(self.instance, run)
@@ -109,6 +108,14 @@ class Attempts:
             run_config=run_config(self.scope, task),
             tags=tags if is_one else tags | partition_tags(task),
         )
+
+
+def _covers(run: dg.DagsterRun, partition: str) -> bool:
+    """A backfill's run holds a range of weeks."""
+    if run.tags.get("dagster/partition") == partition:
+        return True
+    first, last = (run.tags.get(f"dagster/asset_partition_range_{end}") for end in ("start", "end"))
+    return first is not None and last is not None and first <= partition <= last
 
 
 def task_tags(scope: Scope, project: Project, task: Task) -> dict[str, str]:

@@ -1,13 +1,12 @@
 """One job per kind of task, since a job cannot span partition definitions."""
 
-import multiprocessing
 from typing import Any, get_args
 
 import dagster as dg
 
-from supergeo_core.errors import ConfigError
 from supergeo_dagster.assets import Scope
-from supergeo_dagster.project import ExecutionConfig
+from supergeo_dagster.automation.adoption import adopt_job
+from supergeo_dagster.automation.executors import parallel_executor
 from supergeo_dagster.workflow import JobName, Task, publish
 
 UNFINISHED = [
@@ -32,10 +31,10 @@ _JOBS: dict[JobName, tuple[str, list[str]]] = {
 }
 
 
-def build_jobs(scope: Scope) -> dict[JobName, Any]:
+def build_jobs(scope: Scope) -> dict[str, Any]:
     """Only the design job has steps that can overlap, so the others save the cost of processes."""
-    parallel = parallel_executor(scope.project.config.execution)
-    jobs: dict[JobName, Any] = {
+    parallel = parallel_executor(scope)
+    jobs: dict[str, Any] = {
         name: dg.define_asset_job(
             scope.name(f"{name}_job"),
             selection=[scope.key(asset) for asset in assets],
@@ -44,7 +43,7 @@ def build_jobs(scope: Scope) -> dict[JobName, Any]:
         )
         for name, (description, assets) in _JOBS.items()
     }
-    return jobs | {"publish": _publish_job(scope)}
+    return jobs | {"publish": _publish_job(scope), "adopt": adopt_job(scope)}
 
 
 def _publish_job(scope: Scope) -> dg.JobDefinition:
@@ -78,30 +77,6 @@ def jobs_of(scope: Scope, run: dg.DagsterRun) -> set[JobName]:
 def asset_names(*jobs: JobName) -> list[str]:
     """Those of these jobs, or of all."""
     return [asset for job in jobs or _JOBS for asset in _JOBS[job][1]]
-
-
-def parallel_executor(config: ExecutionConfig) -> dg.ExecutorDefinition:
-    if config.celery_broker is not None:
-        return _celery(config.celery_broker)
-    options: dict[str, Any] = {"max_concurrent": config.workers}
-    if "forkserver" in multiprocessing.get_all_start_methods():
-        # Steps then start from one process that has already done the importing.
-        preload = ["supergeo_dagster.automation.preload"]
-        options["start_method"] = {"forkserver": {"preload_modules": preload}}
-    return dg.multiprocess_executor.configured(options, name="multiprocess")
-
-
-def _celery(broker: object) -> dg.ExecutorDefinition:
-    try:
-        from dagster_celery import celery_executor
-    except ImportError:
-        raise ConfigError(
-            "execution.celery_broker needs dagster-celery. Install Supergeo with its celery extra."
-        ) from None
-    executor: dg.ExecutorDefinition = celery_executor.configured(
-        {"broker": broker, "backend": broker}, name="celery"
-    )
-    return executor
 
 
 def run_config(scope: Scope, task: Task) -> dict[str, Any]:

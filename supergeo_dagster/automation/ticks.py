@@ -124,6 +124,7 @@ def _look(tick: Tick, find: Callable[[Tick, State], None]) -> None:
     tick.project = replace(tick.scope.load(), longest_wait=_WAIT_SECONDS)
     if tick.project.calendar != tick.scope.project.calendar:
         raise SupergeoError(_RELOAD)
+    tick.scope.checked(tick.context.instance, tick.project)
     tick.scope.project.remember()
     state = State.read(tick.project)
     for hold in state.holds:

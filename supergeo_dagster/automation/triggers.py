@@ -13,9 +13,9 @@ from supergeo_dagster.automation.deliveries import load_deliveries
 from supergeo_dagster.automation.jobs import run_config
 from supergeo_dagster.automation.ticks import Tick, build_sensor
 from supergeo_dagster.loading import lateness
-from supergeo_dagster.workflow import JobName, State, Task, stale_designs
+from supergeo_dagster.workflow import State, Task, stale_designs
 
-Jobs = Mapping[JobName, Any]
+Jobs = Mapping[str, Any]
 
 
 def ingest_schedule(scope: Scope, jobs: Jobs) -> dg.ScheduleDefinition:

@@ -45,6 +45,7 @@ def _play(runner: "Runner") -> None:
     from supergeo_dagster.workflow import State, Task
 
     project = runner.scope.project
+    runner.open_warehouse()
     if not State.read(project).designs:
         _pass_over_other_weeks(runner)
     # The earlier week comes first, so that the experiment's report has a backtest to show.

@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("directory", metavar="[DIR]", default=".", type=click.Path(path_type=Path))
+@click.option("--adopt", is_flag=True, help="Accept a restored or new warehouse first.")
 @terminal.json_option
-def run(directory: Path, as_json: bool) -> None:
+def run(directory: Path, adopt: bool, as_json: bool) -> None:
     """Bring a project up to date, without a server."""
     from supergeo_dagster.project import Project
 
@@ -28,6 +29,7 @@ def run(directory: Path, as_json: bool) -> None:
     from supergeo_dagster.runner import open_runner
 
     with terminal.progress() as progress, open_runner(project, progress) as runner:
+        runner.open_warehouse(adopt=adopt)
         runner.update()
     report(runner, as_json)
 

@@ -14,8 +14,7 @@ from supergeo_dagster.project import Project
 HOST = "127.0.0.1"
 
 _REPORT_PORTS = range(23000, 27000)
-_FILES = {
-    "dagster.yaml": """\
+_SETTINGS = """\
 telemetry:
   enabled: false
 nux:
@@ -31,23 +30,34 @@ run_retries:
   enabled: true
   max_retries: 2
   retry_on_asset_or_op_failure: false
-""",
-    "workspace.yaml": """\
+"""
+_QUEUE = """\
+# A backfill takes a run per core, and leaves room for loads and readouts.
+concurrency:
+  runs:
+    max_concurrent_runs: {runs}
+    tag_concurrency_limits:
+      - {{key: dagster/backfill, limit: {cores}}}
+"""
+_WORKSPACE = """\
 load_from:
   - python_module:
       module_name: supergeo_dagster.code_location
       location_name: supergeo
-""",
-}
+"""
 
 
 def dagster_home(project: Project) -> Path:
     """Made on first use. Edits to its files are kept."""
-    home = project.dagster_home
+    project.require_writable()
+    home, cores = project.dagster_home, os.cpu_count() or 1
     home.mkdir(parents=True, exist_ok=True)
-    for name, text in _FILES.items():
-        if not (home / name).exists():
-            (home / name).write_text(text, encoding="utf-8")
+    settings, workspace = home / "dagster.yaml", home / "workspace.yaml"
+    # The first release wrote no limits.
+    if not settings.exists() or settings.read_bytes().replace(b"\r", b"") == _SETTINGS.encode():
+        write_file(settings, _SETTINGS + _QUEUE.format(runs=cores + 2, cores=cores))
+    if not workspace.exists():
+        write_file(workspace, _WORKSPACE)
     choose_reports_port(project)
     return home
 

@@ -20,7 +20,12 @@ from supergeo_dagster.project.experiment_config import (
     ExperimentConfig,
     experiment_name,
 )
-from supergeo_dagster.project.running_config import WEEKDAYS, ExecutionConfig, ScheduleConfig
+from supergeo_dagster.project.running_config import (
+    WEEKDAYS,
+    ExecutionConfig,
+    PathsConfig,
+    ScheduleConfig,
+)
 
 
 def check_design(settings: Mapping[str, Any]) -> DesignConfig:
@@ -47,6 +52,7 @@ class ProjectConfig(Settings):
     )
     schedule: ScheduleConfig = ScheduleConfig()
     execution: ExecutionConfig = ExecutionConfig()
+    paths: PathsConfig = PathsConfig()
 
     @field_validator("design")
     @classmethod

@@ -4,6 +4,7 @@ import datetime as dt
 import math
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -15,11 +16,13 @@ from supergeo_core.reading import ReadConfig, decode_text, read_covariates, read
 from supergeo_core.report import write_file
 from supergeo_dagster.project.calendar import Calendar, week_end
 from supergeo_dagster.project.config import ProjectConfig, check_design
+from supergeo_dagster.project.running_config import STATE_FOLDER, PathsConfig
 from supergeo_dagster.project.yaml_text import parse_yaml
 from supergeo_dagster.warehouse import Warehouse
 
+__all__ = ["CONFIG_FILE", "STATE_FOLDER", "Project"]
+
 CONFIG_FILE = "supergeo.yaml"
-STATE_FOLDER = ".supergeo"
 _LAST_GOOD = "last_good.yaml"
 
 
@@ -56,8 +59,13 @@ class Project:
     def last_good(cls, directory: str | os.PathLike[str]) -> Self | None:
         """The settings that were last remembered. They shape definitions, and never a result."""
         folder = _folder(directory)
+        state = folder / STATE_FOLDER
+        # The mistake is most likely in another section.
+        with suppress(OSError, ValueError, TypeError):
+            written = parse_yaml(decode_text((folder / CONFIG_FILE).read_bytes(), CONFIG_FILE))
+            state = _place(folder, PathsConfig(**written.get("paths") or {}), "state")
         try:
-            return cls.from_text(folder, (folder / STATE_FOLDER / _LAST_GOOD).read_bytes().decode())
+            return cls.from_text(folder, (state / _LAST_GOOD).read_bytes().decode())
         except (OSError, ValueError):
             return None
 
@@ -73,16 +81,29 @@ class Project:
     @property
     def warehouse(self) -> Warehouse:
         wait = min(self.config.execution.warehouse_wait, self.longest_wait)
-        return Warehouse(self.directory / "supergeo.duckdb", wait)
+        path = _place(self.directory, self.config.paths, "warehouse")
+        return Warehouse(path / "supergeo.duckdb" if path.is_dir() else path, wait)
 
     @property
     def outputs(self) -> Path:
-        return self.directory / "outputs"
+        return _place(self.directory, self.config.paths, "outputs")
 
     @property
     def state(self) -> Path:
         """Caches and Dagster's run history. No result lives only here."""
-        return self.directory / STATE_FOLDER
+        return _place(self.directory, self.config.paths, "state")
+
+    def require_writable(self) -> None:
+        """A folder that is missing is likely a volume that is not mounted, so it is not made."""
+        places = {"warehouse": self.warehouse.path, "outputs": self.outputs, "state": self.state}
+        for name, path in places.items():
+            folder = path if path.is_dir() else path.parent
+            if not (folder.is_dir() and os.access(folder, os.W_OK)):
+                problem = "is read-only" if folder.is_dir() else "does not exist"
+                raise ConfigError(
+                    f"Cannot write {path}, as {folder} {problem}. Mount or create that folder "
+                    f"for writing, or set paths.{name} in {CONFIG_FILE} to another place."
+                )
 
     @property
     def dagster_home(self) -> Path:
@@ -100,9 +121,7 @@ class Project:
             return None
 
     def resolve(self, path: str) -> Path:
-        """A path from the settings, which may have been written on Windows."""
-        written = Path(path.replace("\\", "/"))
-        return self.directory / (written.expanduser() if written.parts[:1] == ("~",) else written)
+        return _resolve(self.directory, path)
 
     @cached_property
     def read_config(self) -> ReadConfig:
@@ -133,3 +152,18 @@ class Project:
 def _folder(directory: str | os.PathLike[str]) -> Path:
     folder = Path(directory).expanduser().resolve()
     return folder.parent if folder.name == CONFIG_FILE else folder
+
+
+def _resolve(directory: Path, path: str) -> Path:
+    """A path from the settings, which may have been written on Windows."""
+    written = Path(path.replace("\\", "/"))
+    return directory / (written.expanduser() if written.parts[:1] == ("~",) else written)
+
+
+def _place(directory: Path, paths: PathsConfig, name: str) -> Path:
+    written = getattr(paths, name)
+    if isinstance(written, dict):
+        variable = written.get("env", "")
+        if not (written := os.environ.get(variable)):
+            raise ConfigError(f"paths.{name} comes from the variable {variable!r}. Set it.")
+    return Path(os.path.normpath(_resolve(directory, written)))

@@ -15,6 +15,8 @@ from pydantic import (
 from supergeo_core.errors import ConfigError
 from supergeo_core.settings import Settings
 
+STATE_FOLDER = ".supergeo"
+
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 
@@ -64,6 +66,18 @@ class ExecutionConfig(Settings):
     celery_broker: str | dict[Literal["env"], str] | None = None
     warehouse_wait: float = Field(default=60, ge=0)
     reports_url: WebAddress | None = None
+    weeks_per_run: int = Field(default=13, ge=1, le=520)
+
+
+Place = str | dict[Literal["env"], str]
+
+
+class PathsConfig(Settings):
+    """Where a project writes. Each is a path, or {env: NAME} for one that differs by machine."""
+
+    warehouse: Place = "supergeo.duckdb"
+    outputs: Place = "outputs"
+    state: Place = STATE_FOLDER
 
 
 def weekday_of(day: dt.date) -> Weekday:

@@ -42,6 +42,7 @@ from supergeo_dagster.warehouse.experiments import (
     write_plan,
     write_stale,
 )
+from supergeo_dagster.warehouse.identity import read_identity
 from supergeo_dagster.warehouse.keys import key_of
 from supergeo_dagster.warehouse.loads import Hold, LastLoad, read_holds, read_last_load, write_load
 from supergeo_dagster.warehouse.rows import count_rows, now, replace_rows
@@ -75,6 +76,7 @@ __all__ = [
     "read_frozen",
     "read_geos",
     "read_holds",
+    "read_identity",
     "read_last_load",
     "read_ledger",
     "read_plan",

@@ -2,10 +2,13 @@
 
 import os
 import re
+import shutil
+import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -41,25 +44,49 @@ class Warehouse:
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
-        with self._session(read_only=True) as connection:
+        with self._session(partial(self._open, read_only=True)) as connection:
             yield connection
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """One transaction: after an error or a kill, none of it has happened."""
-        with self._session(read_only=False) as connection:
+        with self._session(partial(self._open, read_only=False)) as connection:
             connection.begin()
             yield connection
             connection.commit()
 
     @contextmanager
-    def _session(self, *, read_only: bool) -> Iterator[Connection]:
+    def snapshot(self) -> Iterator[Connection]:
+        """Reads a private copy, which takes no write access and keeps no run waiting."""
+        with tempfile.TemporaryDirectory(prefix="supergeo-") as folder:
+            copy = Warehouse(Path(folder, self.path.name))
+            if self.path.exists():
+                # Any connection keeps writers out while the files are copied.
+                with self._session(self._look, queue=self._may_queue()):
+                    with suppress(FileNotFoundError):
+                        shutil.copyfile(f"{self.path}.wal", f"{copy.path}.wal")
+                    shutil.copyfile(self.path, copy.path)
+            with copy.read() as connection:
+                yield connection
+
+    @property
+    def _lock(self) -> Path:
+        return self.path.with_name(f".{self.path.name}.lock")
+
+    def _may_queue(self) -> bool:
+        return os.access(self._lock if self._lock.exists() else self._lock.parent, os.W_OK)
+
+    @contextmanager
+    def _session(
+        self, connect: Callable[[], Connection], *, queue: bool = True
+    ) -> Iterator[Connection]:
         deadline = None
         while True:
             with ExitStack() as stack:
-                stack.enter_context(locked(self.path.with_name(f".{self.path.name}.lock")))
+                if queue:
+                    stack.enter_context(locked(self._lock))
                 try:
-                    connection = stack.enter_context(self._open(read_only=read_only))
+                    connection = stack.enter_context(connect())
                 except (duckdb.IOException, duckdb.ConnectionException) as error:
                     deadline = deadline or time.monotonic() + self.wait_seconds
                     if not _BUSY.search(str(error)) or time.monotonic() >= deadline:
@@ -74,13 +101,10 @@ class Warehouse:
         if not self.path.exists():
             self._create()
         # Looking read-only first leaves a file that is then refused untouched.
-        with ExitStack() as stack:
-            connection = stack.enter_context(_connect(self.path, read_only=True))
-            version = schema.version_of(connection)
-            self._check(version)
-            if read_only and version == schema.latest_version():
-                stack.pop_all()
-                return connection
+        connection = self._look()
+        if read_only and schema.version_of(connection) == schema.latest_version():
+            return connection
+        connection.close()
         with ExitStack() as stack:
             connection = stack.enter_context(_connect(self.path, read_only=False))
             schema.migrate(connection)
@@ -88,6 +112,13 @@ class Warehouse:
                 stack.pop_all()
                 return connection
         return _connect(self.path, read_only=True)
+
+    def _look(self) -> Connection:
+        with ExitStack() as stack:
+            connection = stack.enter_context(_connect(self.path, read_only=True))
+            self._check(schema.version_of(connection))
+            stack.pop_all()
+        return connection
 
     def _create(self) -> None:
         """Built aside and moved into place, so that a kill leaves no half-made file."""

@@ -43,6 +43,7 @@ from supergeo_dagster.workflow.outputs import (
 from supergeo_dagster.workflow.plans import current_plan, make_plan
 from supergeo_dagster.workflow.readiness import (
     NotDue,
+    Refused,
     early_design,
     early_freeze,
     early_plan,
@@ -54,9 +55,11 @@ from supergeo_dagster.workflow.solving import (
     Solves,
     Step,
     build_pools,
+    by_week,
     current_step,
     solve_or_fail,
     solves_frame,
+    store_designs,
     store_step,
 )
 from supergeo_dagster.workflow.state import State
@@ -67,6 +70,7 @@ __all__ = [
     "NotDue",
     "Pools",
     "Prepared",
+    "Refused",
     "Solves",
     "State",
     "Step",
@@ -75,6 +79,7 @@ __all__ = [
     "active_experiments",
     "backtest_week",
     "build_pools",
+    "by_week",
     "catch_up",
     "current_plan",
     "current_step",
@@ -107,6 +112,7 @@ __all__ = [
     "solve_or_fail",
     "solves_frame",
     "stale_designs",
+    "store_designs",
     "store_step",
     "with_held_files",
 ]

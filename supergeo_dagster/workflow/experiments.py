@@ -82,8 +82,7 @@ def is_edited(project: Project, experiment: Experiment) -> bool:
 
 
 def load_experiment(project: Project, name: str) -> Experiment:
-    with project.warehouse.read() as connection:
-        frozen = read_frozen(connection).get(name)
+    frozen = all_frozen(project).get(name)
     if frozen is None:
         raise IncompleteDataError(
             f"The experiment {name!r} has no assignment yet. Materialize experiment_assignment."
@@ -198,13 +197,17 @@ def _arms(assignment: Assignment) -> set[tuple[str, str, str]]:
     return set(zip(assignment.geos, pairs, assignment.arms, strict=True))
 
 
-def overlaps(project: Project, experiment: Experiment) -> list[Finding]:
+def overlaps(
+    project: Project, experiment: Experiment, frozen: Mapping[str, Frozen] | None = None
+) -> list[Finding]:
     """Other experiments that run on some of its geos during its test or cooldown."""
     own = experiment.config
     if is_cancelled(project, experiment.frozen):
         return []
     findings = []
-    for other in _running_between(project, own.test_start, own.last_day):
+    for other in _running_between(
+        project, frozen or all_frozen(project), own.test_start, own.last_day
+    ):
         shared = sorted(set(other.assignment.geos) & set(experiment.assignment.geos))
         if shared and other.name != experiment.name:
             first = max(own.test_start, other.config.test_start)
@@ -220,8 +223,6 @@ def overlaps(project: Project, experiment: Experiment) -> list[Finding]:
 
 def predecessors(project: Project, experiment: Experiment) -> list[Finding]:
     """Renaming an experiment flips new coins, though its geo lists may be in use by then."""
-    with project.warehouse.read() as connection:
-        frozen = read_frozen(connection)
     return [
         Finding(
             code="replaces_experiment",
@@ -229,7 +230,7 @@ def predecessors(project: Project, experiment: Experiment) -> list[Finding]:
             f"supergeo.yaml. {experiment.name!r} has other arms or pairs, so if the campaign is "
             f"set up from the lists of {name!r}, give the experiment that name again.",
         )
-        for name, other in frozen.items()
+        for name, other in all_frozen(project).items()
         if name != experiment.name
         and is_removed(project, other)
         and not is_cancelled(project, other)
@@ -239,7 +240,11 @@ def predecessors(project: Project, experiment: Experiment) -> list[Finding]:
 
 
 def distortions_within(
-    project: Project, first: dt.date, last: dt.date, overrides: DesignSettings | None = None
+    project: Project,
+    frozen: Mapping[str, Frozen],
+    first: dt.date,
+    last: dt.date,
+    overrides: DesignSettings | None = None,
 ) -> list[Finding]:
     """Tests that distort a stretch of history, unless the design settings exclude them."""
     excluded = check_design(project.config.design | (overrides or {})).exclude_dates
@@ -250,7 +255,7 @@ def distortions_within(
             f"{each.config.last_day}, and its effect is in the data used here. List those dates "
             "under design.exclude_dates to leave them out.",
         )
-        for each in _running_between(project, first, last)
+        for each in _running_between(project, frozen, first, last)
         if not any(
             span.start <= each.config.test_start and each.config.test_end <= span.end
             for span in excluded
@@ -258,7 +263,13 @@ def distortions_within(
     ]
 
 
-def _running_between(project: Project, first: dt.date, last: dt.date) -> list[Experiment]:
+def all_frozen(project: Project) -> dict[str, Frozen]:
     with project.warehouse.read() as connection:
-        experiments = active_experiments(project, read_frozen(connection))
+        return read_frozen(connection)
+
+
+def _running_between(
+    project: Project, frozen: Mapping[str, Frozen], first: dt.date, last: dt.date
+) -> list[Experiment]:
+    experiments = active_experiments(project, frozen)
     return [e for e in experiments if e.config.test_start <= last and first <= e.config.last_day]

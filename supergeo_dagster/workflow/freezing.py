@@ -31,6 +31,7 @@ from supergeo_dagster.workflow import outputs
 from supergeo_dagster.workflow.designs import latest_week, prepare_week, why_stale
 from supergeo_dagster.workflow.experiments import (
     Experiment,
+    all_frozen,
     cancel,
     distortions_within,
     import_assignment,
@@ -207,7 +208,9 @@ def design_findings(project: Project, experiment: Experiment) -> Iterator[Findin
             message=f"The design's data ends {age} days before the test starts. Geos drift apart, "
             "so expect a wider interval than a design on recent weeks would give.",
         )
-    yield from distortions_within(project, design.pretest_start, design.pretest_end, config.design)
+    yield from distortions_within(
+        project, all_frozen(project), design.pretest_start, design.pretest_end, config.design
+    )
     written = project.config.design | config.design
     today = check_design(written)
     names = [name for name in written if name not in ("regions", "covariates")]

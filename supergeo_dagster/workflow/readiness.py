@@ -19,6 +19,11 @@ class NotDue:
     reason: str
 
 
+@dataclass(frozen=True)
+class Refused(NotDue):
+    """A week that cannot be made, in a run of others that can. The run's last step fails for it."""
+
+
 def early_design(state: State, week: dt.date, overrides: Mapping[str, Any]) -> NotDue | None:
     config = check_design({**state.project.config.design, **overrides})
     last = week_end(week)

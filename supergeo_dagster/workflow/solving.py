@@ -2,18 +2,22 @@
 
 import datetime as dt
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import pandas as pd
 
 from supergeo_core import solver
+from supergeo_core.design import Design, finish_design
+from supergeo_core.errors import SupergeoError
 from supergeo_core.progress import Progress
 from supergeo_core.solver import Pool, Problem, Solve, StrategyResult
 from supergeo_dagster import warehouse
 from supergeo_dagster.project import Project
+from supergeo_dagster.warehouse import WarehouseError
 from supergeo_dagster.workflow.designs import Prepared, prepare_week, why_stale
-from supergeo_dagster.workflow.readiness import NotDue, early_design
+from supergeo_dagster.workflow.readiness import NotDue, Refused, early_design
 from supergeo_dagster.workflow.state import State
 
 
@@ -32,6 +36,7 @@ class Solves:
     solves: list[Solve]
 
 
+Made = TypeVar("Made")
 Step = Prepared | Pools | Solves | NotDue
 
 
@@ -60,9 +65,12 @@ def solve_or_fail(problem: Problem, pool: Pool) -> Solve:
         return _failed(pool.name, error, time.monotonic() - began)
 
 
-def store_step(project: Project, table: str, prepared: Prepared, frame: pd.DataFrame) -> None:
+def store_step(project: Project, table: str, frames: Mapping[dt.date, pd.DataFrame]) -> int:
+    """Returns how many rows the table then has."""
     with project.warehouse.write() as connection:
-        warehouse.replace_rows(connection, table, "week", prepared.inputs.week, frame)
+        for week, frame in frames.items():
+            warehouse.replace_rows(connection, table, "week", week, frame)
+        return warehouse.count_rows(connection, table)
 
 
 def solves_frame(solves: Sequence[Solve]) -> pd.DataFrame:
@@ -71,15 +79,52 @@ def solves_frame(solves: Sequence[Solve]) -> pd.DataFrame:
     return frame[["strategy", "status", "loss", "candidates", "seconds", "detail"]]
 
 
+def by_week(
+    weeks: Iterable[dt.date], make: Callable[[dt.date], Made]
+) -> dict[dt.date, Made | Refused]:
+    """One week's bad data sinks no other. Raises if no week can be made."""
+    made: dict[dt.date, Made | Refused] = {}
+    errors = []
+    for week in weeks:
+        try:
+            made[week] = make(week)
+        except WarehouseError:
+            raise
+        except SupergeoError as error:
+            made[week] = Refused(str(error))
+            errors.append(error)
+    if errors and len(errors) == len(made):
+        raise errors[0]
+    return made
+
+
+def store_designs(
+    project: Project, solved: Mapping[dt.date, Solves | NotDue]
+) -> dict[dt.date, Design | NotDue]:
+    """Selects each week's lowest loss."""
+
+    def select(week: dt.date) -> Design | NotDue:
+        if isinstance(own := solved[week], NotDue):
+            return own
+        pretest = own.prepared.pretest
+        return finish_design(pretest, solver.select(pretest.problem, own.solves))
+
+    designs: dict[dt.date, Design | NotDue] = {**by_week(solved, select)}
+    with project.warehouse.write() as connection:
+        for week, own in solved.items():
+            if isinstance(own, Solves) and isinstance(design := designs[week], Design):
+                warehouse.write_design(connection, own.prepared.inputs, design)
+    return designs
+
+
 def current_step(
-    project: Project, asset: str, week: dt.date, stored: Step | None, progress: Progress
+    state: State, asset: str, week: dt.date, stored: Step | None, progress: Progress
 ) -> Step:
     """What a weekly asset hands on: `stored` if that is up to date, or else made now.
 
     It keeps the Launchpad settings that the week was last given.
     """
-    state = State.read(project)
-    entry = state.designs.get(week)
+    project, entry = state.project, state.designs.get(week)
     overrides = entry.inputs.overrides if entry else {}
     if stored and not isinstance(stored, NotDue):
         inputs = (stored if isinstance(stored, Prepared) else stored.prepared).inputs
@@ -94,15 +139,15 @@ def current_step(
         f"data and the settings in supergeo.yaml{also}."
     )
     prepared = prepare_week(project, week, overrides)
-    store_step(project, "pretest_window", prepared, prepared.pretest.to_frame())
+    store_step(project, "pretest_window", {week: prepared.pretest.to_frame()})
     if asset == "pretest_window":
         return prepared
     pools, built = build_pools(prepared, progress)
-    store_step(project, "candidate_pools", prepared, built)
+    store_step(project, "candidate_pools", {week: built})
     if asset == "candidate_pools":
         return pools
     solves = [solve_or_fail(prepared.pretest.problem, pool) for pool in pools.pools] + pools.failed
-    store_step(project, "solved_designs", prepared, solves_frame(solves))
+    store_step(project, "solved_designs", {week: solves_frame(solves)})
     return Solves(prepared, solves)
 
 

@@ -1,6 +1,7 @@
 """A project's stored state at one moment, and whether each result still matches its inputs."""
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -65,7 +66,9 @@ class State:
 
     def readout_key(self, experiment: Experiment) -> str:
         planned = self.is_planned(experiment)
-        return readout_key(self.project, self.ledger, experiment, planned=planned)
+        return readout_key(
+            self.project, self.ledger, experiment, planned=planned, frozen=self.frozen
+        )
 
     def held(self, first: dt.date, last: dt.date) -> list[str]:
         """The files that cannot be loaded, and that hold back some of these dates."""
@@ -95,11 +98,18 @@ def plan_key(experiment: Experiment) -> str:
     return key_of(experiment.config.planning())
 
 
-def readout_key(project: Project, ledger: Ledger, experiment: Experiment, *, planned: bool) -> str:
+def readout_key(
+    project: Project,
+    ledger: Ledger,
+    experiment: Experiment,
+    *,
+    planned: bool,
+    frozen: Mapping[str, warehouse.Frozen] | None = None,
+) -> str:
     config = experiment.config.analysis().replace(interim=False)
     data_key = ledger.key(*rows_read(project, ledger, experiment))
     planning = planned and experiment.follows_plan and plan_key(experiment)
-    clashes = overlaps(project, experiment)
+    clashes = overlaps(project, experiment, frozen)
     meaning = [_week_date(project, ledger), looks_like_count(ledger.labels.response_name)]
     absent = project.read_config.absent
     return key_of(data_key, config, absent, planning, *clashes, *filter(None, meaning))

@@ -1,3 +1,6 @@
+-- Tells this warehouse and its backups from any other.
+CREATE TABLE warehouse_identity AS SELECT uuid()::VARCHAR AS id;
+
 -- What the last load of every day saw. It has one row, or none before that load.
 CREATE TABLE last_load (
     loaded_at TIMESTAMP NOT NULL,

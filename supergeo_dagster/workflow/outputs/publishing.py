@@ -22,24 +22,35 @@ def unpublished(state: State) -> str | None:
     return key_of(behind, stale, cancelled) if is_due else None
 
 
-def publish(project: Project, needed: Path | None = None) -> None:
-    """Raises if a file cannot be written. With `needed`, only that folder's files count."""
+def publish(project: Project, *needed: Path) -> None:
+    """Raises if a file cannot be written. With `needed`, only those folders' files count."""
     project.state.mkdir(exist_ok=True)
     problems = []
+
+    def write(bundle: Bundle) -> None:
+        try:
+            if not _is_written(project, bundle):
+                _write(project, bundle)
+        except SupergeoError as error:
+            if not needed or bundle.folder in needed:
+                problems.append(str(error))
+
     # The state is read under the lock, so of two runs the last to write has seen the most.
     with locked(project.state / "outputs.lock"):
         state = State.read(project)
         _record_marks(state)
+        designs = []
         for bundle in bundles(state):
+            if bundle.kind != "design":
+                write(bundle)
             # Other weeks' designs can be many, and are left to the upkeep sensor.
-            is_other_week = needed and bundle.kind == "design" and bundle.folder != needed
-            if is_other_week or _is_written(project, bundle):
-                continue
-            try:
-                _write(project, bundle)
-            except SupergeoError as error:
-                if needed is None or bundle.folder == needed:
-                    problems.append(str(error))
+            elif not needed or bundle.folder in needed:
+                designs.append(bundle)
+    # A backfill's runs draw their own weeks side by side.
+    for bundle in designs:
+        if not _is_written(project, bundle):
+            with locked(_receipt_path(project, bundle).with_suffix(".lock")):
+                write(bundle)
     if problems:
         raise SupergeoError("\n".join(problems))
 

@@ -1,0 +1,40 @@
+"""The job that accepts a restored or a new warehouse."""
+
+import dagster as dg
+
+from supergeo_core.errors import SupergeoError
+from supergeo_core.formatting import quoted
+from supergeo_dagster.assets import Scope
+
+
+def adopt(scope: Scope, instance: dg.DagsterInstance) -> str:
+    """Returns what to tell the user."""
+    project = scope.load()
+    project.require_writable()
+    lost = scope.custody(instance).adopt(project)
+    told = f"{project.warehouse.path} is now this project's warehouse."
+    if lost:
+        told += (
+            f" It lacks {quoted(lost, 20)}. Import each one's assignment.json from outputs with "
+            "'assignment: FILE', so that its coins are not flipped again."
+        )
+    return told
+
+
+def adopt_job(scope: Scope) -> dg.JobDefinition:
+    @dg.op(name=scope.name("adopt"), out=dg.Out(dg.Nothing))
+    def adopt_warehouse(context: dg.OpExecutionContext) -> None:
+        try:
+            context.log.warning(adopt(scope, context.instance))
+        except SupergeoError as error:
+            raise dg.Failure(str(error), allow_retries=False) from None
+
+    @dg.job(
+        name=scope.name("adopt_job"),
+        description="Accepts the warehouse that is there now: a restored one, or else a new one.",
+        executor_def=dg.in_process_executor,
+    )
+    def job() -> None:
+        adopt_warehouse()
+
+    return job

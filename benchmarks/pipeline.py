@@ -1,30 +1,34 @@
-"""The pipeline end to end, in wall time.
+"""The pipeline end to end.
 
-python -m benchmarks.pipeline demo
+python -m benchmarks.pipeline demo [--beside CHECKOUT]
+python -m benchmarks.pipeline idle [--beside CHECKOUT]
 python -m benchmarks.pipeline real DATA_FOLDER [--cases iowa chicago peer]
-python -m benchmarks.pipeline backfill DATA_FOLDER [--weeks 26] [--effort standard]
+python -m benchmarks.pipeline backfill DATA_FOLDER [--weeks 26] [--efforts quick standard]
 
 DATA_FOLDER holds iowa_liquor_county_weekly.csv, chicago_l_daily.csv and
-peers/trimmed_match_data_for_design.csv. Run once beforehand, so that the solver is compiled.
+peers/trimmed_match_data_for_design.csv. CHECKOUT is another release's source. Run once beforehand,
+so that the solver is compiled.
 """
 
 import argparse
 import contextlib
 import datetime as dt
 import json
+import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
 import dagster as dg
 import numpy as np
 import pandas as pd
+import psutil
 import yaml
 
+from benchmarks.precision.protocol import print_table
 from supergeo_core.evaluation import inject
 from supergeo_core.reading.read import read_panel
 from supergeo_dagster import query
@@ -32,6 +36,7 @@ from supergeo_dagster.local import server
 from supergeo_dagster.local.home import dagster_home
 from supergeo_dagster.project.folder import Project
 from supergeo_dagster.workflow.experiments import load_experiment
+from tests.plugin.processes import SUPERGEO, free_port, listens, running, wait_for
 from tests.plugin.ui_client import WEEKLY, backfill_ending, launch_backfill
 
 FILES = {
@@ -40,11 +45,28 @@ FILES = {
     "peer": "peers/trimmed_match_data_for_design.csv",
 }
 IROAS = 2.5
+IDLE_SECONDS = 300
 
 
-def supergeo(*arguments):
-    command = [sys.executable, "-m", "supergeo_dagster.cli", *map(str, arguments)]
-    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+def launched(checkout):
+    """How to start that checkout's command."""
+    root = str(checkout or Path(__file__).parents[1])
+    return {"cwd": root, "env": os.environ | {"PYTHONPATH": root}}
+
+
+def supergeo(*arguments, checkout=None):
+    command = [*SUPERGEO, *map(str, arguments)]
+    options = {"stdout": subprocess.PIPE, "text": True, "check": True, **launched(checkout)}
+    return subprocess.run(command, **options).stdout
+
+
+def cpu_seconds(pid):
+    """Of a process, its descendants, and those of them that have ended."""
+    total, parent = 0.0, psutil.Process(pid)
+    for each in [parent, *parent.children(recursive=True)]:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            total += sum(each.cpu_times()[:4])
+    return total
 
 
 def configure(folder, **sections):
@@ -59,21 +81,45 @@ def instance_of(folder):
     return dg.DagsterInstance.from_config(str(dagster_home(Project.load(folder))))
 
 
+def checkouts(options):
+    return {"this": None, **({"beside": options.beside.resolve()} if options.beside else {})}
+
+
 def demo(folder, options):
-    began = time.monotonic()
-    supergeo("demo", folder, "--no-ui")
-    whole = time.monotonic() - began
-    with instance_of(folder) as instance:
-        # Newest first: the experiment's week at standard effort, after a quick earlier week.
-        record = instance.get_run_records(dg.RunsFilter(job_name="supergeo_design_job"))[0]
-        steps = instance.get_run_step_stats(record.dagster_run.run_id)
-    solves = [(step.start_time, step.end_time) for step in steps if "solve[" in step.step_key]
-    summed = sum(end - start for start, end in solves)
-    span = max(end for _, end in solves) - min(start for start, _ in solves)
-    print("| whole demo | weekly design job | solve ops | summed | first start to last end |")
-    print("|---|---|---|---|---|")
-    job = record.end_time - record.start_time
-    print(f"| {whole:.0f} s | {job:.0f} s | {len(solves)} | {summed:.0f} s | {span:.0f} s |")
+    seconds = {name: [] for name in checkouts(options)}
+    for repeat in range(options.repeats):
+        for name, checkout in checkouts(options).items():
+            began = time.monotonic()
+            supergeo("demo", folder / f"{name}{repeat}", "--no-ui", checkout=checkout)
+            seconds[name].append(time.monotonic() - began)
+    best = {name: min(times) for name, times in seconds.items()}
+    rows = ([name, f"{s:.1f} s", f"{s / best['this']:.2f}"] for name, s in best.items())
+    print_table(["checkout", "whole demo", "against this"], rows)
+
+
+def idle(folder, options):
+    """Both serve their finished demo at the same time, with no browser open."""
+    with contextlib.ExitStack() as stack:
+        servers = {}
+        for name, checkout in checkouts(options).items():
+            if not (folder / f"{name}0").exists():
+                supergeo("demo", folder / f"{name}0", "--no-ui", checkout=checkout)
+            command = [
+                *SUPERGEO,
+                "ui",
+                str(folder / f"{name}0"),
+                "--port",
+                str(port := free_port()),
+            ]
+            started = running(command, folder / f"{name}.log", **launched(checkout))
+            servers[name] = stack.enter_context(started).pid
+            wait_for(lambda port=port: listens(port), "the UI")
+        time.sleep(60)
+        before = {name: cpu_seconds(pid) for name, pid in servers.items()}
+        time.sleep(IDLE_SECONDS)
+        used = {name: cpu_seconds(pid) - before[name] for name, pid in servers.items()}
+    rows = ([n, f"{s / IDLE_SECONDS:.1%}", f"{s / used['this']:.2f}"] for n, s in used.items())
+    print_table(["checkout", "share of a core", "against this"], rows)
 
 
 def real(folder, options):
@@ -81,7 +127,9 @@ def real(folder, options):
     print("|---|---|---|---|---|---|---|")
     for case in options.cases:
         began = time.monotonic()
-        summary = experiment(folder / case, options.data / FILES[case], injected=case != "peer")
+        summary = experiment(
+            folder / case, options.data.resolve() / FILES[case], injected=case != "peer"
+        )
         design = query(
             folder / case, "SELECT designs.* FROM designs JOIN experiments ON week = design_week"
         ).iloc[0]
@@ -123,49 +171,65 @@ def experiment(folder, file, *, injected):
 
 
 def backfill(folder, options):
-    file = options.data / FILES["chicago"]
+    header = ["effort", "runs", "loop", "from the first run", "ratio", "from the click", "ratio"]
+    print_table(header, (backfill_row(folder / e, options, e) for e in options.efforts))
+
+
+def backfill_row(folder, options, effort):
+    """Dagster looks for new backfills every 30 seconds, so the wait for that is shown apart."""
+    file = (options.data / FILES["chicago"]).resolve()
     supergeo("init", folder, "--data", file)
-    configure(folder, data={"end": read_panel(file).end}, design={"effort": options.effort})
+    configure(folder, data={"end": read_panel(file).end}, design={"effort": effort})
     supergeo("run", folder)
     project, port = Project.load(folder), server.choose_port(None)
     last = project.calendar.last_week
     weeks = [str(last - dt.timedelta(weeks=back)) for back in range(options.weeks)]
+
+    began = time.monotonic()
+    loop = [sys.executable, "-m", "benchmarks.plain_loop", file, folder / "loop", effort]
+    for process in [subprocess.Popen([*loop, *weeks[half::2]]) for half in (0, 1)]:
+        assert process.wait() == 0
+    plain = time.monotonic() - began
+
     url = f"http://{server.HOST}:{port}"
     with server.serve(project, port):
-        began = time.monotonic()
-        launched = launch_backfill(url, (*WEEKLY, "design_backtest"), weeks)
-        while not (status := backfill_ending(url, launched)):
+        # Past the daemon's start, and half-way to its next look.
+        time.sleep(45)
+        clicked = time.time()
+        backfill_id = launch_backfill(url, (*WEEKLY, "design_backtest"), weeks)
+        while not (status := backfill_ending(url, backfill_id)):
             time.sleep(5)
-        seconds = time.monotonic() - began
+    assert status == "COMPLETED_SUCCESS", status
+    for week in weeks:
+        pairs = query(folder, "SELECT geo, pair, side FROM design_geos WHERE week = ?", [week])
+        assert pairs.to_csv(index=False) == (folder / "loop" / week / "design.csv").read_text(
+            "utf-8-sig"
+        )
     with instance_of(folder) as instance:
-        runs = instance.get_runs(dg.RunsFilter(tags={"dagster/backfill": launched}))
-    counts = Counter(run.status.value.lower() for run in runs)
-    scored = query(folder, "FROM design_backtests")
-    ratio = np.exp(np.log(scored["error"] / scored["pairs_error"]).mean())
-    print("| weeks | effort | status | runs | backtests | error / matched pairs | wall time |")
-    print("|---|---|---|---|---|---|---|")
-    print(
-        f"| {options.weeks} | {options.effort} | {status} "
-        f"| {', '.join(f'{n} {name}' for name, n in counts.items())} | {len(scored)} "
-        f"| {ratio:.2f} | {seconds / 60:.1f} min |"
-    )
+        runs = instance.get_run_records(dg.RunsFilter(tags={"dagster/backfill": backfill_id}))
+    ended = max(run.end_time for run in runs)
+    spans = (ended - min(run.create_timestamp.timestamp() for run in runs), ended - clicked)
+    cells = (text for span in spans for text in (f"{span:.0f} s", f"{span / plain:.2f}"))
+    return [effort, str(len(runs)), f"{plain:.0f} s", *cells]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    commands = {"demo": demo, "real": real, "backfill": backfill}
+    commands = {"demo": demo, "idle": idle, "real": real, "backfill": backfill}
     parser.add_argument("command", choices=commands)
     parser.add_argument("data", type=Path, nargs="?")
     parser.add_argument("--cases", nargs="+", choices=FILES, default=[*FILES])
     parser.add_argument("--weeks", type=int, default=26)
-    parser.add_argument("--effort", default="standard")
+    parser.add_argument("--efforts", nargs="+", default=["quick", "standard"])
+    parser.add_argument("--beside", type=Path)
+    parser.add_argument("--repeats", type=int, default=2)
     parser.add_argument("--keep", type=Path, help="a new folder in which to keep the projects")
     options = parser.parse_args()
-    if options.command != "demo" and options.data is None:
+    if options.command in ("real", "backfill") and options.data is None:
         parser.error(f"{options.command} needs the data folder")
     place = contextlib.nullcontext(options.keep) if options.keep else tempfile.TemporaryDirectory()
     with place as folder:
-        commands[options.command](Path(folder), options)
+        commands[options.command](Path(folder).resolve(), options)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from supergeo_core.forecast import History, forecast_shares, movement
 _BELIEVED = 0.3
 # No geo is trusted to be steadier, for its size, than this share of the typical one.
 _STEADIEST = 0.1
+_LEAST_REST = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +32,9 @@ class Outlook:
         forecast = forecast_shares(history, horizon)
         rows, size = movement(history, forecast), np.abs(forecast.shares)
         typical = np.median(forecast.errors[size > 0] / size[size > 0])
-        # `movement` has already taken out what each geo's error does to the market's total.
-        own = (
-            np.maximum(forecast.errors, _STEADIEST * typical * size) ** 2 + (1e-9 * size.max()) ** 2
-        )
+        # A geo's own error moves the market's total too, so its share shows only part of it.
+        errors = forecast.errors / np.maximum(1 - size, _LEAST_REST)
+        own = np.maximum(errors, _STEADIEST * typical * size) ** 2 + (1e-9 * size.max()) ** 2
         # A history that is short beside its geos shows even less of how they move together.
         believed = _BELIEVED * min(1.0, len(history) * history.step_days / 182)
         return cls(forecast.shares, believed * rows @ rows.T + (1 - believed) * np.diag(own), rows)

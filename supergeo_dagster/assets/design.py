@@ -13,8 +13,8 @@ from supergeo_core.results import Finding
 from supergeo_dagster import warehouse, workflow
 from supergeo_dagster.assets import metadata
 from supergeo_dagster.assets.links import report_links
-from supergeo_dagster.assets.scope import Materialized, Scope
-from supergeo_dagster.assets.weekly import Weeks, finish_weeks, weekly_asset, weeks_of
+from supergeo_dagster.assets.scope import Scope
+from supergeo_dagster.assets.weekly import Events, Weeks, finish_weeks, weekly_asset, weeks_of
 from supergeo_dagster.workflow import (
     NotDue,
     State,
@@ -38,7 +38,7 @@ def supergeo_design_asset(scope: Scope) -> dg.AssetsDefinition:
         ins={"solved": dg.AssetIn(scope.key("solved_designs"))},
         check_specs=[dg.AssetCheckSpec(UP_TO_DATE, asset=key, description=_ALL_CURRENT)],
     )
-    def supergeo_design(context: dg.AssetExecutionContext, solved: Weeks) -> Materialized:
+    def supergeo_design(context: dg.AssetExecutionContext, solved: Weeks) -> Events:
         with scope.opened() as project:
             found = workflow.store_designs(project, solved)
             designs = {week: each for week, each in found.items() if isinstance(each, Design)}
@@ -103,7 +103,7 @@ def design_backtest_asset(scope: Scope) -> dg.AssetsDefinition:
         "The design's error on the weeks that followed it, beside matched pairs.",
         deps=[scope.key("supergeo_design")],
     )
-    def design_backtest(context: dg.AssetExecutionContext) -> Materialized:
+    def design_backtest(context: dg.AssetExecutionContext) -> Events:
         def score(week: dt.date) -> metadata.Metadata | NotDue:
             if week not in state.designs and (early := workflow.early_design(state, week, {})):
                 return early

@@ -1,7 +1,7 @@
 """What the weekly assets share. A run holds one week, or many in a backfill."""
 
 import datetime as dt
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import dagster as dg
@@ -10,12 +10,13 @@ import pandas as pd
 from supergeo_core.errors import IncompleteDataError
 from supergeo_dagster.assets import metadata
 from supergeo_dagster.assets.metadata import Metadata
-from supergeo_dagster.assets.scope import Materialized, Scope
+from supergeo_dagster.assets.scope import Scope
 from supergeo_dagster.project import Project
 from supergeo_dagster.workflow import NotDue, Refused, by_week, store_step
 
 # By week, its result or `NotDue` in its place.
 Weeks = dict[dt.date, Any]
+Events = Iterator[dg.MaterializeResult[None] | dg.AssetMaterialization]
 # What a step hands on, its rows for the warehouse, and its metadata.
 Outcome = tuple[object, pd.DataFrame, Metadata]
 
@@ -72,7 +73,7 @@ def finish_weeks(
     context: dg.AssetExecutionContext,
     found: Mapping[dt.date, Metadata | NotDue],
     *checks: dg.AssetCheckResult,
-) -> Materialized:
+) -> Events:
     """Records the weeks that were made, and then fails for any that were refused."""
     shown = {}
     for week, each in found.items():
@@ -82,8 +83,7 @@ def finish_weeks(
             shown[str(week)] = metadata.empty(each) if isinstance(each, NotDue) else each
     if refused := [f"Week of {w}: {e.reason}" for w, e in found.items() if isinstance(e, Refused)]:
         for key, values in shown.items():
-            made = dg.AssetMaterialization(context.asset_key, partition=key, metadata=values)
-            context.log_event(made)
+            yield dg.AssetMaterialization(context.asset_key, partition=key, metadata=values)
         raise IncompleteDataError("\n".join(refused))
     for key, values in shown.items():
         context.add_asset_metadata(values, partition_key=key)

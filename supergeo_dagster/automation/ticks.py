@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import dagster as dg
@@ -12,6 +13,7 @@ from supergeo_dagster.assets import Scope
 from supergeo_dagster.automation.alerts import send_alert
 from supergeo_dagster.automation.attempts import Attempts
 from supergeo_dagster.automation.orphans import end_orphans
+from supergeo_dagster.automation.watch import Watch
 from supergeo_dagster.loading import describe_hold
 from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import key_of
@@ -40,9 +42,17 @@ class Tick:
     problems: dict[str, str] = field(default_factory=dict)
     checks: list[dg.AssetCheckEvaluation] = field(default_factory=list)
     new_experiments: list[str] = field(default_factory=list)
+    # Whether the warehouse was read, and not found unchanged.
+    is_fresh: bool = False
+
+    @cached_property
+    def instance(self) -> dg.DagsterInstance:
+        """Opening it is most of a tick's cost, so the runs are tidied only when it is needed."""
+        end_orphans(self.context.instance, self.scope)
+        return self.context.instance
 
     def attempts(self, task: Task) -> Attempts:
-        return Attempts.of(self.context.instance, self.scope, self.project, task)
+        return Attempts.of(self.instance, self.scope, self.project, task)
 
     def handle(self, found: Iterable[Task | Wait]) -> None:
         for each in found:
@@ -96,7 +106,7 @@ def build_sensor(
     *,
     watches: bool = False,
 ) -> dg.SensorDefinition:
-    status = dg.DefaultSensorStatus
+    status, watch = dg.DefaultSensorStatus, Watch()
 
     @dg.sensor(
         name=scope.name(name),
@@ -106,10 +116,9 @@ def build_sensor(
         default_status=status.RUNNING if scope.running else status.STOPPED,
     )
     def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
-        end_orphans(context.instance, scope)
         tick = Tick(context, scope, scope.project, _memory(context.cursor), watches)
         try:
-            _look(tick, find)
+            _look(tick, watch, find)
         except SupergeoError as error:
             tick.say(f"Nothing runs until this is put right. {error}", alert=watches)
             # What could not be looked at is not known to be over.
@@ -120,13 +129,13 @@ def build_sensor(
     return sensor
 
 
-def _look(tick: Tick, find: Callable[[Tick, State], None]) -> None:
+def _look(tick: Tick, watch: Watch, find: Callable[[Tick, State], None]) -> None:
     tick.project = replace(tick.scope.load(), longest_wait=_WAIT_SECONDS)
     if tick.project.calendar != tick.scope.project.calendar:
         raise SupergeoError(_RELOAD)
-    tick.scope.checked(tick.context.instance, tick.project)
+    if (state := watch.unchanged(tick.project)) is None:
+        state, tick.is_fresh = watch.read(tick.scope.checked(tick.instance, tick.project)), True
     tick.scope.project.remember()
-    state = State.read(tick.project)
     for hold in state.holds:
         tick.say(describe_hold(hold), alert=tick.watches, topic=hold.problem)
     find(tick, state)

@@ -100,8 +100,12 @@ def _weekly_design(tick: Tick, state: State) -> None:
 
 
 def _experiments(tick: Tick, state: State) -> None:
-    known = tick.context.instance.get_dynamic_partitions(tick.scope.name("experiments"))
-    tick.new_experiments = [name for name in state.experiment_names() if name not in known]
+    names = state.experiment_names()
+    if tick.is_fresh or names != tick.memory.get("names"):
+        known = tick.instance.get_dynamic_partitions(tick.scope.name("experiments"))
+        tick.new_experiments = [name for name in names if name not in known]
+        # The cursor is kept even if adding the partitions then fails.
+        tick.memory["names"] = None if tick.new_experiments else names
     for each in workflow.due_load(state):
         tick.say("The files are still to be loaded." if isinstance(each, Task) else each.reason)
     tick.handle(workflow.due_freezes(state))

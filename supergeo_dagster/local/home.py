@@ -31,13 +31,18 @@ run_retries:
   max_retries: 2
   retry_on_asset_or_op_failure: false
 """
-_QUEUE = """\
+_LIMITS = """\
 # A backfill takes a run per core, and leaves room for loads and readouts.
 concurrency:
   runs:
     max_concurrent_runs: {runs}
     tag_concurrency_limits:
       - {{key: dagster/backfill, limit: {cores}}}
+# Supergeo's own sensors do this work, so these two would only keep the daemon busy.
+auto_materialize:
+  enabled: false
+freshness:
+  enabled: false
 """
 _WORKSPACE = """\
 load_from:
@@ -55,7 +60,7 @@ def dagster_home(project: Project) -> Path:
     settings, workspace = home / "dagster.yaml", home / "workspace.yaml"
     # The first release wrote no limits.
     if not settings.exists() or settings.read_bytes().replace(b"\r", b"") == _SETTINGS.encode():
-        write_file(settings, _SETTINGS + _QUEUE.format(runs=cores + 2, cores=cores))
+        write_file(settings, _SETTINGS + _LIMITS.format(runs=cores + 2, cores=cores))
     if not workspace.exists():
         write_file(workspace, _WORKSPACE)
     choose_reports_port(project)

@@ -42,12 +42,12 @@ def descendants(pid):
     return found
 
 
-def wait_for(condition, what, seconds=300):
+def wait_for(condition, what, seconds=300, every=1):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         if time.monotonic() > deadline:
             pytest.fail(f"gave up waiting for {what}")
-        time.sleep(1)
+        time.sleep(every)
     return value
 
 

@@ -64,6 +64,14 @@ def test_the_python_examples_run():
         assert isinstance(names.pop("readout"), sg.Readout)
 
 
+@pytest.mark.parametrize("page", ["docs/kinds-of-test.md", "docs/given-arms.md"])
+def test_the_other_kinds_of_test_run(page, capsys):
+    names = {}
+    for _, block in blocks(page, "python"):
+        exec(block, names)
+    assert "90% interval" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize("page", ["docs/design.md", "docs/planning.md"])
 def test_the_one_off_commands_run(page):
     sg.synthetic_panel(geos=24).to_frame().to_csv("daily.csv", index=False)

@@ -1,7 +1,7 @@
 """What every test returns: a ratio of pair differences, its interval and its p-value."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,3 +47,17 @@ def total(values: Floats) -> float:
 def ratio_of_sums(y: Floats, x: Floats) -> float:
     denominator = total(x)
     return total(y) / denominator + 0.0 if denominator else math.nan
+
+
+def no_surer_than(ratio: Ratio, y: Floats, x: Floats, errors: Floats, confidence: float) -> Ratio:
+    """Also keeps every value that these `errors` in the sum of `y` would not reject."""
+    if not math.isfinite(ratio.estimate):
+        return ratio
+    sizes = np.sort(np.abs(errors))[::-1]
+    reach = sizes[least_count(confidence, len(sizes)) - 1] / abs(total(x))
+    return replace(
+        ratio,
+        low=min(ratio.low, ratio.estimate - reach),
+        high=max(ratio.high, ratio.estimate + reach),
+        p_value=max(ratio.p_value, float(np.mean(sizes >= abs(total(y))))),
+    )

@@ -8,7 +8,7 @@ import yaml
 
 from supergeo_dagster import build_definitions
 from supergeo_dagster.project import ExecutionConfig, ExperimentConfig
-from supergeo_dagster.project.running_config import ScheduleConfig
+from supergeo_dagster.project.running_config import PathsConfig, ScheduleConfig
 from tests.plugin.projects import Folder
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -45,7 +45,7 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
 
 def test_every_setting_and_table_is_described(folder):
     settings = PAGES["configuration"] + PAGES["readout"]
-    for model in (ExperimentConfig, ScheduleConfig, ExecutionConfig):
+    for model in (ExperimentConfig, ScheduleConfig, ExecutionConfig, PathsConfig):
         assert [name for name in model.model_fields if f"`{name}`" not in settings] == []
     tables = folder.sql("SHOW TABLES")["name"]
     assert [name for name in tables if f"`{name}`" not in PAGES["warehouse"]] == []

@@ -10,6 +10,7 @@ from supergeo_core.formatting import count, percent, quoted
 from supergeo_core.inference import significance
 from supergeo_core.readout.config import AnalysisConfig
 from supergeo_core.readout.estimators.effects import Fit, Measure
+from supergeo_core.readout.estimators.heavy_pair import is_heavy
 from supergeo_core.readout.inputs.period import Period
 from supergeo_core.readout.result import Effect, PairResult, Readout, Trimming
 from supergeo_core.results import Finding
@@ -149,7 +150,7 @@ def dominance_findings(
         return
     share, heaviest = float(weights.max() / weights.sum()), pairs[int(weights.argmax())]
     dominant = share > np.clip(2 / units, 1 / 3, 1 / 2)
-    if dominant or share > max(4 / units, 1 / 5):
+    if dominant or is_heavy(share, units):
         what = "response" if fit.effect.per_spend is None else "spend contrast"
         noun, which = "geo", quoted(heaviest.treatment)
         if contrast.paired:

@@ -13,6 +13,7 @@ from supergeo_core.inference import (
     TrimmedFit,
     clipped_test,
     invert,
+    no_surer_than,
     ratio_of_sums,
     sequential_test,
     snap,
@@ -41,6 +42,7 @@ class Measure:
     """One measure by geo and date, with spend beyond its usual, under one estimator.
 
     `shares` are the measure's baseline, and None unless the estimator is adjusted.
+    `least_errors` has a row per date, of gaps that the interval allows for in any case.
     """
 
     estimator: Estimator
@@ -50,6 +52,7 @@ class Measure:
     values: Floats
     spend: Floats | None
     shares: Floats | None
+    least_errors: Floats | None = None
 
     def gaps(self, sums: Floats) -> Floats:
         """Each unit's part of what the baseline did not foresee. Geos are on the last axis."""
@@ -124,11 +127,15 @@ class Measure:
             a, b = (self._statistics[key][: last + 1] for key in ("y", over))
             looks, marks = self.schedule.planned_dates, (0.0, config.threshold(is_count=False) or 0)
             return sequential_test(a, b, config.confidence, looks, marks), None
-        return invert(y, x, config.confidence, reference), None
+        ratio = invert(y, x, config.confidence, reference)
+        if self.least_errors is not None:
+            ratio = no_surer_than(ratio, y, x, self.least_errors[last], config.confidence)
+        return ratio, None
 
     def of(self, values: Floats, shares: Floats | None) -> "Measure":
         """Another measure under the same estimator."""
-        return replace(self, values=values, shares=None if self.shares is None else shares)
+        shares = None if self.shares is None else shares
+        return replace(self, values=values, shares=shares, least_errors=None)
 
     def estimates_without_each_unit(self, *, per_spend: bool) -> Floats:
         """The iROAS, or else the lift, were each unit left out in turn. Trimming is ignored."""

@@ -18,6 +18,7 @@ from supergeo_core.readout.config import AnalysisConfig, Estimator
 from supergeo_core.readout.estimators.cells import Cells
 from supergeo_core.readout.estimators.effects import Measure
 from supergeo_core.readout.estimators.estimate import Estimate
+from supergeo_core.readout.estimators.heavy_pair import past_errors
 from supergeo_core.readout.estimators.rates import rate_measure
 from supergeo_core.readout.inputs.baselines import Baselines, make_baselines
 from supergeo_core.readout.inputs.period import Period
@@ -65,7 +66,8 @@ def estimate_randomized(period: Period, config: AnalysisConfig, planned: Floats 
     }
     for name in period.ratios:
         values, shares, about = rate_measure(period, name)
-        kpis[name] = cells.isolated(replace(whole, values=values, shares=shares, spend=None), *arms)
+        rate = replace(whole, values=values, shares=shares, spend=None, least_errors=None)
+        kpis[name] = cells.isolated(rate, *arms)
         findings += about
 
     checks = {
@@ -144,6 +146,7 @@ def _measures(
         "trimmed": replace(plain, estimator="trimmed", contrast=fewer),
     }
     measures = [options[name] for name in _estimators(plain.contrast, shares, config)]
+    measures = [replace(each, least_errors=past_errors(period, each)) for each in measures]
     sizes = np.ones(len(roster.geos)) if shares is None else np.abs(shares)
     cells = Cells(roster.assignment.cells, roster.arms, sizes, extra, contrast)
     return cells, [cells.isolated(each, *arms) for each in measures], measures[0]

@@ -165,3 +165,24 @@ def test_forced_geos_get_their_own_estimate_and_leave_the_randomised_one_alone()
     assert other.forced.effect.per_spend.estimate == pytest.approx(20, abs=3)
     assert (own.geos, own.unassigned_geos) == (38, ())
     assert "of the market" in readout_answer(own).detail
+
+
+def test_a_crossover_allows_for_a_heavy_pairs_past_noise():
+    """One geo swings by 10% a fortnight. In the test its higher iROAS hides that from the coins."""
+    rng, swap = np.random.default_rng(0), "2024-07-15"
+    values = 100 * rng.lognormal(sigma=0.002, size=(24, 238))
+    values[0] *= 10 * (1 + 0.1 * np.where(np.arange(238) // 14 % 2, -1, 1))
+    base = sg.Panel(tuple(f"g{n:02d}" for n in range(24)), panel().dates, values)
+    drawn = sg.Assignment(
+        geos=base.geos, pair=tuple(n // 2 for n in range(24)), treated=(True, False) * 12, seed=0
+    )
+    iroas = np.r_[2.3, np.ones(23)]
+    tested = run(drawn, iroas, base, swap_date=swap, test_type="holdback", budget=14_000)
+    spend = tested.spend.sum(axis=1)
+    truth, config = np.average(iroas, weights=spend), CONFIG.replace(swap_date=swap)
+    assert holds(sg.analyze(tested, drawn, config), truth)
+    recent = slice(FIRST - 7, None)
+    alone = sg.Panel(
+        base.geos, base.dates[recent], *(v[:, recent] for v in tested.measures.values())
+    )
+    assert not holds(sg.analyze(alone, drawn, config), truth)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
-from supergeo_core.solver.kernels.jit import helper, kernel
-from supergeo_core.solver.kernels.score import SCRATCH_CELLS, score
+from supergeo_core.solver.kernels.jit import helper, inlined, kernel
+from supergeo_core.solver.kernels.score import SCRATCH_CELLS, score, tabled_score
 
 MAX_SIZE = 8
 # A move replaces at most this many groups, with at most one more.
@@ -91,10 +91,12 @@ def _anneal(
         if old == 2 and kind < 12:
             new = 2
             for part in range(2):
-                drawn_sizes[part] = sizes[taken[part]]
-                for slot in range(drawn_sizes[part]):
-                    unit = members[taken[part], slot]
-                    drawn[part, slot] = b if unit == a else a if unit == b else unit
+                row = np.uint64(taken[part])
+                drawn_sizes[part] = sizes[row]
+                if max_size == 4:
+                    _copy_swapped(members[row], drawn[part], 4, a, b)
+                else:
+                    _copy_swapped(members[row], drawn[part], max_size, a, b)
             if kind >= 8:
                 _vary_swap(random, drawn, drawn_sizes, min_size, max_size)
         else:
@@ -105,33 +107,56 @@ def _anneal(
                     )
             count = 0
             for part in range(old):
-                for slot in range(sizes[taken[part]]):
-                    loose[count] = members[taken[part], slot]
-                    count += 1
+                row = np.uint64(taken[part])
+                if max_size == 4:
+                    _copy_swapped(members[row], loose[count:], 4, a, a)
+                else:
+                    _copy_swapped(members[row], loose[count:], max_size, a, a)
+                count += sizes[row]
             fewest = max((count - 1) // max_size + 1, min_pairs - groups[0] + old)
             new = fewest + _below(random, min(count // min_size, old + 1) - fewest + 1)
             _redraw(random, loose, count, new, drawn, drawn_sizes, min_size, max_size)
 
-        replaced = 0.0
-        for part in range(old):
-            replaced += costs[taken[part]]
+        replaced = costs[np.uint64(taken[0])]
+        for part in range(1, old):
+            replaced += costs[np.uint64(taken[part])]
         # Most moves are far too dear, and are dropped before the logarithm is needed.
         temperature = heat * replaced
         rise = -replaced
         for part in range(new):
-            drawn_costs[part] = score(features, gram, drawn[part], drawn_sizes[part], scratch)
+            if drawn_sizes[part] <= 4 and len(gram):
+                drawn_costs[part] = tabled_score(gram, drawn[part], drawn_sizes[part])
+            else:
+                drawn_costs[part] = score(features, gram, drawn[part], drawn_sizes[part], scratch)
             rise += drawn_costs[part]
             if rise > 12 * temperature:
                 break
         if rise > 12 * temperature:
             continue
-        if rise > 0 and rise > -temperature * np.log((1 + _below(random, 1 << 17)) / (1 << 17)):
+        if rise > 0 and _refuses(random, rise, temperature):
             continue
         if max_load == np.inf or _fits(loads, max_load, drawn, drawn_sizes, new):
             _replace(walk, taken, old, drawn, drawn_sizes, drawn_costs, new)
 
 
-@helper
+@inlined
+def _copy_swapped(source: Ints, target: Ints, width: int, a: int, b: int) -> None:
+    """Unused slots are copied too: a loop of constant length unrolls, and has no end to guess."""
+    for slot in range(width):
+        unit = source[slot]
+        target[slot] = b if unit == a else a if unit == b else unit
+
+
+@inlined
+def _refuses(random: Ints, rise: float, temperature: float) -> bool:
+    """Metropolis's rule. Since -log(u) is below (1 - u) / sqrt(u), few moves need a logarithm."""
+    u = (1 + _below(random, 1 << 17)) / (1 << 17)
+    if rise * rise * u > 1.001 * (temperature * (1 - u)) ** 2:
+        return True
+    return bool(rise > -temperature * np.log(u))
+
+
+@inlined
 def _vary_swap(random: Ints, drawn: Ints, sizes: Ints, min_size: int, max_size: int) -> None:
     """Follows a swap with a second one, or with the transfer of a unit."""
     giver = _below(random, 2)
@@ -155,7 +180,7 @@ def _take(taken: Ints, count: int, group: int) -> int:
     return count + 1
 
 
-@helper
+@inlined
 def _redraw(
     random: Ints, loose: Ints, count: int, parts: int, drawn: Ints, sizes: Ints,
     min_size: int, max_size: int,
@@ -169,7 +194,7 @@ def _redraw(
             pick = _below(random, count)
             count -= 1
             drawn[part, slot] = loose[pick]
-            loose[pick] = loose[count]
+            loose[pick] = loose[np.uint64(count)]
 
 
 @helper

@@ -25,6 +25,12 @@ def helper(function: Function) -> Function:
     return cast(Function, compile_(function))
 
 
+def inlined(function: Function) -> Function:
+    """A small helper of an inner loop, where passing arrays would take longer than its work."""
+    compile_ = _jit(error_model="numpy", no_cfunc_wrapper=True, _nrt=False, forceinline=True)
+    return cast(Function, compile_(function))
+
+
 def kernel(function: Function) -> Function:
     """Compiled on first use and cached on disk, if any folder can be written to."""
     folder, usual = _cache_folder(), _config.CACHE_DIR

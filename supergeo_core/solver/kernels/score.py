@@ -3,7 +3,7 @@
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
-from supergeo_core.solver.kernels.jit import helper
+from supergeo_core.solver.kernels.jit import helper, inlined
 
 SCRATCH_CELLS = 256
 
@@ -13,29 +13,58 @@ def score(features: Floats, gram: Floats, group: Ints, size: int, scratch: Float
     """An empty `gram` stands for one too large to hold: products are then worked out afresh."""
     if features.shape[1] == 1:
         return _score_on_a_line(features, group, size, scratch)
-    a, b = group[0], group[1]
-    own = _product(features, gram, a, a) + _product(features, gram, b, b)
-    ab = _product(features, gram, a, b)
-    if size == 2:
-        return max(0.0, own - 2 * ab)
     if size > 4:
         return _score_of_many(features, gram, group, size, scratch)
+    if len(gram):
+        return tabled_score(gram, group, size)
+    a, b = group[0], group[1]
+    own, ab = _dot(features, a, a) + _dot(features, b, b), _dot(features, a, b)
+    if size == 2:
+        return max(0.0, own - 2 * ab)
     c = group[2]
-    own += _product(features, gram, c, c)
-    ac, bc = _product(features, gram, a, c), _product(features, gram, b, c)
+    own, ac, bc = own + _dot(features, c, c), _dot(features, a, c), _dot(features, b, c)
     if size == 3:
-        return max(0.0, own + 2 * min(ab - ac - bc, ac - ab - bc, bc - ab - ac))
+        return _best_of_three(own, ab, ac, bc)
     d = group[3]
-    own += _product(features, gram, d, d)
-    ad, bd = _product(features, gram, a, d), _product(features, gram, b, d)
-    cd = _product(features, gram, c, d)
-    cross = min(
-        ab + ac + bc - (ad + bd + cd),
-        ab - ac - bc - abs(ad + bd - cd),
-        ac - ab - bc - abs(ad - bd + cd),
-        bc - ab - ac - abs(ad - bd - cd),
+    ad, bd, cd = _dot(features, a, d), _dot(features, b, d), _dot(features, c, d)
+    return _best_of_four(own + _dot(features, d, d), ab, ac, bc, ad, bd, cd)
+
+
+@inlined
+def tabled_score(gram: Floats, group: Ints, size: int) -> float:
+    """Of up to four units. Unsigned indices are spared the test for counting from the end."""
+    a, b = np.uint64(group[0]), np.uint64(group[1])
+    own, ab = gram[a, a] + gram[b, b], gram[a, b]
+    if size == 2:
+        return float(max(0.0, own - 2 * ab))
+    c = np.uint64(group[2])
+    own, ac, bc = own + gram[c, c], gram[a, c], gram[b, c]
+    if size == 3:
+        return _best_of_three(own, ab, ac, bc)
+    d = np.uint64(group[3])
+    return _best_of_four(own + gram[d, d], ab, ac, bc, gram[a, d], gram[b, d], gram[c, d])
+
+
+@inlined
+def _best_of_three(own: float, ab: float, ac: float, bc: float) -> float:
+    return max(0.0, own + 2 * _less(_less(ab - ac - bc, ac - ab - bc), bc - ab - ac))
+
+
+@inlined
+def _best_of_four(
+    own: float, ab: float, ac: float, bc: float, ad: float, bd: float, cd: float
+) -> float:
+    cross = _less(
+        _less(ab + ac + bc - (ad + bd + cd), ab - ac - bc - abs(ad + bd - cd)),
+        _less(ac - ab - bc - abs(ad - bd + cd), bc - ab - ac - abs(ad - bd - cd)),
     )
     return max(0.0, own + 2 * cross)
+
+
+@inlined
+def _less(a: float, b: float) -> float:
+    """One instruction, where `min` also has to mind NaN."""
+    return a if a < b else b
 
 
 @helper

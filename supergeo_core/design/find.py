@@ -1,5 +1,6 @@
 """The whole design step: pretest, solve, result."""
 
+from supergeo_core.cores import one_blas_thread
 from supergeo_core.design.arms import arm_parts
 from supergeo_core.design.balance_choice import choose_balance_share
 from supergeo_core.design.config import DesignConfig
@@ -13,6 +14,7 @@ from supergeo_core.progress import Progress, silent
 from supergeo_core.solver import Solution, solve, split_geos
 
 
+@one_blas_thread()
 def find_design(
     panel: Panel, config: DesignConfig | None = None, *, progress: Progress = silent
 ) -> Design:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from supergeo_core.design.trajectory import trajectory_features
 from supergeo_core.errors import IncompleteDataError, SupergeoError
 from supergeo_core.forecast import History, forecast_shares
 from supergeo_core.formatting import percent
+from supergeo_core.parallel import in_parallel
 from supergeo_core.progress import Progress
 from supergeo_core.results import Finding
-from supergeo_core.solver import solve
+from supergeo_core.solver import load_libraries, solve
 
 _SIZES = (2, 3, 4, 6, 8)
 _FOLDS = 3
@@ -58,12 +60,13 @@ def choose_max_size(
     sizes = sorted({max(size, config.min_size) for size in _SIZES})
     gaps: dict[int, Floats] = {}
     refusals = []
+    load_libraries()
     for size in sizes:
         if gaps and len(geos) < size * PAIRS_FOR_95:
             break
         progress(f"Validating pairs of up to {size} geos on held-out weeks")
         try:
-            by_fold = [_held_out_gaps(geos, fold, size, config) for fold in folds]
+            by_fold = in_parallel(partial(_held_out_gaps, geos, size, config), folds)
         except SupergeoError as refusal:
             # The constraints may rule out one size and allow another.
             refusals.append(refusal)
@@ -99,7 +102,7 @@ def _fold(
     return _Fold(with_covariates(features, geos, config), totals, shares - forecast.shares)
 
 
-def _held_out_gaps(geos: tuple[str, ...], fold: _Fold, size: int, config: DesignConfig) -> Floats:
+def _held_out_gaps(geos: tuple[str, ...], size: int, config: DesignConfig, fold: _Fold) -> Floats:
     quick = config.replace(effort="quick", max_size=size)
     problem = problem_with_floor(geos, fold.features, fold.totals, size, quick)
     return side_differences(solve(problem).best, fold.misses)

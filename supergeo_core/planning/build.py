@@ -1,6 +1,7 @@
 """Puts a plan together."""
 
 from supergeo_core.assignment import Assignment
+from supergeo_core.cores import one_blas_thread
 from supergeo_core.design import Design
 from supergeo_core.panel import Panel
 from supergeo_core.planning.cell_plan import plan_cell
@@ -10,6 +11,7 @@ from supergeo_core.planning.setting import prepare
 from supergeo_core.progress import Progress, silent
 
 
+@one_blas_thread()
 def plan(
     panel: Panel,
     subject: Design | Assignment,

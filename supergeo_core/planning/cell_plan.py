@@ -11,6 +11,7 @@ from supergeo_core.design import TREATMENT, Design, DesignConfig, find_design
 from supergeo_core.errors import SupergeoError
 from supergeo_core.inference import significance
 from supergeo_core.panel import match_geos
+from supergeo_core.parallel import in_parallel
 from supergeo_core.planning import checks, findings
 from supergeo_core.planning.budget import Rates, choose_budget, current_rates, spread
 from supergeo_core.planning.config import PlanConfig
@@ -89,7 +90,8 @@ def _rehearsed(
     rehearsed = rehearse(stage, setting.rehearsals, cell, rates, config)
     sign = -1.0 if config.test_type == "go_dark" else 1.0
     shapes = {length: Shape.of(length, config) for length in _LENGTHS} | {shape.length: shape}
-    outlooks = {n: o for n in sorted(shapes) if (o := Outlook.of(rehearsed, shapes[n], sign=sign))}
+    made = in_parallel(lambda n: Outlook.of(rehearsed, shapes[n], sign=sign), sorted(shapes))
+    outlooks = {each.shape.length: each for each in made if each}
     by_length = {n: each.sensitivity(arm, config.power) for n, each in outlooks.items()}
     outlook, row = outlooks.get(shape.length), by_length.get(shape.length)
     found = findings.limits(row, shape.days, setting.rehearsals, config)

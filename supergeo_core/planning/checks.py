@@ -13,6 +13,7 @@ from supergeo_core.evaluation import stretch_after
 from supergeo_core.forecast import MATCHED_WEEKS
 from supergeo_core.formatting import count, percent
 from supergeo_core.inference import p_value_of, significance
+from supergeo_core.parallel import in_parallel
 from supergeo_core.planning.config import PlanConfig
 from supergeo_core.planning.power import DRAWS
 from supergeo_core.planning.rehearsal import Stage
@@ -40,17 +41,21 @@ def drawn_arms(
     matched = 0 if design is None else (end - design.pretest_start).days + 1
     matched = 7 * MATCHED_WEEKS if design and design.objective == "trajectory" else matched
     contrast = contrast_of(assignment, arms=(cell, CONTROL), draws=DRAWS, seed=config.seed)
-    found, unseen = [], 0
-    for age in sorted(ages, key=lambda age: age - step < matched)[:_WINDOWS]:
+
+    def shows_effect(age: int) -> bool | None:
         origin = end - dt.timedelta(days=age)
         try:
             after = stretch_after(stage.panel, assignment.geos, origin, stage.days, stage.exclude)
         except DataError:
-            continue
+            return None
         shares = stage.forecast(assignment.geos, origin) if has_baseline else None
         gaps = contrast.units(after.shares - (0.0 if shares is None else shares))
-        found.append(p_value_of(gaps, contrast.reference) <= significance(config.confidence))
-        unseen += age - step >= matched
+        return p_value_of(gaps, contrast.reference) <= significance(config.confidence)
+
+    tried = sorted(ages, key=lambda age: age - step < matched)[:_WINDOWS]
+    shown = dict(zip(tried, in_parallel(shows_effect, tried), strict=True))
+    found = [each for each in shown.values() if each is not None]
+    unseen = sum(age - step >= matched for age in tried if shown[age] is not None)
     if len(found) < LEAST_WINDOWS:
         return []
     passed = bdtrc(sum(found) - 1, len(found), 1 - config.confidence) > _UNLIKELY

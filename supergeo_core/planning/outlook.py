@@ -10,12 +10,20 @@ from supergeo_core.arrays import Floats
 from supergeo_core.assignment import Contrast, contrast_of, randomize
 from supergeo_core.design import CONTROL, TREATMENT, Splits, arm_parts
 from supergeo_core.inference import Redraws
+from supergeo_core.parallel import in_parallel
 from supergeo_core.planning.budget import Rates
 from supergeo_core.planning.config import PlanConfig, days_before_swap
 from supergeo_core.planning.power import DRAWS, Trials, needed_effect
 from supergeo_core.planning.rehearsal import Rehearsal, Stage
 from supergeo_core.planning.result import Sensitivity, SequentialCost, ShareOption
-from supergeo_core.planning.windows import Rehearsed, Shape, Window, pooled_lows, windows_of
+from supergeo_core.planning.windows import (
+    Rehearsed,
+    Shape,
+    Window,
+    pooled_lows,
+    response_lows,
+    windows_of,
+)
 from supergeo_core.solver import split_geos
 
 _SHARES = (0.1, 0.2, 0.33, 0.5)
@@ -40,7 +48,7 @@ class Outlook:
             return None
         trials = [each.trials(sign * each.response) for each in windows]
         spend_lows = [
-            np.zeros(len(own.lows)) if each.spend is None else each.trials(sign * each.spend).lows
+            np.zeros(len(own.lows)) if each.spend is None else each.lows(sign * each.spend)
             for each, own in zip(windows, trials, strict=True)
         ]
         return cls(shape, windows, trials, np.concatenate(spend_lows))
@@ -101,27 +109,27 @@ def rehearse(
     stage: Stage, rehearsals: Sequence[Rehearsal], cell: str, rates: Rates, config: PlanConfig
 ) -> list[Rehearsed]:
     rng = np.random.default_rng(config.seed)
-    return [
-        Rehearsed(stage, each, contrast, each.assignment.geos, rates, config.confidence)
-        for each in rehearsals
-        for contrast in [
-            contrast_of(
-                each.assignment,
-                arms=(cell, CONTROL),
-                sizes=each.shares,
-                draws=DRAWS,
-                seed=int(rng.integers(2**32)),
-                always_sample=True,
-            )
-        ]
-    ]
+
+    def prepare(job: tuple[Rehearsal, int]) -> Rehearsed:
+        each, seed = job
+        contrast = contrast_of(
+            each.assignment,
+            arms=(cell, CONTROL),
+            sizes=each.shares,
+            draws=DRAWS,
+            seed=seed,
+            always_sample=True,
+        )
+        return Rehearsed(stage, each, contrast, each.assignment.geos, rates, config.confidence)
+
+    return in_parallel(prepare, [(each, int(rng.integers(2**32))) for each in rehearsals])
 
 
 def crossover_ratio(rehearsed: Sequence[Rehearsed], shape: Shape, power: float) -> float | None:
     plain = Shape(shape.length, shape.cooldown)
     swapped = shape if shape.swap else replace(plain, swap=days_before_swap(shape.length, 0))
     needs = [
-        needed_effect(pooled_lows([w.trials(w.response) for w in windows]), power)
+        needed_effect(response_lows(windows), power)
         for each in (swapped, plain)
         if (windows := windows_of(rehearsed, each))
     ]
@@ -138,35 +146,37 @@ def share_options(
     iroas: float,
 ) -> tuple[ShareOption, ...]:
     """Each share from the same rehearsals' pairs and features, with a shorter list of splits."""
-    options, whole = [], np.abs(rates.response).sum()
-    for share in _SHARES:
+    whole = np.abs(rates.response).sum()
+
+    def option(share: float) -> ShareOption | None:
         fits = {
             g
             for g, v in zip(rates.geos, rates.response, strict=True)
             if v <= share * whole or share == 0.5
         }
-        rehearsed = [
-            Rehearsed(stage, each, contrast, geos, rates, config.confidence)
-            for each in rehearsals
-            if (geos := [geo for geo in each.assignment.geos if geo in fits])
-            and (contrast := _at_share(each, share, geos, config.seed))
-        ]
+
+        def prepare(each: Rehearsal) -> Rehearsed | None:
+            geos = [geo for geo in each.assignment.geos if geo in fits]
+            if not geos or not (contrast := _at_share(each, share, geos, config.seed)):
+                return None
+            return Rehearsed(stage, each, contrast, geos, rates, config.confidence)
+
+        rehearsed = [each for each in in_parallel(prepare, rehearsals) if each]
         if not (windows := windows_of(rehearsed, Shape(shape.length, shape.cooldown))):
-            continue
+            return None
         kept = rates.of([geo for geo in rehearsals[-1].assignment.geos if geo in fits])
-        needed = needed_effect(pooled_lows([w.trials(w.response) for w in windows]), config.power)
+        needed = needed_effect(response_lows(windows), config.power)
         usual = 0.0 if kept.spend is None else share * kept.spend.sum() * shape.length
-        options.append(
-            ShareOption(
-                treated_share=share,
-                detectable_lift=needed / (share * kept.response.sum() * shape.days),
-                iroas=iroas,
-                budget=needed / iroas,
-                spend_rise=needed / iroas / usual if usual else None,
-                market_share=np.abs(kept.response).sum() / whole,
-            )
+        return ShareOption(
+            treated_share=share,
+            detectable_lift=needed / (share * kept.response.sum() * shape.days),
+            iroas=iroas,
+            budget=needed / iroas,
+            spend_rise=needed / iroas / usual if usual else None,
+            market_share=np.abs(kept.response).sum() / whole,
         )
-    return tuple(options)
+
+    return tuple(each for each in in_parallel(option, _SHARES) if each)
 
 
 def _at_share(rehearsal: Rehearsal, share: float, geos: list[str], seed: int) -> Contrast | None:

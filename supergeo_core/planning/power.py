@@ -76,6 +76,11 @@ class Simulator:
             estimates=estimates,
         )
 
+    def lows(self, noise: Floats, first: float, second: float) -> Floats:
+        """Those of `run`, at less than half the work."""
+        spend = first * self._first + second * self._second
+        return lower_ends(self._statistics(noise), spend, self._confidence)
+
     def run_sequential(
         self, noise: Floats, first: Floats, second: Floats, effect: float
     ) -> tuple[float, float]:

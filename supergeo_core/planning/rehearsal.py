@@ -26,10 +26,11 @@ from supergeo_core.forecast import (
 )
 from supergeo_core.formatting import count
 from supergeo_core.panel import Panel, is_excluded, match_geos
+from supergeo_core.parallel import in_parallel
 from supergeo_core.progress import Progress
 from supergeo_core.results import Finding
 from supergeo_core.settings import DateRange
-from supergeo_core.solver import Problem, solve
+from supergeo_core.solver import Problem, load_libraries, solve
 
 _ORIGINS = 8
 _OLDEST_WEEKS = 52
@@ -126,21 +127,23 @@ def redesign(
         if wait > _HARMLESS_WAIT * (3 if stage.is_fresh else 1):
             findings.append(Finding(code="stale_design", message=message))
         origins, wait = _origins(panel, design.pretest_end, days, trained), dt.timedelta()
-    rehearsals, refusals = [], []
-    for number, origin in enumerate(origins, 1):
-        progress(f"Rehearsing the design on {origin} ({number} of {len(origins)})")
+
+    def announce(index: int) -> None:
+        progress(f"Rehearsing the design on {origins[index]} ({index + 1} of {len(origins)})")
+
+    def rehearse(origin: dt.date) -> Rehearsal | SupergeoError:
         try:
             pretest = prepare_pretest(panel, config.replace(pretest_end=origin))
             past = finish_design(pretest, solve(pretest.problem))
         except SupergeoError as refusal:
-            refusals.append(refusal)
-        else:
-            rehearsals.append(
-                stage.rehearsal(
-                    origin + wait, randomize(past, config.seed).randomized, pretest.problem
-                )
-            )
-    if not refusals:
+            return refusal
+        drawn = randomize(past, config.seed).randomized
+        return stage.rehearsal(origin + wait, drawn, pretest.problem)
+
+    load_libraries()
+    outcomes = in_parallel(rehearse, origins, announce)
+    rehearsals = [each for each in outcomes if isinstance(each, Rehearsal)]
+    if not (refusals := [each for each in outcomes if isinstance(each, SupergeoError)]):
         return rehearsals, findings
     message = f"{count(len(refusals), 'past origin')} could not be rehearsed. {refusals[0]}"
     return rehearsals, [*findings, Finding(code="skipped_origins", message=message, level="note")]
@@ -155,10 +158,10 @@ def replay(
         f"These pairs were made elsewhere, so they are judged as they are, on history up to {last}."
         " If that history was used to match them, the real error will be larger than planned."
     )
-    rehearsals = [
-        stage.rehearsal(origin, assignment)
-        for origin in _origins(stage.panel, last, stage.days, 28 * stage.is_fresh)
-    ]
+    rehearsals = in_parallel(
+        lambda origin: stage.rehearsal(origin, assignment),
+        _origins(stage.panel, last, stage.days, 28 * stage.is_fresh),
+    )
     return rehearsals, [Finding(code="imported_pairs", message=message)]
 
 

@@ -11,6 +11,7 @@ from supergeo_core.assignment import Contrast
 from supergeo_core.errors import DataError
 from supergeo_core.evaluation import Stretch, stretch_after
 from supergeo_core.panel import match_geos
+from supergeo_core.parallel import in_parallel
 from supergeo_core.planning.budget import Rates
 from supergeo_core.planning.config import PlanConfig, days_before_swap
 from supergeo_core.planning.power import Simulator, Trials
@@ -69,6 +70,10 @@ class Window:
     def trials(self, noise: Floats) -> Trials:
         dates, first, second = self.weights
         return self.simulator.run(noise @ dates, first.sum(), second.sum())
+
+    def lows(self, noise: Floats) -> Floats:
+        dates, first, second = self.weights
+        return self.simulator.lows(noise @ dates, first.sum(), second.sum())
 
     def sequential(self, effect: float) -> tuple[float, float]:
         dates, first, second = self.weights
@@ -134,6 +139,10 @@ def windows_of(rehearsed: Sequence[Rehearsed], shape: Shape) -> list[Window]:
     """Empty unless there are enough to judge from."""
     windows = [window for each in rehearsed if (window := each.window(shape))]
     return windows if len(windows) >= LEAST_WINDOWS else []
+
+
+def response_lows(windows: Sequence[Window]) -> Floats:
+    return np.concatenate(in_parallel(lambda each: each.lows(each.response), windows))
 
 
 def pooled_lows(trials: Sequence[Trials]) -> Floats:

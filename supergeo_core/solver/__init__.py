@@ -3,6 +3,7 @@
 In: a `Problem` of features and rules. Out: a `Solution`, by `solve` or by its steps run apart.
 """
 
+from supergeo_core.solver.libraries import load_libraries
 from supergeo_core.solver.model.rules import bundle_geos
 from supergeo_core.solver.model.settings import SolverConfig, StrategyConfig
 from supergeo_core.solver.model.solution import Pairing, Solution, StrategyResult
@@ -26,6 +27,7 @@ __all__ = [
     "build_pool",
     "bundle_geos",
     "check_geo_count",
+    "load_libraries",
     "matched_pairs",
     "plan_strategies",
     "select",

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from supergeo_core.arrays import Ints
+from supergeo_core.parallel import end_if_stopped
 from supergeo_core.solver.model.units import EMPTY, Groups, Units
 from supergeo_core.solver.search.enumeration import Scanner, group_count
 from supergeo_core.solver.strategies import Strategy, part_counts
@@ -52,6 +53,7 @@ def _per_geo(units: Units, part: Ints, largest: Ints, alpha: float) -> list[Grou
     pools = []
     keep = max(1, math.ceil(alpha * group_count(len(part) - 1, units)))
     for unit in np.intersect1d(part, largest):
+        end_if_stopped()
         pools.append(Scanner(units, np.append(unit, part[part != unit])).cheapest(0, keep)[0])
     smallest = (units.min_size, units.min_size)
     for first in range(len(part)):

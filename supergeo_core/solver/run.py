@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from supergeo_core.parallel import in_parallel
 from supergeo_core.progress import Progress, silent
+from supergeo_core.solver.libraries import load_libraries
 from supergeo_core.solver.model.budget import BUDGETS, Clock
 from supergeo_core.solver.model.incumbent import Incumbent
 from supergeo_core.solver.model.matching import is_exact
@@ -60,20 +62,24 @@ def build_pool(problem: Problem, strategy: Strategy) -> Pool:
 
 def solve_pool(problem: Problem, pool: Pool) -> Solve:
     """Never worse than the pool's start. A failure is returned as a value."""
+    load_libraries()
     return _solve_pool(problem, pool, problem.config.time_limit)
 
 
 def solve(problem: Problem, progress: Progress = silent) -> Solution:
-    """Runs the strategies in turn. They share one time limit."""
-    clock, solves = Clock(problem.config.time_limit), []
-    for number, strategy in enumerate(problem.strategies, start=1):
-        progress(f"Solving with {strategy.name} ({number} of {len(problem.strategies)})")
-        late = clock.expired()
-        pool = (
-            Pool(strategy, problem.start, problem.start) if late else build_pool(problem, strategy)
-        )
-        solves.append(_solve_pool(problem, pool, clock.remaining()))
-    return select(problem, solves)
+    """Runs the strategies side by side, as far as the cores allow. They share one time limit."""
+    clock, strategies = Clock(problem.config.time_limit), problem.strategies
+    load_libraries()
+    start = problem.start
+
+    def announce(index: int) -> None:
+        progress(f"Solving with {strategies[index].name} ({index + 1} of {len(strategies)})")
+
+    def run(strategy: Strategy) -> Solve:
+        pool = Pool(strategy, start, start) if clock.expired() else build_pool(problem, strategy)
+        return _solve_pool(problem, pool, clock.remaining())
+
+    return select(problem, in_parallel(run, strategies, announce))
 
 
 def _solve_pool(problem: Problem, pool: Pool, seconds: float | None) -> Solve:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from supergeo_core.arrays import Bools, Floats, Ints
+from supergeo_core.parallel import end_if_stopped
 from supergeo_core.solver.model.solution import Pairing
 from supergeo_core.solver.problem import Problem
 
@@ -50,6 +51,7 @@ def split_geos(
     splits = np.empty((count, len(sizes)), dtype=np.int64)
     for heat in _HEATS:
         for split in splits:
+            end_if_stopped()
             dealt = rng.permuted(np.tile(np.arange(parts), (blocks, 1)), axis=1)
             split[:] = dealt.ravel()[side]
             anneal_split(features, coupling, split, rng.random((steps, 3)), heat)

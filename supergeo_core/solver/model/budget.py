@@ -7,6 +7,7 @@ import math
 import time
 from dataclasses import dataclass
 
+from supergeo_core.parallel import end_if_stopped
 from supergeo_core.solver.model.settings import Effort
 
 
@@ -46,5 +47,7 @@ class Clock:
         return max(0.0, self._end - time.monotonic())
 
     def expired(self) -> bool:
-        self.interrupted |= self.remaining() == 0
+        end_if_stopped()
+        if self.remaining() == 0:
+            self.interrupted = True
         return self.interrupted

@@ -8,6 +8,7 @@ import numpy as np
 from supergeo_core.arrays import Floats, Ints
 from supergeo_core.errors import ConfigError
 from supergeo_core.formatting import count
+from supergeo_core.solver.model.scip import optimize
 from supergeo_core.solver.model.units import EMPTY, Groups, Units, as_groups, member_sums, tidy
 
 _MAX_EXACT_UNITS = 120
@@ -131,10 +132,7 @@ def _pack_exactly(units: Units, order: Ints) -> tuple[Groups | None, bool]:
     groups_made = quicksum(row[0] for row in joins)
     model.addCons(groups_made <= len(order) // units.min_size)
     model.setObjective(groups_made, "maximize")
-    model.optimize()
-    # SCIP takes Ctrl-C for itself, and only ends its search.
-    if model.getStatus() == "userinterrupt":
-        raise KeyboardInterrupt
+    optimize(model)
     if not model.getNSols():
         return None, model.getStatus() == "infeasible"
     members = [

@@ -1,8 +1,11 @@
 """Runs the compiled annealer on a cooling schedule."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from supergeo_core.arrays import Ints
+from supergeo_core.parallel import in_parallel
 from supergeo_core.solver.kernels.anneal import Space, Walk, anneal
 from supergeo_core.solver.model.budget import Clock
 from supergeo_core.solver.model.units import EMPTY, Groups, Units, group_sizes, tidy
@@ -12,6 +15,7 @@ _MAX_GRAM_UNITS = 4_000
 # Up to this size it stays in the processor's cache.
 _CACHED_GRAM_UNITS = 400
 _STEPS = 20
+_COLD = 0.003
 _MOVES_PER_CALL = 500_000
 
 
@@ -44,12 +48,13 @@ class Annealer:
         """Fewer for a handful of units, which have few designs."""
         return len(self.units) * min(per_unit, 5 * len(self.units) ** 2)
 
-    def run(self, start: Groups, moves: int, hot: float, cold: float = 0.003) -> Groups:
+    def run(self, start: Groups, moves: int, hot: float, seed: int | None = None) -> Groups:
         """The best design seen while cooling. When time runs out, it cools at once."""
-        walk, everyone = self._walk(start), np.arange(len(self.units))
+        walk = self._walk(start, self._seed() if seed is None else seed)
+        everyone = np.arange(len(self.units))
         best, least = start, walk.costs.sum()
         steps = max(_STEPS, moves // _MOVES_PER_CALL)
-        for heat in [*np.geomspace(hot, cold, steps - 1), 0.0]:
+        for heat in [*np.geomspace(hot, _COLD, steps - 1), 0.0]:
             late = self.clock.expired()
             movers = np.append(everyone, self._costly(walk))
             anneal(self.space, walk, movers, moves // steps, 0.0 if late else heat)
@@ -59,13 +64,25 @@ class Annealer:
                 break
         return best
 
+    def run_each(self, starts: Sequence[Groups], moves: int, hot: float) -> list[Groups]:
+        """Side by side. Runs that the time limit leaves no room for return their start."""
+
+        def run(job: tuple[Groups, int]) -> Groups:
+            start, seed = job
+            return start if self.clock.expired() else self.run(start, moves, hot, seed)
+
+        return in_parallel(run, [(start, self._seed()) for start in starts])
+
+    def _seed(self) -> int:
+        return int(self.rng.integers(2**63))
+
     def _costly(self, walk: Walk) -> Ints:
         """As many draws as there are units, in proportion to the cost of their groups."""
         ends = np.cumsum(walk.costs[walk.group_of])
         draws: Ints = np.searchsorted(ends, ends[-1] * (np.arange(len(ends)) + 0.5) / len(ends))
         return draws
 
-    def _walk(self, groups: Groups) -> Walk:
+    def _walk(self, groups: Groups, seed: int) -> Walk:
         spare = len(self.units) // 2 - len(groups)
         group_of = np.empty(len(self.units), dtype=np.int64)
         group_of[groups[groups != EMPTY]] = np.nonzero(groups != EMPTY)[0]
@@ -75,7 +92,7 @@ class Annealer:
             costs=np.pad(self.units.scores(groups), (0, spare)),
             group_of=group_of,
             groups=np.array([len(groups)]),
-            random=self.rng.integers(2**63, size=1),
+            random=np.array([seed], dtype=np.int64),
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
 from supergeo_core.solver.model.incumbent import Incumbent
+from supergeo_core.solver.model.scip import optimize
 from supergeo_core.solver.model.units import EMPTY, Groups, Units, union
 from supergeo_core.solver.search.enumeration import crossings
 
@@ -46,10 +47,9 @@ def recombine(
         model, chosen = cover_model(best.units, pool, costs, cuts)
         start_from(model, chosen[: len(best.groups)])
         _limit(model, _nodes(best, len(pool)), best.clock.remaining(), patient)
-        model.optimize()
-        if model.getStatus() == "userinterrupt":
-            raise KeyboardInterrupt
-        best.clock.interrupted |= model.getStatus() == "timelimit"
+        optimize(model)
+        if model.getStatus() == "timelimit":
+            best.clock.interrupted = True
         if model.getNSols():
             best.offer(pool[[model.getVal(x) > 0.5 for x in chosen]])
         if best.loss > _RESCALE_BELOW * known:

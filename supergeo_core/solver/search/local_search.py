@@ -21,23 +21,35 @@ def local_search(best: Incumbent, annealer: Annealer, share: float = 1.0) -> Gro
     repairs = round(share * budget.repairs) if units.few_columns else 0
     total /= 2 if units.few_columns else 1
     runs = max(1, round(total / per_run))
-    designs = [start]
-    for number in range(runs):
-        if best.done():
-            break
-        # Every fourth run starts from pairs, in case greed misleads on this data.
-        greedy = units.few_columns and number % 4 != 3
-        built = build_greedily(units, annealer.rng, best.clock) if greedy else None
-        heat = _HEAT_FEW_COLUMNS if units.few_columns else _HEAT
-        annealed = annealer.run(start if built is None else built, int(total / runs), heat)
-        run = Incumbent(units, annealed, budget, best.clock)
-        repair(run, repairs // 2, annealer.rng)
-        designs.append(run.groups)
-        best.offer(run.groups)
-        best.prove(run.bound)
-    pool = union(*designs)
+    moves = int(total / runs)
+    if units.few_columns:
+        designs = _repaired_runs(best, annealer, runs, moves, repairs // 2)
+    else:
+        designs = annealer.run_each([start] * runs, moves, _HEAT)
+        for design in designs:
+            best.offer(design)
+    pool = union(start, *designs)
     if runs > 1 and len(units) <= _MOST_RECOMBINED_UNITS and not best.done():
         recombine(best, pool)
     repair(best, repairs, annealer.rng)
     best.count(len(pool))
     return pool
+
+
+def _repaired_runs(
+    best: Incumbent, annealer: Annealer, runs: int, moves: int, repairs: int
+) -> list[Groups]:
+    """In turn: the repairs hold the GIL, and one of them may prove the design optimal."""
+    units, start, designs = best.units, best.groups, []
+    for number in range(runs):
+        if best.done():
+            break
+        # Every fourth run starts from pairs, in case greed misleads on this data.
+        built = build_greedily(units, annealer.rng, best.clock) if number % 4 != 3 else None
+        annealed = annealer.run(start if built is None else built, moves, _HEAT_FEW_COLUMNS)
+        run = Incumbent(units, annealed, best.budget, best.clock)
+        repair(run, repairs, annealer.rng)
+        designs.append(run.groups)
+        best.offer(run.groups)
+        best.prove(run.bound)
+    return designs

@@ -1,0 +1,85 @@
+"""How many cores the work may use."""
+
+import math
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from functools import cache
+from pathlib import Path
+
+from threadpoolctl import ThreadpoolController
+
+from supergeo_core.errors import ConfigError
+
+CORES_VARIABLE = "SUPERGEO_CORES"
+_QUOTA_FILE = Path("/sys/fs/cgroup/cpu.max")
+
+_limit: ContextVar[float] = ContextVar("limit", default=math.inf)
+
+
+def usable_cores() -> int:
+    """The least of the process's affinity, its container's quota and the user's limits."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    present = len(affinity(0)) if affinity else os.cpu_count() or 1
+    return int(min(present, _quota(), _asked(), _limit.get()))
+
+
+@contextmanager
+def limit_cores(cores: int) -> Iterator[None]:
+    """Work that this thread starts inside the block uses at most this many."""
+    if isinstance(cores, bool) or not isinstance(cores, int) or cores < 1:
+        raise ConfigError(f"limit_cores: should be a whole number, 1 or more (got {cores!r}).")
+    token = _limit.set(min(cores, _limit.get()))
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+def _asked() -> float:
+    if not (text := os.environ.get(CORES_VARIABLE, "").strip()):
+        return math.inf
+    if not text.isdecimal() or float(text) < 1:
+        raise ConfigError(
+            f"{CORES_VARIABLE} is {text!r}. Set it to a whole number, 1 or more, or unset it to "
+            "use every core."
+        )
+    return float(text)
+
+
+def _quota() -> float:
+    """A container sees all of its host's cores, however few it is given the time of."""
+    try:
+        allowed, period = map(int, _QUOTA_FILE.read_text().split())
+    except (OSError, ValueError):  # Without a quota the file says "max".
+        return math.inf
+    return math.ceil(allowed / period)
+
+
+class _Blas:
+    """Its thread count is the whole process's, so the last user to leave restores it."""
+
+    lock, users, restore = threading.Lock(), 0, ExitStack()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """BLAS's own threads would spin on the cores that ours need, and vary the last bits."""
+    with _Blas.lock:
+        if not _Blas.users:
+            _Blas.restore.enter_context(_libraries().limit(limits=1, user_api="blas"))
+        _Blas.users += 1
+    try:
+        yield
+    finally:
+        with _Blas.lock:
+            _Blas.users -= 1
+            if not _Blas.users:
+                _Blas.restore.close()
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
-from supergeo_core.solver.kernels.jit import helper, kernel
+from supergeo_core.solver.kernels.jit import helper, inlined, kernel
 
 # The first 58 powers of two leave distinct remainders by 59.
 BITS_PER_WORD, BIT_MODULUS = 58, 59
+# A loop whose length is a multiple of this runs in vector instructions to its end.
+_LANES = 16
 
 
 class Field(NamedTuple):
@@ -45,8 +47,9 @@ def scan(field: Field, leader: int, limit: float, kept: Ints, prices: Floats) ->
     return _scan(
         field, leader, limit, kept, prices,
         np.empty(field.max_size, np.int64),
-        np.empty((splits, units)),
+        np.zeros((splits, units)),
         np.empty(splits),
+        np.empty(units),
         np.empty(units),
         np.empty(units),
     )  # fmt: skip
@@ -55,7 +58,7 @@ def scan(field: Field, leader: int, limit: float, kept: Ints, prices: Floats) ->
 @helper
 def _scan(
     field: Field, leader: int, limit: float, kept: Ints, prices: Floats,
-    group: Ints, pulls: Floats, costs: Floats, base: Floats, last: Floats,
+    group: Ints, pulls: Floats, costs: Floats, base: Floats, last: Floats, later: Floats,
 ) -> tuple[int, int]:  # fmt: skip
     """Depth first. The splits of the first k members fill rows 2^(k-1) to 2^k - 1.
 
@@ -91,14 +94,53 @@ def _scan(
         if size + 1 < field.max_size and first + 1 < units:
             group[size] = first
             size += 1
+            if size + 1 == field.max_size:
+                for unit in range(units):
+                    later[unit] = base[unit] if unit >= first else np.inf
         else:
             while size > 1 and group[size - 1] + 2 >= units:
                 size -= 1
             if size == 1:
                 break
             group[size - 1] += 1
+        if size + 1 == field.max_size:
+            unit = group[size - 1]
+            group[size - 1] = _next_hope(gram, duals, pulls, costs, later, group, size, limit)
+            for skipped in range(unit, group[size - 1]):
+                work += (units - skipped + 23) << (size - 1)
         _extend(gram, pulls, costs, size, group[size - 1])
     return count, work
+
+
+@inlined
+def _next_hope(
+    gram: Floats, duals: Floats, pulls: Floats, costs: Floats, later: Floats,
+    group: Ints, size: int, limit: float,
+) -> int:  # fmt: skip
+    """Moves the last member but one past the units that no last member brings below `limit`.
+
+    These are the sums of `_extend` and `_price_last` with nothing stored, which is far quicker.
+    `later` is `base`, made infinite for the units that have been passed.
+    """
+    units, paid = len(duals), 0.0
+    for slot in range(size - 1):
+        paid += duals[group[slot]]
+    for unit in range(group[size - 1], units - 2):
+        later[unit] = np.inf
+        start = max(0, units - (units - unit + _LANES - 2) // _LANES * _LANES)
+        products, own, bar = gram[unit, start:], later[start:], limit + (paid + duals[unit])
+        cheap = 0
+        for split in range(1 << (size - 2), 1 << (size - 1)):
+            pull = pulls[split, start:]
+            same = costs[split] + gram[unit, unit] + 2 * pulls[split, unit]
+            opposite = costs[split] + gram[unit, unit] - 2 * pulls[split, unit]
+            for last in range(len(own)):
+                joined = same - 2 * abs(pull[last] + products[last])
+                opposed = opposite - 2 * abs(pull[last] - products[last])
+                cheap += (joined if joined < opposed else opposed) + own[last] < bar
+        if cheap:
+            return unit
+    return units - 2
 
 
 @helper

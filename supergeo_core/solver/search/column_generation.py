@@ -9,6 +9,7 @@ from supergeo_core.solver.model.incumbent import TOLERANCE, Incumbent
 from supergeo_core.solver.model.units import Groups, union
 from supergeo_core.solver.search.annealing import Annealer
 from supergeo_core.solver.search.cover import recombine
+from supergeo_core.solver.search.diving import dive
 from supergeo_core.solver.search.enumeration import (
     MAX_BRANCHES,
     Branch,
@@ -28,8 +29,10 @@ _CUTS_PER_ROUND = 40
 # Pricing stops once it could close no more than this share of the gap.
 _NEARLY_PRICED = 0.05
 _TRIAL_BRANCHES = 4
+_COSTLY_ROOT = 1 / 3
 _POLISH_MOVES_PER_UNIT = 1_000
 _POLISH_HEAT = 0.02
+_POLISHED_PER_DIVE = 6
 _SPLITS_PER_MOVE = 150
 
 
@@ -41,14 +44,22 @@ def generate_columns(best: Incumbent, pool: Groups, annealer: Annealer) -> None:
         return
     units, tight = best.units, _is_tight(best)
     small = total_groups(len(units), units) <= _SMALL_PROBLEM_GROUPS
+    # A node takes a good part of the root's work, and a handful of nodes prove next to nothing.
+    can_branch = not will_dive(best) or tree.work < _COSTLY_ROOT * best.budget.splits
+    if will_dive(best) and not small:
+        tree.dive()
     if tight and not small:
         tree.recombine(duals)
     if not best.done() and (small or not tight or units.features.shape[1] == 1):
         reach = best.loss - duals.base(units.min_pairs)
         if listed := tree.pricer.below(duals, reach, best.budget.exact_groups):
             finish(best, duals, *listed)
-    if tight:
+    if tight and can_branch:
         tree.branch()
+
+
+def will_dive(best: Incumbent) -> bool:
+    return best.budget.dives > 0 and not best.units.few_columns
 
 
 def _is_tight(best: Incumbent) -> bool:
@@ -64,11 +75,14 @@ class _Tree:
         self.pricer = Pricer(best)
         self.relaxation = Relaxation(best.units, best.loss)
         self.relaxation.add_groups(union(best.groups, pool))
-        self._polish_work = 0
+        self._polish_work = self._dive_work = 0
+
+    @property
+    def work(self) -> int:
+        return self.pricer.work + self.relaxation.work + self._polish_work - self._dive_work
 
     def _spent(self) -> bool:
-        work = self.pricer.work + self.relaxation.work + self._polish_work
-        return work > self.best.budget.splits or self.best.done()
+        return self.work > self.best.budget.splits or self.best.done()
 
     def solve_root(self) -> Duals | None:
         """Duals under which no group that could improve the design has a negative price."""
@@ -86,6 +100,17 @@ class _Tree:
             if not self.relaxation.add_cuts(_CUTS_PER_ROUND):
                 break
         return strongest
+
+    def dive(self) -> None:
+        """Dives are counted apart, so that they take no work from the bound."""
+        best, before = self.best, self.work
+        moves = self.annealer.moves(_POLISH_MOVES_PER_UNIT)
+        for _ in range(best.budget.dives):
+            designs = dive(best, self.relaxation, self.annealer.rng)
+            designs = sorted(designs, key=best.units.loss)[:_POLISHED_PER_DIVE]
+            for design in self.annealer.run_each(designs, moves, _POLISH_HEAT):
+                best.offer(design)
+        self._dive_work += self.work - before
 
     def recombine(self, duals: Duals) -> None:
         groups, budget = self.relaxation.groups, self.best.budget

@@ -1,6 +1,7 @@
 """Finds the cheapest groups among millions, without ever holding the rest."""
 
 import math
+import threading
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -96,6 +97,7 @@ class Scanner:
         from supergeo_core.solver.kernels.scan import BIT_MODULUS, Field
 
         self.members, self.work, self.calls = members, 0, 0
+        self._counting = threading.Lock()
         self._width, self._per_group = units.max_size, 0.0
         self._field = Field(
             gram=units.gram(members),
@@ -115,7 +117,8 @@ class Scanner:
         from supergeo_core.solver.kernels.scan import BIT_MODULUS, BITS_PER_WORD
 
         # Dearest first, so that a scan can give up on a group early.
-        charged = np.flatnonzero((duals.per_cut > 0) & np.isin(duals.cuts[:, 0], self.members))
+        inside = np.isin(duals.cuts, self.members).sum(axis=1) > 1
+        charged = np.flatnonzero((duals.per_cut > 0) & inside)
         charged = charged[np.argsort(-duals.per_cut[charged], kind="stable")]
         word, bit = np.divmod(np.arange(len(charged)), BITS_PER_WORD)
         words = -(-len(charged) // BITS_PER_WORD)
@@ -144,8 +147,9 @@ class Scanner:
         kept, prices = np.empty((keep, self._width), dtype=np.int64), np.empty(keep)
         field_ = self._field._replace(max_score=float(max_score))
         found, work = scan(field_, leader, float(limit + self._per_group), kept, prices)
-        self.work += work
-        self.calls += 1
+        with self._counting:
+            self.work += work
+            self.calls += 1
         order = np.argsort(prices[:found], kind="stable")
         groups = tidy(np.where(kept[order] == EMPTY, EMPTY, self.members[kept[order]]))
         return groups, prices[order] - self._per_group

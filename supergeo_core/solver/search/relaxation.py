@@ -11,6 +11,7 @@ from supergeo_core.solver.search.enumeration import Branches, Duals, crossings
 from supergeo_core.solver.search.fractional import broken_cuts
 
 _SCALED_LOSS = 1e5
+_WALL_CLOCK = 2
 
 
 class Relaxation:
@@ -26,10 +27,12 @@ class Relaxation:
         self.weights: Floats = np.empty(0)
         self.value = loss
         self._unit = loss / _SCALED_LOSS
-        self._known: set[bytes] = set()
+        self._known: dict[bytes, int] = {}
         self._tightened = False
         self._lp = LP()
         self._lp.setRealParam(PY_SCIP_LPPARAM.DUALFEASTOL, 1e-7)
+        # By the wall's clock: the processor's runs faster when several threads work.
+        self._lp.setIntParam(PY_SCIP_LPPARAM.TIMING, _WALL_CLOCK)
         self._allowed: Bools = np.empty(0, dtype=bool)
         self._fillers = len(units) + 1
         self.work = 0
@@ -46,6 +49,15 @@ class Relaxation:
         allowed = np.ones(len(self.groups), dtype=bool)
         for branch in branches:
             allowed &= branch.allows(self.groups)
+        self._allow(allowed)
+
+    def settle(self, groups: Groups) -> None:
+        """Shuts out every other group that holds one of their units, and lets the rest back in."""
+        taken = np.isin(self.groups, groups[groups != EMPTY]).any(axis=1)
+        taken[[self._known[group.tobytes()] for group in groups]] = False
+        self._allow(~taken)
+
+    def _allow(self, allowed: Bools) -> None:
         for group in np.flatnonzero(allowed != self._allowed).tolist():
             most = self._lp.infinity() if allowed[group] else 0.0
             self._lp.chgBound(self._fillers + group, 0.0, most)
@@ -56,7 +68,9 @@ class Relaxation:
         groups = groups[[group.tobytes() not in self._known for group in groups]]
         if not len(groups):
             return 0
-        self._known.update(group.tobytes() for group in groups)
+        self._known.update(
+            (group.tobytes(), row) for row, group in enumerate(groups, len(self.groups))
+        )
         count_row = len(self.units)
         columns = [
             [(row, 1.0) for row in chain(group, [count_row]) if row != EMPTY]

@@ -24,8 +24,6 @@ from supergeo_core.solver.strategies import Strategy
 _SEARCHES = ("local_search", "column_generation")
 # Column generation starts with this share of the local search's work.
 _OPENING_SHARE = 0.3
-# Dives find a better design than any opening, which then only has to supply columns.
-_SHARE_BEFORE_DIVES = 0.05
 
 _DETAILS = {
     "optimal": "No design is better.",
@@ -129,7 +127,7 @@ def _improve(problem: Problem, pool: Pool, best: Incumbent) -> bool:
         return recombine(best, pool.groups).solved
 
     from supergeo_core.solver.search.annealing import Annealer
-    from supergeo_core.solver.search.column_generation import generate_columns, will_dive
+    from supergeo_core.solver.search.column_generation import generate_columns
     from supergeo_core.solver.search.local_search import local_search
     from supergeo_core.solver.search.subproblems import are_independent, generate_by_region
 
@@ -137,7 +135,7 @@ def _improve(problem: Problem, pool: Pool, best: Incumbent) -> bool:
     if strategy.kind == "local_search":
         local_search(best, annealer)
         return False
-    met = local_search(best, annealer, _SHARE_BEFORE_DIVES if will_dive(best) else _OPENING_SHARE)
+    met = local_search(best, annealer, _OPENING_SHARE)
     if best.done():
         return False
     if are_independent(problem.units):

@@ -21,7 +21,7 @@ class Budget:
     repairs: int
     # Column generation, in splits priced. Its other steps are converted at rough rates.
     splits: float
-    # Descents from the fractional solution to a design.
+    # The most descents from the fractional solution to a design.
     dives: int
     # The exact finish: the most groups held, and visits to them.
     exact_groups: int
@@ -33,7 +33,7 @@ class Budget:
 
 BUDGETS: dict[Effort, Budget] = {
     "quick": Budget(3, 10_000, 15_000_000, 6, 8e8, 0, 20_000, 1e8, 1_000, 5),
-    "standard": Budget(8, 20_000, 150_000_000, 24, 1.2e10, 2, 100_000, 5e8, 2_000, 20),
+    "standard": Budget(8, 20_000, 150_000_000, 24, 1.2e10, 3, 100_000, 5e8, 2_000, 20),
     "thorough": Budget(16, 40_000, 600_000_000, 48, 8e10, 8, 500_000, 1e10, 4_000, 100),
 }
 

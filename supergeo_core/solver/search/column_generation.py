@@ -9,7 +9,7 @@ from supergeo_core.solver.model.incumbent import TOLERANCE, Incumbent
 from supergeo_core.solver.model.units import Groups, union
 from supergeo_core.solver.search.annealing import Annealer
 from supergeo_core.solver.search.cover import recombine
-from supergeo_core.solver.search.diving import dive
+from supergeo_core.solver.search.diving import Diver
 from supergeo_core.solver.search.enumeration import (
     MAX_BRANCHES,
     Branch,
@@ -30,6 +30,7 @@ _CUTS_PER_ROUND = 40
 _NEARLY_PRICED = 0.05
 _TRIAL_BRANCHES = 4
 _COSTLY_ROOT = 1 / 3
+_DIVE_SHARE = 0.4
 _POLISH_MOVES_PER_UNIT = 1_000
 _POLISH_HEAT = 0.02
 _POLISHED_PER_DIVE = 6
@@ -44,22 +45,19 @@ def generate_columns(best: Incumbent, pool: Groups, annealer: Annealer) -> None:
         return
     units, tight = best.units, _is_tight(best)
     small = total_groups(len(units), units) <= _SMALL_PROBLEM_GROUPS
-    # A node takes a good part of the root's work, and a handful of nodes prove next to nothing.
-    can_branch = not will_dive(best) or tree.work < _COSTLY_ROOT * best.budget.splits
-    if will_dive(best) and not small:
+    if best.budget.dives and not units.few_columns and not small:
         tree.dive()
-    if tight and not small:
+        # A node takes a good part of the root's work, and a handful prove next to nothing.
+        if tree.work > _COSTLY_ROOT * best.budget.splits:
+            return
+    if tight and not small and not best.done():
         tree.recombine(duals)
     if not best.done() and (small or not tight or units.features.shape[1] == 1):
         reach = best.loss - duals.base(units.min_pairs)
         if listed := tree.pricer.below(duals, reach, best.budget.exact_groups):
             finish(best, duals, *listed)
-    if tight and can_branch:
+    if tight:
         tree.branch()
-
-
-def will_dive(best: Incumbent) -> bool:
-    return best.budget.dives > 0 and not best.units.few_columns
 
 
 def _is_tight(best: Incumbent) -> bool:
@@ -105,11 +103,15 @@ class _Tree:
         """Dives are counted apart, so that they take no work from the bound."""
         best, before = self.best, self.work
         moves = self.annealer.moves(_POLISH_MOVES_PER_UNIT)
+        diver = Diver(best, self.relaxation, _DIVE_SHARE * best.budget.splits)
         for _ in range(best.budget.dives):
-            designs = dive(best, self.relaxation, self.annealer.rng)
-            designs = sorted(designs, key=best.units.loss)[:_POLISHED_PER_DIVE]
-            for design in self.annealer.run_each(designs, moves, _POLISH_HEAT):
+            left = diver.work_left
+            designs = sorted(diver.dive(self.annealer.rng), key=best.units.loss)
+            for design in self.annealer.run_each(designs[:_POLISHED_PER_DIVE], moves, _POLISH_HEAT):
                 best.offer(design)
+            # Half a dive is worth little.
+            if diver.work_left < left / 2:
+                break
         self._dive_work += self.work - before
 
     def recombine(self, duals: Duals) -> None:

@@ -20,6 +20,7 @@ MANY_PAIRS, SHARE_OF_MANY = 250, 0.1
 
 _SHARES = (1.0, 0.3, 0.1, 0.02)
 _ROWS, _TESTS, _WINDOWS = 500, 30, 30
+_BATCHES = 50
 _POWER, _CONFIDENCE = 0.8, 0.9
 
 
@@ -40,11 +41,16 @@ def choose_balance_share(pretest: Pretest, pairing: Pairing) -> float:
     noise = rng.normal(size=(_WINDOWS, imbalance.shape[1] - 1)) @ imbalance[:, 1:].T
     noise += rng.normal(size=noise.shape) * alone
     sizes = np.add(*side_sums(pairing, np.abs(features[:, 0])))
-    signs = 1.0 - 2.0 * rng.integers(2, size=(int(_ROWS / _SHARES[-1]), pairing.pairs))
-    scores = np.square(signs @ np.linalg.qr(imbalance.T).R.T).sum(axis=1)
+    coins = rng.integers(2, size=(int(_ROWS / _SHARES[-1]), pairing.pairs))
+    root = np.linalg.qr(imbalance.T).R.T
+    # In batches that stay in the processor's cache.
+    scores = np.concatenate(
+        [np.square((1.0 - 2.0 * each) @ root).sum(axis=1) for each in np.split(coins, _BATCHES)]
+    )
 
     def budget(share: float) -> float:
-        allowed = signs[scores <= np.quantile(scores, max(share, least))][:_ROWS]
+        rows = np.flatnonzero(scores <= np.quantile(scores, max(share, least)))[:_ROWS]
+        allowed = 1.0 - 2.0 * coins[rows]
         spend: Floats = (allowed[:_TESTS] * sizes) @ allowed.T
         lows = [lower_ends(allowed @ window, spend, _CONFIDENCE) for window in noise]
         return float(np.quantile(-np.array(lows), _POWER, method="higher"))

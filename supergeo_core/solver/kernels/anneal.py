@@ -38,6 +38,12 @@ class Walk(NamedTuple):
     random: Ints
 
 
+@inlined
+def _index(value: int) -> int:
+    """The same number, which the compiler now knows to be small and not negative."""
+    return value & 0x7FFFFFFF
+
+
 @helper
 def _below(random: Ints, limit: int) -> int:
     """A uniform integer from the high half of Knuth's 64-bit congruential generator."""
@@ -57,21 +63,46 @@ def _partner(random: Ints, unit: int, first: int, last: int, octaves: int) -> in
 
 
 @kernel
-def anneal(space: Space, walk: Walk, movers: Ints, moves: int, heat: float) -> None:
-    """Tries `moves` moves, each around a unit drawn from `movers`.
+def anneal(
+    space: Space, walk: Walk, moves: int, heats: Floats, members: Ints, costs: Floats, groups: Ints
+) -> None:
+    """Tries `moves` moves at each heat, and records the design after each in the last three.
 
     Costs span many orders of magnitude, so the temperature is `heat` times the cost that a move
     replaces.
     """
-    _anneal(
-        space, walk, movers, moves, heat,
-        np.empty(_MAX_TAKEN, np.int64),
-        np.empty(_MAX_TAKEN * MAX_SIZE, np.int64),
-        np.empty((_MAX_TAKEN + 1, MAX_SIZE), np.int64),
-        np.empty(_MAX_TAKEN + 1, np.int64),
-        np.empty(_MAX_TAKEN + 1),
-        np.empty(SCRATCH_CELLS),
-    )  # fmt: skip
+    movers = np.empty(2 * len(walk.group_of), np.int64)
+    for step in range(len(heats)):
+        _choose_movers(walk.costs, walk.group_of, movers)
+        _anneal(
+            space, walk, movers, moves, heats[step],
+            np.empty(_MAX_TAKEN, np.int64),
+            np.empty(_MAX_TAKEN * MAX_SIZE, np.int64),
+            np.empty((_MAX_TAKEN + 1, MAX_SIZE), np.int64),
+            np.empty(_MAX_TAKEN + 1, np.int64),
+            np.empty(_MAX_TAKEN + 1),
+            np.empty(SCRATCH_CELLS),
+        )  # fmt: skip
+        groups[step] = walk.groups[0]
+        for row in range(walk.groups[0]):
+            costs[step, row] = walk.costs[row]
+            for slot in range(walk.sizes[row]):
+                members[step, row, slot] = walk.members[row, slot]
+
+
+@helper
+def _choose_movers(costs: Floats, group_of: Ints, movers: Ints) -> None:
+    """Every unit once, then as many again in proportion to the cost of their groups."""
+    units, total = len(group_of), 0.0
+    for unit in range(units):
+        movers[unit] = unit
+        total += costs[group_of[unit]]
+    unit, end = 0, costs[group_of[0]]
+    for draw in range(units):
+        while end < total * (draw + 0.5) / units and unit + 1 < units:
+            unit += 1
+            end += costs[group_of[unit]]
+        movers[units + draw] = unit
 
 
 @helper
@@ -83,8 +114,8 @@ def _anneal(
     features, gram, loads, first, last, max_load, min_size, max_size, min_pairs = space
     octaves = int(np.log2(len(features))) + 1
     for _ in range(moves):
-        a = movers[_below(random, len(movers))]
-        b = _partner(random, a, first[a], last[a], octaves)
+        a = _index(movers[_below(random, len(movers))])
+        b = _index(_partner(random, a, first[a], last[a], octaves))
         taken[0], taken[1] = group_of[a], group_of[b]
         old = 1 if taken[0] == taken[1] else 2
         kind = _below(random, 16)
@@ -113,8 +144,10 @@ def _anneal(
                 else:
                     _copy_swapped(members[row], loose[count:], max_size, a, a)
                 count += sizes[row]
-            fewest = max((count - 1) // max_size + 1, min_pairs - groups[0] + old)
-            new = fewest + _below(random, min(count // min_size, old + 1) - fewest + 1)
+            fewest = max(_index(count - 1) // _index(max_size) + 1, min_pairs - groups[0] + old)
+            new = fewest + _below(
+                random, min(_index(count) // _index(min_size), old + 1) - fewest + 1
+            )
             _redraw(random, loose, count, new, drawn, drawn_sizes, min_size, max_size)
 
         replaced = costs[np.uint64(taken[0])]

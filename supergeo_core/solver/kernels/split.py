@@ -3,7 +3,19 @@
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
-from supergeo_core.solver.kernels.jit import kernel
+from supergeo_core.solver.kernels.jit import inlined, kernel
+
+
+@inlined
+def _total(terms: Floats) -> float:
+    """Four running sums, so that each addition need not wait for the last."""
+    first = second = third = fourth = 0.0
+    for block in range(len(terms) // 4):
+        first += terms[4 * block]
+        second += terms[4 * block + 1]
+        third += terms[4 * block + 2]
+        fourth += terms[4 * block + 3]
+    return first + second + third + fourth
 
 
 @kernel
@@ -23,7 +35,7 @@ def anneal_split(
         for j in range(parts):
             for i in range(width):
                 pull[j, i] += coupling[j, part[unit]] * features[unit, i]
-    loss = 0.0
+    loss, terms = 0.0, np.zeros(-(-width // 4) * 4)
     for unit in range(units):
         for i in range(width):
             loss += pull[part[unit], i] * features[unit, i]
@@ -34,15 +46,16 @@ def anneal_split(
             continue
         swap = 1.0 if step & 1 or members[old] == 1 else 0.0
         stiffness = coupling[old, old] + coupling[new, new] - 2 * coupling[old, new]
-        change = 0.0
+        own, others, joined, left = features[unit], features[other], pull[new], pull[old]
         for i in range(width):
-            moved = features[unit, i] - swap * features[other, i]
-            change += moved * (stiffness * moved + 2 * (pull[new, i] - pull[old, i]))
+            moved = own[i] - swap * others[i]
+            terms[i] = moved * (stiffness * moved + 2 * (joined[i] - left[i]))
+        change = _total(terms)
         if change <= -heat * loss * np.log(draws[step, 2]):
             for j in range(parts):
                 shift = coupling[j, new] - coupling[j, old]
                 for i in range(width if shift else 0):
-                    pull[j, i] += shift * (features[unit, i] - swap * features[other, i])
+                    pull[j, i] += shift * (own[i] - swap * others[i])
             loss += change
             part[unit] = new
             if swap:

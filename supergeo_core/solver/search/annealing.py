@@ -1,10 +1,10 @@
 """Runs the compiled annealer on a cooling schedule."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from supergeo_core.arrays import Ints
+from supergeo_core.arrays import Floats, Ints
 from supergeo_core.parallel import in_parallel
 from supergeo_core.solver.kernels.anneal import Space, Walk, anneal
 from supergeo_core.solver.model.budget import Clock
@@ -16,7 +16,9 @@ _MAX_GRAM_UNITS = 4_000
 _CACHED_GRAM_UNITS = 400
 _STEPS = 20
 _COLD = 0.003
-_MOVES_PER_CALL = 500_000
+_MOVES_PER_STEP = 500_000
+# Few enough to stop soon when asked. Between calls a thread must wait for the GIL.
+_MOVES_PER_CALL = 2_500_000
 
 
 class Annealer:
@@ -51,16 +53,19 @@ class Annealer:
     def run(self, start: Groups, moves: int, hot: float, seed: int | None = None) -> Groups:
         """The best design seen while cooling. When time runs out, it cools at once."""
         walk = self._walk(start, self._seed() if seed is None else seed)
-        everyone = np.arange(len(self.units))
         best, least = start, walk.costs.sum()
-        steps = max(_STEPS, moves // _MOVES_PER_CALL)
-        for heat in [*np.geomspace(hot, _COLD, steps - 1), 0.0]:
+        steps = max(_STEPS, moves // _MOVES_PER_STEP)
+        heats, each = np.append(np.geomspace(hot, _COLD, steps - 1), 0.0), moves // steps
+        at_once = max(1, int(_MOVES_PER_CALL / self.move_cost / max(each, 1)))
+        for first in range(0, steps, at_once):
             late = self.clock.expired()
-            movers = np.append(everyone, self._costly(walk))
-            anneal(self.space, walk, movers, moves // steps, 0.0 if late else heat)
-            if (loss := walk.costs[: walk.groups[0]].sum()) < least:
-                best, least = _design(walk), loss
-            if late or least == 0:
+            stretch = np.zeros(1) if late else heats[first : first + at_once]
+            for design, loss in self._cool(walk, each, stretch):
+                if loss < least:
+                    best, least = tidy(design), loss
+                if least == 0:
+                    return best
+            if late:
                 break
         return best
 
@@ -76,11 +81,13 @@ class Annealer:
     def _seed(self) -> int:
         return int(self.rng.integers(2**63))
 
-    def _costly(self, walk: Walk) -> Ints:
-        """As many draws as there are units, in proportion to the cost of their groups."""
-        ends = np.cumsum(walk.costs[walk.group_of])
-        draws: Ints = np.searchsorted(ends, ends[-1] * (np.arange(len(ends)) + 0.5) / len(ends))
-        return draws
+    def _cool(self, walk: Walk, moves: int, heats: Floats) -> Iterator[tuple[Ints, float]]:
+        """The design and its loss after each heat."""
+        members = np.full((len(heats), *walk.members.shape), EMPTY, dtype=np.int64)
+        costs, groups = np.empty(members.shape[:2]), np.empty(len(heats), dtype=np.int64)
+        anneal(self.space, walk, moves, heats, members, costs, groups)
+        for step, count in enumerate(groups):
+            yield members[step, :count], costs[step, :count].sum()
 
     def _walk(self, groups: Groups, seed: int) -> Walk:
         spare = len(self.units) // 2 - len(groups)
@@ -94,8 +101,3 @@ class Annealer:
             groups=np.array([len(groups)]),
             random=np.array([seed], dtype=np.int64),
         )
-
-
-def _design(walk: Walk) -> Groups:
-    members, sizes = walk.members[: walk.groups[0]], walk.sizes[: walk.groups[0]]
-    return tidy(np.where(np.arange(members.shape[1]) < sizes[:, None], members, EMPTY))

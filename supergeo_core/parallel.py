@@ -33,6 +33,7 @@ class _Team:
     def __init__(self, cores: int) -> None:
         self.idle = threading.Semaphore(cores)
         self.stopped = False
+        self.threads: list[threading.Thread] = []
         self.interrupts: set[Callable[[], None]] = set()
 
 
@@ -101,7 +102,6 @@ class _Batch(Generic[Item, Result]):
         self._work, self._items, self._team = work, items, team
         self._results: list[Future[Result]] = [Future() for _ in items]
         self._lock, self._next = threading.Lock(), 0
-        self._threads: list[threading.Thread] = []
 
     def recruit(self) -> None:
         """Starts a thread if a core is idle. It starts the next in its turn."""
@@ -109,8 +109,8 @@ class _Batch(Generic[Item, Result]):
             thread = threading.Thread(
                 target=copy_context().run, args=(self._help,), name="supergeo", daemon=True
             )
+            self._team.threads.append(thread)
             thread.start()
-            self._threads.append(thread)
 
     def drain(self) -> None:
         while (index := self._claim()) is not None:
@@ -135,7 +135,7 @@ class _Batch(Generic[Item, Result]):
     def stop(self) -> None:
         self._team.stopped = True
         end = time.monotonic() + _STOP_SECONDS
-        for thread in self._threads:
+        for thread in self._team.threads:
             while thread.is_alive() and time.monotonic() < end:
                 for interrupt in self._team.interrupts.copy():
                     interrupt()

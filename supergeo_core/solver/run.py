@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from supergeo_core.cores import usable_cores
 from supergeo_core.parallel import in_parallel
 from supergeo_core.progress import Progress, silent
 from supergeo_core.solver.libraries import load_libraries
@@ -63,6 +64,8 @@ def build_pool(problem: Problem, strategy: Strategy) -> Pool:
 def solve_pool(problem: Problem, pool: Pool) -> Solve:
     """Never worse than the pool's start. A failure is returned as a value."""
     load_libraries()
+    # A bad limit is the user's to correct, and no failure of this strategy.
+    usable_cores()
     return _solve_pool(problem, pool, problem.config.time_limit)
 
 

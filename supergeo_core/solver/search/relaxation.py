@@ -53,7 +53,7 @@ class Relaxation:
 
     def settle(self, groups: Groups) -> None:
         """Shuts out every other group that holds one of their units, and lets the rest back in."""
-        taken = np.isin(self.groups, groups[groups != EMPTY]).any(axis=1)
+        taken = np.isin(self.groups, groups[groups != EMPTY]).sum(axis=1) > 0
         taken[[self._known[group.tobytes()] for group in groups]] = False
         self._allow(~taken)
 

@@ -13,7 +13,7 @@ from supergeo_core.solver import Solve, build_pool, plan_strategies, run, select
 from supergeo_core.solver.model import budget
 from supergeo_core.solver.model.incumbent import Incumbent
 from supergeo_core.solver.search import annealing, column_generation, local_search
-from supergeo_core.solver.search.enumeration import Duals
+from supergeo_core.solver.search.enumeration import Duals, Scanner
 from supergeo_core.solver.search.exact import finish
 from tests.core.solver.truth import check, close, geo, lognormal, make, optimum, score, trajectories
 
@@ -134,6 +134,47 @@ def test_a_bound_holds_wherever_the_work_runs_out(features, monkeypatch):
         assert solution.lower_bound <= proven.best.loss * (1 + 1e-9)
         gaps.append(not solution.optimal)
     assert any(gaps)
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [{}, {"min_size": 3, "max_size": 5}, {"min_pairs": 5}, {"max_pair_share": 0.3}],
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_dives_keep_the_rules_and_the_bound(rules, seed, monkeypatch):
+    monkeypatch.setattr(column_generation, "_SMALL_PROBLEM_GROUPS", 0)
+    monkeypatch.setattr(annealing.Annealer, "run", lambda self, start, *rest: start)
+    features = trajectories(12, columns=20, seed=seed)
+    problem = make(features, effort="standard", strategies=["column_generation"], **rules)
+    solution = solve(problem)
+    check(problem, solution.best)
+    assert solution.optimal
+    assert solution.best.loss == close(problem, optimum(features, **rules))
+
+
+def test_dives_improve_on_the_rounded_root(monkeypatch):
+    monkeypatch.setattr(column_generation, "_COSTLY_ROOT", 0)
+    monkeypatch.setattr(annealing.Annealer, "run", lambda self, start, *rest: start)
+    problem = make(trajectories(80, 30), effort="standard", strategies=["column_generation"])
+    dived = solve(problem)
+    check(problem, dived.best)
+    monkeypatch.setattr(column_generation._Tree, "dive", lambda self: None)
+    plain = solve(problem)
+    assert dived.lower_bound == plain.lower_bound
+    assert dived.best.loss - dived.lower_bound < (plain.best.loss - plain.lower_bound) / 2
+
+
+@pytest.mark.parametrize(("geos", "max_size"), [(37, 3), (21, 4), (12, 6)])
+def test_a_scan_misses_no_cheap_group(geos, max_size):
+    units = make(trajectories(geos), max_size=max_size).units
+    duals = np.random.default_rng(0).uniform(0, 0.3, geos) * units.norms**2
+    scanner = Scanner(units, np.arange(geos))
+    scanner.charge(Duals(duals))
+    found = {tuple(g[g >= 0]) for k in range(geos) for g in scanner.cheapest(k, 10_000, 0.0)[0]}
+    every = [g for size in range(2, max_size + 1) for g in combinations(range(geos), size)]
+    cheap = {g for g in every if score(units.features[list(g)]) < duals[list(g)].sum()}
+    assert found == cheap
+    assert 0 < len(cheap) < len(every)
 
 
 def test_the_exact_finish_works_past_64_geos():

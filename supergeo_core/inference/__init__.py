@@ -14,7 +14,7 @@ from supergeo_core.inference.ratio import (
     snap,
     total,
 )
-from supergeo_core.inference.reference import Flips, Mixture, Redraws, Reference
+from supergeo_core.inference.reference import Flips, Mixture, Redraws, Reference, Restored
 from supergeo_core.inference.sequential import allowance, rejection_looks, sequential_test
 from supergeo_core.inference.student import studentized, t_test, t_threshold
 from supergeo_core.inference.synthetic import Synthetic, fit_synthetic
@@ -28,6 +28,7 @@ __all__ = [
     "Ratio",
     "Redraws",
     "Reference",
+    "Restored",
     "Synthetic",
     "TrimmedFit",
     "allowance",

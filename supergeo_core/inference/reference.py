@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -131,3 +132,34 @@ class Mixture(Reference):
     @property
     def least_p_value(self) -> float:
         return min(each.least_p_value for each in self.parts)
+
+
+@dataclass(frozen=True, eq=False)
+class Restored(Reference):
+    """For values from which estimated effects were taken out, and some noise with them.
+
+    Each assignment's statistic is scaled up to the variance that it would have had.
+    """
+
+    inner: Reference
+    factors: Floats
+    enumerated: bool = True
+
+    @classmethod
+    def of(cls, inner: Reference, removed: Floats, estimators: Floats, variances: Floats) -> Self:
+        """The values have lost `removed[k]` times the dot product of `estimators[k]` with them."""
+        whole = inner.weights(slice(None))
+        left = np.square(whole - whole @ removed.T @ estimators) @ variances
+        ratios = np.divide(np.square(whole) @ variances, left, np.ones(len(left)), where=left > 0)
+        return cls(inner, np.sqrt(ratios / ratios[0]))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.inner.shape
+
+    def weights(self, rows: slice) -> Floats:
+        return self.inner.weights(rows) * self.factors[rows, None]
+
+    @property
+    def least_p_value(self) -> float:
+        return self.inner.least_p_value

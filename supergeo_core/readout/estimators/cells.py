@@ -5,6 +5,7 @@ why these comparisons are approximate, while the test that no cell did anything 
 """
 
 import itertools
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
@@ -13,12 +14,14 @@ import numpy as np
 from supergeo_core.arrays import Bools, Floats
 from supergeo_core.assignment import Contrast
 from supergeo_core.design import CONTROL
-from supergeo_core.inference import ROUNDING, Mixture, invert
+from supergeo_core.inference import ROUNDING, Mixture, Restored, invert
 from supergeo_core.readout.estimators.effects import Measure, interval
 from supergeo_core.readout.result import Comparison, Interval, SpendSummary
 
 # Below this share of its geos' summed changes, a cell's change in spend is noise.
 _DELIBERATE = 0.7
+# A geo's variance grows faster than its size, as counts' would, and slower than its square.
+_VARIANCE_POWER = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +39,26 @@ class Cells:
         if len(self.names) == 1:
             return measure
         shares = self.sizes if measure.shares is None else measure.shares
-        spend = measure.spend
+        spend, contrast = measure.spend, self.contrast(cell, versus)
+        others = [name for name in (*self.names, CONTROL) if name not in (cell, versus)]
+        reference = Restored.of(
+            contrast.reference,
+            np.array([self.sizes * (self.arms == name) for name in others]),
+            np.array([self._mean(name) - self._mean(versus) for name in others]),
+            self.sizes**_VARIANCE_POWER,
+        )
         return replace(
             measure,
-            contrast=self.contrast(cell, versus),
+            contrast=replace(contrast, reference=reference),
             values=self._levelled(measure.values, shares, cell, versus),
             spend=None if spend is None else self._levelled(spend, self.sizes, cell, versus),
         )
+
+    def _mean(self, arm: str) -> Floats:
+        """The weights that give an arm's total per unit of its size."""
+        inside = self.arms == arm
+        weights: Floats = inside / (self.sizes[inside].sum() or np.inf)
+        return weights
 
     def _levelled(self, values: Floats, shares: Floats, cell: str, versus: str) -> Floats:
         values = values.copy()
@@ -110,10 +126,19 @@ class Cells:
         changes = [each.observed(response.gaps(extra)).sum() for each in pair]
         mixture = Mixture(tuple(pair), (1 / changes[0], -1 / changes[1]))
         x = response.gaps(extra * (self.arms == cell))
-        ratio = invert(response.gaps(residual), x, response.config.confidence, mixture)
-        # Centred on the difference of the two estimates that the readout shows.
-        shift = own.estimate - other.estimate - ratio.estimate
-        return interval(ratio.estimate + shift, ratio.low + shift, ratio.high + shift)
+        fitted = [name for name, found in returns.items() if found and name != cell]
+        removed = [extra * np.isin(self.arms, [n, cell] if n == versus else n) for n in fitted]
+        gaps = np.array([self._mean(name) - self._mean(CONTROL) for name in fitted])
+        estimators = gaps / (gaps @ extra)[:, None]
+        reference = Restored.of(mixture, np.array(removed), estimators, self.sizes**_VARIANCE_POWER)
+        ratio = invert(response.gaps(residual), x, response.config.confidence, reference)
+        gap = own.estimate - other.estimate
+        below, above = ratio.estimate - ratio.low, ratio.high - ratio.estimate
+        if math.isinf(below + above):
+            # One geo that fills most of a cell does this. The two intervals still bound the gap.
+            below = math.hypot(own.estimate - own.low, other.high - other.estimate)
+            above = math.hypot(own.high - own.estimate, other.estimate - other.low)
+        return interval(gap, gap - below, gap + above)
 
     def joint_p_value(self, response: Measure) -> float | None:
         """By the largest of the cells' standardised gaps to control."""

@@ -13,9 +13,12 @@ class SupergeoComponent(dg.Component, dg.Model, dg.Resolvable):
     prefix: str | None = None
     upstream: str | None = None
     running: bool | None = None
+    publish: bool | str = False
 
     def build_defs(self, context: dg.ComponentLoadContext) -> dg.Definitions:
         def build(project: Project) -> dg.Definitions:
-            return definitions_for(scope_of(project, self.prefix, self.upstream, self.running))
+            scope = scope_of(project, self.prefix, self.upstream, self.running)
+            return definitions_for(scope, self.publish)
 
-        return despite_mistakes(context.path / self.project_dir, build, self.prefix)
+        folder = context.path / self.project_dir
+        return despite_mistakes(folder, build, self.prefix, publish=self.publish)

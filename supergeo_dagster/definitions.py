@@ -9,12 +9,16 @@ from pathlib import Path
 
 import dagster as dg
 
-from supergeo_core.errors import SupergeoError
+from supergeo_core.errors import ConfigError, SupergeoError
+from supergeo_core.formatting import quoted
 from supergeo_core.report import markdown
 from supergeo_dagster import assets, automation
 from supergeo_dagster.assets import Names, Scope, StepFiles
 from supergeo_dagster.automation import build_jobs
 from supergeo_dagster.project import Project
+from supergeo_dagster.workflow import TABLES
+
+Upstream = str | Sequence[str] | dg.AssetKey | dg.AssetSpec | dg.AssetsDefinition
 
 _ASSETS = (
     assets.geo_daily_asset,
@@ -33,8 +37,9 @@ def build_definitions(
     project_dir: str | os.PathLike[str],
     *,
     prefix: str | None = None,
-    upstream: str | Sequence[str] | dg.AssetKey | None = None,
+    upstream: Upstream | None = None,
     running: bool | None = None,
+    publish: bool | str = False,
 ) -> dg.Definitions:
     """The assets, jobs, schedule and sensors of the project in `project_dir`.
 
@@ -43,42 +48,65 @@ def build_definitions(
     Args:
         project_dir: The folder that holds supergeo.yaml.
         prefix: Starts every asset key and name. Each project in one code location needs its own.
-        upstream: An asset that feeds `geo_daily`: it writes the files under `data.files` or, if
-            those are not set, returns a DataFrame.
+        upstream: An asset that feeds `geo_daily`, or its key. It writes what `data.files` or
+            `data.sql` name or, if neither is set, returns a DataFrame.
         running: Whether the schedule and sensors start switched on. The default is
             `schedule.running` in supergeo.yaml.
+        publish: Adds the assignments, plans and readouts as DataFrame assets. It is the key of
+            the I/O manager that stores them, or True for the default one.
     """
-    return definitions_for(scope_of(Project.load(project_dir), prefix, upstream, running))
+    return definitions_for(scope_of(Project.load(project_dir), prefix, upstream, running), publish)
 
 
 def scope_of(
     project: Project,
     prefix: str | None = None,
-    upstream: str | Sequence[str] | dg.AssetKey | None = None,
+    upstream: Upstream | None = None,
     running: bool | None = None,
 ) -> Scope:
-    if isinstance(upstream, str):
-        upstream = dg.AssetKey.from_user_string(upstream)
-    elif upstream is not None and not isinstance(upstream, dg.AssetKey):
-        upstream = dg.AssetKey(upstream)
+    key = None if upstream is None else _key_of(upstream)
     if running is None:
         running = project.config.schedule.running
-    return Scope(project, partial(Project.load, project.directory), prefix, upstream, running)
+    return Scope(project, partial(Project.load, project.directory), prefix, key, running)
 
 
-def definitions_for(scope: Scope) -> dg.Definitions:
+def _key_of(upstream: Upstream) -> dg.AssetKey:
+    if isinstance(upstream, dg.AssetKey):
+        return upstream
+    if isinstance(upstream, dg.AssetsDefinition) and len(upstream.keys) != 1:
+        keys = quoted(sorted(key.to_user_string() for key in upstream.keys))
+        raise ConfigError(f"upstream: this defines several assets ({keys}). Give one's key.")
+    if isinstance(key := getattr(upstream, "key", None), dg.AssetKey):
+        return key
+    parts = upstream.split("/") if isinstance(upstream, str) else upstream
+    if not (isinstance(parts, Sequence) and parts and all(isinstance(p, str) and p for p in parts)):
+        raise ConfigError(f"upstream: {upstream!r} is not an asset or a key like 'lake/sales'.")
+    return dg.AssetKey(parts)
+
+
+def definitions_for(scope: Scope, publish: bool | str = False) -> dg.Definitions:
     jobs = build_jobs(scope)
-    return dg.Definitions(
+    own = dg.Definitions(
         assets=[build(scope) for build in _ASSETS],
         jobs=list(jobs.values()),
         schedules=[] if scope.fed_by_value else [automation.ingest_schedule(scope, jobs)],
         sensors=automation.build_sensors(scope, jobs),
         resources={scope.io_manager_key: StepFiles(scope)},
     )
+    if publish is False or publish is None:
+        return own
+    key = "io_manager" if publish is True else publish
+    if not (isinstance(key, str) and key.isidentifier()):
+        raise ConfigError(f"publish: {publish!r} should be True, or the key of an I/O manager.")
+    return dg.Definitions.merge(own, automation.table_definitions(scope, key))
 
 
 def despite_mistakes(
-    directory: Path, build: Callable[[Project], dg.Definitions], prefix: str | None = None
+    directory: Path,
+    build: Callable[[Project], dg.Definitions],
+    prefix: str | None = None,
+    *,
+    publish: bool | str = False,
 ) -> dg.Definitions:
     """A mistake in supergeo.yaml must not take down a code location, and its sensors with it.
 
@@ -93,10 +121,11 @@ def despite_mistakes(
     with suppress(SupergeoError):
         if earlier := Project.last_good(directory):
             return build(earlier)
-    return _placeholders(Names(prefix), f"{mistake} Correct that, and reload the code location.")
+    message = f"{mistake} Correct that, and reload the code location."
+    return _placeholders(Names(prefix), message, [*TABLES] if publish else [])
 
 
-def _placeholders(names: Names, message: str) -> dg.Definitions:
+def _placeholders(names: Names, message: str, tables: list[str]) -> dg.Definitions:
     """The asset keys stay, since the host's own assets may depend on them."""
 
     @dg.sensor(
@@ -109,6 +138,6 @@ def _placeholders(names: Names, message: str) -> dg.Definitions:
         raise dg.Failure(message)
 
     group, text = names.prefix or "supergeo", markdown.escape(message)
-    keys = map(names.key, automation.asset_names())
+    keys = map(names.key, [*automation.asset_names(), *tables])
     specs = [dg.AssetSpec(key, description=text, group_name=group) for key in keys]
     return dg.Definitions(assets=specs, sensors=[settings])

@@ -11,7 +11,8 @@ from supergeo_core.reading.formats.formula_escape import escape_cell, unescape_c
 from supergeo_core.reading.formats.number_text import is_missing
 from supergeo_core.reading.formats.paths import File, Source, expand_one, find_files
 from supergeo_core.reading.geo_tables import geo_rows, one_per_geo, read_covariates, read_regions
-from supergeo_core.reading.limits import within_memory
+from supergeo_core.reading.limits import check_rows, within_memory
+from supergeo_core.reading.location_ids import read_location_ids
 from supergeo_core.reading.merge import merge_records
 from supergeo_core.reading.places import Location, Places, read_places
 from supergeo_core.reading.read import build_panel, read_explained, read_panel, require_measures
@@ -34,6 +35,7 @@ __all__ = [
     "Source",
     "Table",
     "build_panel",
+    "check_rows",
     "decode_text",
     "escape_cell",
     "expand_one",
@@ -46,6 +48,7 @@ __all__ = [
     "open_table",
     "read_covariates",
     "read_explained",
+    "read_location_ids",
     "read_panel",
     "read_places",
     "read_records",

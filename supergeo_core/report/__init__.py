@@ -4,22 +4,29 @@ In: a design, assignment, plan or readout. Out: answers in words, HTML, Markdown
 """
 
 from supergeo_core.report import markdown
+from supergeo_core.report.ads_editor import ADS_FOLDER, ads_editor_files, campaigns_by_cell
 from supergeo_core.report.answers import readout_answer
 from supergeo_core.report.calibration import calibration_row
+from supergeo_core.report.exports import geo_lists, spend_by_day
 from supergeo_core.report.file_names import safe_name
 from supergeo_core.report.files import write_design, write_file, write_readout
 from supergeo_core.report.html import readout_report
 from supergeo_core.report.instructions import alternatives, design_answer, share_table
 
 __all__ = [
+    "ADS_FOLDER",
+    "ads_editor_files",
     "alternatives",
     "calibration_row",
+    "campaigns_by_cell",
     "design_answer",
+    "geo_lists",
     "markdown",
     "readout_answer",
     "readout_report",
     "safe_name",
     "share_table",
+    "spend_by_day",
     "write_design",
     "write_file",
     "write_readout",

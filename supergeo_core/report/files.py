@@ -11,17 +11,19 @@ import pandas as pd
 
 from supergeo_core.assignment import Assignment
 from supergeo_core.design import Design
-from supergeo_core.errors import DataError, SupergeoError
+from supergeo_core.errors import ConfigError, DataError, SupergeoError
 from supergeo_core.evaluation import Backtest
 from supergeo_core.planning import Plan
 from supergeo_core.readout import Readout
 from supergeo_core.report import calibration
+from supergeo_core.report.ads_editor import ADS_FOLDER, Campaign, ads_editor_files
 from supergeo_core.report.exports import geo_lists, pair_results, spend_by_day, spend_by_geo, to_csv
 from supergeo_core.report.html import design_report, readout_report
 
 Location = str | os.PathLike[str]
 
 _LIST = re.compile(r"(treatment|control|first_side|second_side|cell_.+)_geos\.csv")
+_ADS_LIST = re.compile(r"(?:target|exclude)_(treatment|control|\w+_side|cell_.+)\.csv")
 
 
 def write_design(
@@ -34,13 +36,19 @@ def write_design(
     name: str | None = None,
     replace: bool = False,
     locations: Location | pd.DataFrame | None = None,
+    campaign: Campaign | None = None,
+    location_ids: Location | pd.DataFrame | None = None,
 ) -> list[Path]:
     """Write the design report and what the campaign's set-up needs. Returns the paths.
 
     Geo lists and spend plans that no longer apply are removed, so that nobody acts on them.
     Another assignment in the folder may be a live test's only record, so it takes `replace`.
     `locations`, a GeoJSON file or a table of coordinates, adds a map of the arms.
+    `campaign`, a name or one for each cell, and `location_ids`, a table of geo and location id,
+    add the geo lists as Google Ads Editor imports them.
     """
+    if (campaign is None) != (location_ids is None) or (campaign and assignment is None):
+        raise ConfigError("Ads Editor's lists need campaign, location_ids and an assignment.")
     design = design or (assignment.design if assignment else None)
     spending = plan if plan and plan.spend_change else None
     files = {
@@ -53,9 +61,8 @@ def write_design(
         "spend_plan.csv": to_csv(spend_by_geo(spending)) if spending else None,
         "spend_plan_daily.csv": to_csv(spend_by_day(spending)) if spending else None,
     }
-    lists = (
-        geo_lists(assignment, plan or _saved_plan(Path(folder), assignment)) if assignment else {}
-    )
+    standing = plan or (_saved_plan(Path(folder), assignment) if assignment else None)
+    lists = geo_lists(assignment, standing) if assignment else {}
     files |= dict.fromkeys(
         path.name for path in Path(folder).glob("*_geos.csv") if _LIST.fullmatch(path.name)
     )
@@ -72,6 +79,12 @@ def write_design(
     if (is_same and plan is None) or not os.path.lexists(Path(folder, "design_report.html")):
         # The plan that is there still holds, or else these files are not ours to remove.
         files = {file: text for file, text in files.items() if text is not None}
+    for path in Path(folder, ADS_FOLDER).glob("*.csv"):
+        if (match := _ADS_LIST.fullmatch(path.name)) and not (is_same and match[1] in lists):
+            files[f"{ADS_FOLDER}/{path.name}"] = None
+    if assignment and campaign is not None and location_ids is not None:
+        made = ads_editor_files(assignment, standing, campaign, location_ids)
+        files |= {f"{ADS_FOLDER}/{file}": text for file, text in made.items()}
     return _write_all(Path(folder), files)
 
 
@@ -129,6 +142,7 @@ def _write_all(folder: Path, files: Mapping[str, str | None]) -> list[Path]:
         for name, text in files.items():
             if text is not None:
                 path = folder / name
+                path.parent.mkdir(exist_ok=True)
                 drafts[path] = folder / f".{secrets.token_hex(8)}.tmp"
                 with drafts[path].open("xb") as stream:
                     stream.write(text.encode())

@@ -22,6 +22,7 @@ from supergeo_dagster.assets.solving import (
     solved_designs_asset,
 )
 from supergeo_dagster.assets.step_files import StepFiles
+from supergeo_dagster.assets.tables import published_versions, table_assets
 from supergeo_dagster.assets.upstream import days_of, unfinished_days
 
 __all__ = [
@@ -38,8 +39,10 @@ __all__ = [
     "freshness_check",
     "geo_daily_asset",
     "pretest_window_asset",
+    "published_versions",
     "solved_designs_asset",
     "staleness_check",
     "supergeo_design_asset",
+    "table_assets",
     "unfinished_days",
 ]

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import dagster as dg
 
-from supergeo_core.errors import DataError, IncompleteDataError
+from supergeo_core.errors import ConfigError, DataError, IncompleteDataError
 from supergeo_core.formatting import count, listing
 from supergeo_core.results import Finding
+from supergeo_core.settings import parse_day
 from supergeo_dagster import loading, workflow
 from supergeo_dagster.assets import metadata
 from supergeo_dagster.assets.scope import Scope
@@ -59,6 +60,11 @@ def geo_daily_asset(scope: Scope) -> dg.AssetsDefinition:
                 default_value=False,
                 description="Forget these days, and load just what the files hold now.",
             ),
+            "since": dg.Field(
+                str,
+                is_required=False,
+                description="With catch_up, read data.sql from this date, beyond its look-back.",
+            ),
         },
     )
     def geo_daily(context: dg.AssetExecutionContext) -> Iterator[Event]:
@@ -76,6 +82,7 @@ def geo_daily_asset(scope: Scope) -> dg.AssetsDefinition:
                 last,
                 reload=options["reload"],
                 frames=upstream_frames(context, scope, project, first, last),
+                since=_since(options.get("since")),
             )
             by_day = _day_metadata(load.ledger)
             asked = days_from(first, last)
@@ -108,6 +115,13 @@ def geo_daily_asset(scope: Scope) -> dg.AssetsDefinition:
         yield from checks
 
     return geo_daily
+
+
+def _since(text: str | None) -> dt.date | None:
+    try:
+        return parse_day(text) if text else None
+    except ValueError as error:
+        raise ConfigError(f"since: {error}") from None
 
 
 def _covered(dates: list[dt.date], ledger: Ledger, last: dt.date) -> set[dt.date]:

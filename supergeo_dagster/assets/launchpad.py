@@ -97,6 +97,8 @@ _EXPERIMENT = {
     "cell_budgets": "Each cell's own budget. Unset, budget is divided by share.",
     "crossover": "Treat one side first and then the other, swapping near the middle.",
     "locations": "The path of a GeoJSON file or table of coordinates, for a map of the arms.",
+    "campaign": "The Google Ads campaign, or one for each cell, for lists that Ads Editor imports.",
+    "location_ids": "The path of a table of geo and Google's location id, for those lists.",
 }
 
 

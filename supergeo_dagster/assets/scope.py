@@ -72,7 +72,7 @@ class Scope:
     @property
     def fed_by_value(self) -> bool:
         """Whether the upstream asset hands over its rows, or only writes the files."""
-        return self.upstream is not None and not self.project.config.data.files
+        return self.upstream is not None and not self.project.config.data.has_sources
 
     @cached_property
     def days(self) -> dg.TimeWindowPartitionsDefinition:

@@ -10,7 +10,13 @@ import pandas as pd
 from supergeo_core.errors import DataError, IncompleteDataError
 from supergeo_core.reading import read_records
 from supergeo_dagster.assets.scope import Scope
+from supergeo_dagster.loading import explain
 from supergeo_dagster.project import Project, days_from
+
+_ELSEWHERE = (
+    "If it writes its rows itself, as a dbt model does, or is defined elsewhere, say where they "
+    "are under data.sql or data.files."
+)
 
 
 def days_of(partitions: dg.TimeWindowPartitionsDefinition, key: str) -> list[dt.date]:
@@ -42,16 +48,28 @@ def upstream_frames(
         raise IncompleteDataError(
             f"The asset {name} has no whole day from {first} to {last}. Materialize it first."
         )
-    parts = [context.load_asset_value(asset, partition_key=key) for key in keys]
+    parts = [_value(context, asset, key) for key in keys]
     for part in parts:
         if not isinstance(part, pd.DataFrame):
             raise DataError(
                 f"The asset {name} gave a {type(part).__name__}. Return a pandas DataFrame from "
-                "it, or have it write files and list them under data.files."
+                f"it. {_ELSEWHERE}"
             )
     if isinstance(partitions, dg.TimeWindowPartitionsDefinition):
         _refuse_split_days(project, name, partitions, dict(zip(keys, parts, strict=True)))
     return {name: pd.concat(parts, ignore_index=True)}
+
+
+def _value(context: dg.AssetExecutionContext, asset: dg.AssetKey, key: str | None) -> Any:
+    try:
+        return context.load_asset_value(asset, partition_key=key)
+    except Exception as error:
+        # Dagster wraps what an I/O manager raises.
+        cause = explain(error.__cause__ or error)
+    name = asset.to_user_string() + (f" for {key}" if key else "")
+    raise DataError(
+        f"No I/O manager gave the value of {name} ({cause}). Materialize it first. {_ELSEWHERE}"
+    )
 
 
 def _keys(

@@ -14,6 +14,7 @@ from supergeo_dagster.automation.jobs import (
 )
 from supergeo_dagster.automation.orphans import end_orphans
 from supergeo_dagster.automation.run_warnings import collecting, warnings_logger
+from supergeo_dagster.automation.tables import table_definitions
 from supergeo_dagster.automation.triggers import build_sensors, ingest_schedule
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "parallel_executor",
     "partition_tags",
     "run_config",
+    "table_definitions",
     "task_tags",
     "warnings_logger",
 ]

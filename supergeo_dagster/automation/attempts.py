@@ -31,6 +31,7 @@ _RIVALS: dict[JobName, set[JobName]] = {
     "freeze": {"freeze"},
     "readout": {"freeze", "readout"},
     "publish": {"ingest", "freeze", "readout", "publish"},
+    "tables": {"tables"},
 }
 
 

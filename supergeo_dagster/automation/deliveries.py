@@ -1,7 +1,9 @@
 """The days that an upstream asset has delivered. Each is remembered until a run has loaded it."""
 
 import datetime as dt
+import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import dagster as dg
@@ -17,6 +19,7 @@ _EVENTS_PER_PAGE = 1000
 _RUNS_PER_TICK = 4
 # Beyond this many, the fault is not in a few days, and halving again would only add runs.
 _MOST_SPANS = 16
+_DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)(?:[-/]?(\d\d)(?:[-/]?(\d\d))?)?")
 
 
 @dataclass(frozen=True, order=True)
@@ -45,12 +48,15 @@ def load_deliveries(tick: Tick, upstream: dg.AssetKey) -> None:
     for record in _new_events(tick, upstream):
         key = record.partition_key
         if partitions is None or key is None:
-            tick.memory["whole"] = record.storage_id
+            _note_whole(tick, record)
         elif partitions.has_partition_key(key):
             days = days_of(partitions, key)
             pending = _with(pending, Span(days[0], days[-1], record.storage_id))
         else:
             unknown.append(key)
+    for record in _new_versions(tick, upstream):
+        if partitions is None:
+            _note_whole(tick, record)
     if unknown:
         message = f"The upstream asset delivered {listing(unknown)}, which are not its partitions."
         tick.say(f"{message} They are not loaded; materialize those days again.", alert=True)
@@ -81,6 +87,30 @@ def _new_events(tick: Tick, upstream: dg.AssetKey) -> Iterator[dg.EventLogRecord
         yield record
 
 
+def _new_versions(tick: Tick, upstream: dg.AssetKey) -> Iterator[dg.EventLogRecord]:
+    """An external asset is observed, and not materialized. An unchanged version is no news."""
+    wanted = dg.AssetRecordsFilter(upstream, after_storage_id=tick.memory.get("observed"))
+    found = tick.context.instance.fetch_observations(wanted, _EVENTS_PER_PAGE, ascending=True)
+    for record in found.records:
+        tick.memory["observed"], seen = record.storage_id, record.asset_observation
+        version = (seen.tags or {}).get("dagster/data_version") if seen else None
+        if version and (latest := [record.partition_key, version]) != tick.memory.get("version"):
+            tick.memory["version"] = latest
+            yield record
+
+
+def _note_whole(tick: Tick, record: dg.EventLogRecord) -> None:
+    """A backfill upstream may lie beyond a database's look-back.
+
+    Its key's date tells, even of an asset whose partitions only another code location knows.
+    """
+    tick.memory["whole"] = record.storage_id
+    if tick.project.config.data.sql and (found := _DATE.search(record.partition_key or "")):
+        with suppress(ValueError):
+            day = str(dt.date(*(int(part or 1) for part in found.groups())))
+            tick.memory["since"] = min(day, tick.memory.get("since", day))
+
+
 def _whole_days(tick: Tick, pending: list[Span], unfinished: set[dt.date]) -> list[Span]:
     """The partition that completes a day delivers it again."""
     if waiting := unfinished.intersection(day for span in pending for day in span.days):
@@ -92,9 +122,10 @@ def _whole_days(tick: Tick, pending: list[Span], unfinished: set[dt.date]) -> li
 
 def _load_whole(tick: Tick) -> None:
     if event := tick.memory.get("whole"):
-        task = workflow.catch_up(tick.project, key=str(event))
+        task = workflow.catch_up(tick.project, key=str(event), since=tick.memory.get("since"))
         if tick.attempts(task).succeeded:
             del tick.memory["whole"]
+            tick.memory.pop("since", None)
         else:
             tick.handle([task])
 

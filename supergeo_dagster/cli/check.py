@@ -11,15 +11,17 @@ from supergeo_core.assignment import Assignment, is_assignment, read_assignment
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, quoted
 from supergeo_core.panel import Panel, check_outages, match_geos
-from supergeo_core.reading import ReadConfig, Reading, find_files, read_explained
+from supergeo_core.reading import File, ReadConfig, Reading
 from supergeo_core.results import Finding
 from supergeo_dagster.cli.reading import reading_options
+from supergeo_dagster.cli.sources import Opened, Sql, opened, sql_options
 from supergeo_dagster.cli.terminal import json_option, print_table
 from supergeo_dagster.cli.understood import abridged, print_understood, understood
 
 
 @click.command()
-@click.argument("files", nargs=-1, required=True)
+@click.argument("files", nargs=-1)
+@sql_options
 @click.option("--treatment-code", metavar="CODE", help="The arm code of treated geos.")
 @click.option("--control-code", metavar="CODE", help="The arm code of control geos.")
 @click.option("--strict", is_flag=True, help="Exit with status 1 if there is any warning.")
@@ -27,6 +29,7 @@ from supergeo_dagster.cli.understood import abridged, print_understood, understo
 @reading_options
 def check(
     files: tuple[str, ...],
+    sql: Sql,
     treatment_code: str | None,
     control_code: str | None,
     strict: bool,
@@ -35,28 +38,12 @@ def check(
 ) -> None:
     """Say how data files are read and what is wrong with them.
 
-    FILES are files, folders or globs, read together as one panel. One of them may be an
-    assignment table, which is then compared with the panel.
+    FILES are files, folders, globs or URLs, read together as one panel. One of them may be
+    an assignment table, which is then compared with the panel.
     """
-    found = find_files(files)
-    # One part stands for its export, which may have thousands.
-    samples = {file.export or index: file for index, file in enumerate(found)}
-    tables = [file for file in samples.values() if is_assignment(file, read_config)]
-    if len(tables) > 1:
-        raise DataError(f"{quoted(map(str, tables))} are all assignments. Check one at a time.")
-    data = [file for file in found if file not in tables]
-    reading = read_explained(data, read_config) if data else None
+    with opened(files, sql, read_config) as found:
+        reading, assignment, tables = _read(found, read_config, treatment_code, control_code)
     panel = reading.panel if reading else None
-    assignment = None
-    # Some tools keep the assignment in columns of the data.
-    if tables or treatment_code is not None:
-        assignment = read_assignment(
-            (tables or data)[0],
-            treatment_code=treatment_code,
-            control_code=control_code,
-            geo_column=None if panel and tables else next(iter(read_config.geo_column), None),
-            encoding=read_config.encoding,
-        )
     findings = [*panel.findings, *check_outages(panel)] if panel else []
     findings += assignment.findings if assignment else ()
     findings += [finding for file in tables for finding in file.findings]
@@ -75,6 +62,29 @@ def check(
         _print(reading, assignment, abridged(findings))
     if strict and any(finding.level == "warning" for finding in findings):
         raise SystemExit(1)
+
+
+def _read(
+    found: Opened, read_config: ReadConfig, treatment_code: str | None, control_code: str | None
+) -> tuple[Reading | None, Assignment | None, list[File]]:
+    # One part stands for its export, which may have thousands.
+    samples = {file.export or index: file for index, file in enumerate(found.files)}
+    tables = [file for file in samples.values() if is_assignment(file, read_config)]
+    if len(tables) > 1:
+        raise DataError(f"{quoted(map(str, tables))} are all assignments. Check one at a time.")
+    data = [file for file in found.files if file not in tables]
+    reading = found.read(data, read_config) if data or found.frames else None
+    assignment = None
+    # Some tools keep the assignment in columns of the data.
+    if tables or treatment_code is not None:
+        assignment = read_assignment(
+            (tables or data or found.frames)[0],
+            treatment_code=treatment_code,
+            control_code=control_code,
+            geo_column=None if reading and tables else next(iter(read_config.geo_column), None),
+            encoding=read_config.encoding,
+        )
+    return reading, assignment, tables
 
 
 def _compare(panel: Panel, assignment: Assignment) -> list[Finding]:

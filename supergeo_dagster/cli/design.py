@@ -6,9 +6,11 @@ from typing import Any
 import click
 
 from supergeo_core.assignment import Assignment, randomize
-from supergeo_core.design import Design, DesignConfig, find_design
+from supergeo_core.design import TREATMENT, Design, DesignConfig, find_design
 from supergeo_core.formatting import count
+from supergeo_core.panel import match_geos
 from supergeo_core.reading import ReadConfig, read_panel, read_places
+from supergeo_dagster.cli.ads_editor import ads_options, check_ads
 from supergeo_dagster.cli.options import (
     FILE,
     exclude_dates_option,
@@ -58,6 +60,7 @@ from supergeo_dagster.cli.terminal import json_option, print_findings, print_tab
 @out_option("A folder for the report, the geo lists and assignment.json.")
 @click.option("--replace", is_flag=True, help="Overwrite another assignment in that folder.")
 @locations_option
+@ads_options
 @json_option
 @reading_options
 def design(
@@ -65,6 +68,7 @@ def design(
     out: Path | None,
     replace: bool,
     locations: Path | None,
+    ads: dict[str, Any],
     as_json: bool,
     read_config: ReadConfig,
     **settings: Any,
@@ -76,6 +80,9 @@ def design(
         panel = read_panel(list(files), read_config)
         if locations is not None:
             read_places(locations, panel.geos)
+        left_out = set(match_geos(config.exclude_geos, panel.geos).values())
+        used = [geo for geo in panel.geos if geo not in left_out]
+        check_ads(ads, used, [*config.cells] or [TREATMENT])
         found = find_design(panel, config, progress=say)
     assignment = randomize(found, settings["seed"])
 
@@ -83,7 +90,9 @@ def design(
     if out is not None:
         from supergeo_core.report import write_design
 
-        report = write_design(out, found, assignment, replace=replace, locations=locations)[0]
+        report = write_design(out, found, assignment, replace=replace, locations=locations, **ads)[
+            0
+        ]
         click.echo(f"Wrote {report}, the geo lists and assignment.json.", err=True)
     elif not as_json:
         click.echo("Nothing was saved. To run this test, keep it with --out FOLDER.", err=True)

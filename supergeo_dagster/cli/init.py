@@ -8,32 +8,36 @@ import click
 from supergeo_core.reading import ReadConfig
 from supergeo_dagster.cli import terminal
 from supergeo_dagster.cli.reading import reading_options
+from supergeo_dagster.cli.sources import Sql, opened, sql_options
 from supergeo_dagster.cli.understood import abridged, print_understood
 
 
 @click.command()
 @click.argument("directory", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
-@click.option(
-    "--data", multiple=True, required=True, metavar="FILE...", help="Files, folders or globs."
-)
+@click.option("--data", multiple=True, metavar="FILE...", help="Files, folders, globs or URLs.")
 # Click gives an option one value, so those that follow it arrive as arguments.
 @click.argument("more_data", nargs=-1, metavar="")
+@sql_options
 @reading_options
 def init(
-    directory: Path, data: tuple[str, ...], more_data: tuple[str, ...], read_config: ReadConfig
+    directory: Path,
+    data: tuple[str, ...],
+    more_data: tuple[str, ...],
+    sql: Sql,
+    read_config: ReadConfig,
 ) -> None:
-    """Make a project for your own files."""
+    """Make a project for your own data."""
     from supergeo_core.formatting import count
-    from supergeo_core.reading import read_explained
     from supergeo_dagster.project import CONFIG_FILE, create_project, refuse_existing
 
     refuse_existing(directory)
     sources = [*data, *more_data]
-    reading = read_explained(sources, read_config)
+    with opened(sources, sql, read_config) as found:
+        reading = found.read(found.files, read_config)
     panel = reading.panel
     print_understood(reading)
     terminal.print_findings(abridged(panel.findings))
-    create_project(directory, sources, reading.pinned(read_config), panel)
+    create_project(directory, sources, reading.pinned(read_config), panel, sql)
     period = "daily" if panel.period_days == 1 else "weekly"
     folder = shlex.quote(str(directory))
     click.echo(

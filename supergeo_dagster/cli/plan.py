@@ -13,6 +13,7 @@ from supergeo_core.planning import plan as make_plan
 from supergeo_core.reading import ReadConfig, read_panel
 from supergeo_core.readout import TestType
 from supergeo_core.report import alternatives, share_table
+from supergeo_dagster.cli.ads_editor import ads_options, check_ads
 from supergeo_dagster.cli.options import (
     FILE,
     control_code_option,
@@ -56,6 +57,7 @@ _BUDGET_MULTIPLES = (0.5, 1, 2)
 @control_code_option
 @out_option("A folder for the report and the spend plan.")
 @locations_option
+@ads_options
 @json_option
 @reading_options
 def plan(
@@ -65,12 +67,15 @@ def plan(
     control_code: str | None,
     out: Path | None,
     locations: Path | None,
+    ads: dict[str, Any],
     as_json: bool,
     read_config: ReadConfig,
     **settings: Any,
 ) -> None:
     """Find the budget and length that a test needs."""
     config = PlanConfig(**given(settings))
+    if ads and assignment is None:
+        raise click.UsageError("Ads Editor's lists need --assignment.")
     with progress() as say:
         say("Reading the data")
         panel = read_panel(list(files), read_config)
@@ -84,6 +89,7 @@ def plan(
             subject = read_assignment(
                 assignment, treatment_code=treatment_code, control_code=control_code
             )
+            check_ads(ads, subject.geos, subject.cells)
         result = make_plan(panel, subject, config, progress=say)
 
     print_findings([*panel.findings, *subject.findings, *result.findings])
@@ -93,7 +99,8 @@ def plan(
         if isinstance(subject, Design):
             report = write_design(out, subject, None, result)[0]
         else:
-            report = write_design(out, subject.design, subject, result, locations=locations)[0]
+            extras = {"locations": locations, **ads}
+            report = write_design(out, subject.design, subject, result, **extras)[0]
         click.echo(f"Wrote {report} and its tables.", err=True)
     if as_json:
         click.echo(result.to_json())

@@ -6,17 +6,26 @@ In: a `Project`. Out: rows in the warehouse, and panels read back from it.
 from supergeo_dagster.loading.health import is_overdue, lateness, quality
 from supergeo_dagster.loading.holds import describe_hold
 from supergeo_dagster.loading.load import Load, ingest
+from supergeo_dagster.loading.mirror import Mirror
 from supergeo_dagster.loading.panels import expected_dates, load_panel
-from supergeo_dagster.loading.sources import delivery
+from supergeo_dagster.loading.redaction import explain
+from supergeo_dagster.loading.sources import delivery, reworded
+from supergeo_dagster.loading.sql_rows import fetch_rows
+from supergeo_dagster.loading.sql_sources import sql_name
 
 __all__ = [
     "Load",
+    "Mirror",
     "delivery",
     "describe_hold",
     "expected_dates",
+    "explain",
+    "fetch_rows",
     "ingest",
     "is_overdue",
     "lateness",
     "load_panel",
     "quality",
+    "reworded",
+    "sql_name",
 ]

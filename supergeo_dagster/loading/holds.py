@@ -8,8 +8,8 @@ from pathlib import Path
 
 from supergeo_core.formatting import count, listing
 from supergeo_dagster.loading.cut_files import TEXT_SUFFIXES
-from supergeo_dagster.loading.sources import Source, Unreadable
-from supergeo_dagster.project import Project, spans
+from supergeo_dagster.loading.sources import Source, Unreadable, local_path
+from supergeo_dagster.project import Project, is_url, spans
 from supergeo_dagster.warehouse import Entry, Hold, Ledger
 
 _ISO_DATE = re.compile(rb"(?<!\d)\d{4}-\d\d-\d\d(?![\d:T]| \d\d?:)")
@@ -24,7 +24,9 @@ def describe_hold(hold: Hold) -> str:
 
 
 def hold_unreadable(file: Unreadable, ledger: Ledger) -> Hold:
-    found = _dates_in(file.path)
+    if file.dates is not None:
+        return Hold(file.name, _naming(file.name, file.problem), sorted(file.dates), True)
+    found = _dates_in(file.path) if file.path else None
     dates = _loaded_from(file.name, ledger).union(found or ())
     return Hold(file.name, _naming(file.name, file.problem), sorted(dates), found is not None)
 
@@ -38,8 +40,11 @@ def hold_misfit(source: Source, problem: str, ledger: Ledger) -> Hold:
 def hold_gone(project: Project) -> Iterator[Hold]:
     """A folder may be empty and a glob may match nothing, but a path that is named should exist."""
     for written in project.config.data.files:
-        whole = project.resolve(written)
-        parts = [project.resolve(written[: mark.start()]) for mark in re.finditer("#", written)]
+        # An object store has no empty folders.
+        if is_url(written) and written.endswith("/"):
+            continue
+        whole = local_path(project, written)
+        parts = [local_path(project, written[: mark.start()]) for mark in re.finditer("#", written)]
         if not (whole.exists() or any(map(Path.is_file, parts)) or re.search(r"[*?[]", written)):
             problem = (
                 f"{written} is listed under data.files and is not there. What it gave stays "

@@ -1,4 +1,4 @@
-"""From files, or an upstream asset's frames, to geo_daily."""
+"""From files, databases or an upstream asset's frames, to geo_daily."""
 
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
@@ -21,11 +21,13 @@ from supergeo_dagster.loading.sources import (
     Source,
     Unreadable,
     delivery,
-    frame_source,
     list_files,
+    read_frame,
+    records_source,
     scan_files,
 )
-from supergeo_dagster.project import Project, spans
+from supergeo_dagster.loading.sql_sources import Fetched, Request, fetch_sources, sql_name
+from supergeo_dagster.project import DAY, Project, is_url, spans
 from supergeo_dagster.warehouse import Hold, Labels, LastLoad, Ledger, locked
 
 
@@ -49,22 +51,30 @@ def ingest(
     *,
     reload: bool = False,
     frames: Mapping[str, pd.DataFrame] | None = None,
+    since: dt.date | None = None,
 ) -> Load:
     """Loads what is new or restated from `first` to `last`, in one transaction.
 
     A file that is refused holds back only the dates that it may affect. With `reload`, the days
     forget their past and become exactly what the sources hold now, so no file may be refused.
+    Without `first`, a database is read for its look-back, and from `since` if that is earlier.
     """
     from_start = first is None
+    since = since if from_start else first
     first, last = first or project.calendar.start, last or project.calendar.last_day
     project.state.mkdir(exist_ok=True)
     # Loads take turns, so the warehouse's own lock is free while a file is parsed.
     with locked(project.state / "ingest.lock"):
         with project.warehouse.read() as connection:
             before = warehouse.read_ledger(connection)
+            waiting = warehouse.read_holds(connection)
+        if _may_be_cut_off(project, waiting, from_start=from_start):
+            with project.warehouse.write() as connection:
+                warehouse.void_last_load(connection)
         # Taken first, so that a file that arrives during the load makes another due.
-        key = delivery(project).key
-        sources, held = _sources(project, before, reload, frames or {})
+        key = delivery(project, patient=True).key
+        fetched = fetch_sources(project, Request(first, last, since), before, waiting)
+        sources, held = _sources(project, before, reload, fetched, frames or {})
         attempt = partial(draft_load, project, before, first, last, reload)
         try:
             draft = attempt(sources, held)
@@ -74,7 +84,9 @@ def ingest(
             draft = without_misfits(attempt, sources, held, before, error)
         comparison, days, result = draft.comparison, draft.days, draft.rewritten
         held = sorted([*draft.holds, *holds.hold_gone(project)], key=lambda hold: hold.source)
-        later = (day for day in _offered(sources) if last < day <= (project.calendar.end or day))
+        # A database may have the next day by the time that it is over.
+        coming = _offered(sources).union([last + DAY] if fetched else ())
+        later = (day for day in coming if last < day <= (project.calendar.end or day))
         record = LastLoad(warehouse.now(), key, min(later, default=None))
         labels = _labels(sources, before.labels)
         with project.warehouse.write() as connection:
@@ -82,6 +94,9 @@ def ingest(
             if days:
                 warehouse.replace_days(connection, days, result.records, result.entries)
             warehouse.write_load(connection, held, record if from_start else None)
+        for each in fetched:
+            if any(each.source is source for source in comparison.sources):
+                each.keep()
     entries = [entry for entry in before.entries if entry.date not in days] + result.entries
     after = Ledger(sorted(entries, key=lambda e: (e.date, e.measure)), labels)
     old, new = ({(e.date, e.digest) for e in ledger.entries} for ledger in (before, after))
@@ -96,6 +111,7 @@ def ingest(
         findings=(
             *(Finding(code="file_held", message=holds.describe_hold(hold)) for hold in held),
             *(finding for file in list_files(project) for finding in file.findings),
+            *(finding for each in fetched if not reload for finding in each.findings),
             *_source_findings(sources, days),
             *result.records.findings,
             *lingering(comparison, days),
@@ -105,15 +121,36 @@ def ingest(
     )
 
 
+def _may_be_cut_off(project: Project, waiting: Sequence[Hold], *, from_start: bool) -> bool:
+    """Nothing on this disk would show that a load over the network is still to be done."""
+    data = project.config.data
+    if from_start:
+        return bool(data.sql) or any(map(is_url, data.files))
+    # The held days of a database are read again by any load, but only a whole one loads them.
+    return any(hold.source in map(sql_name, data.sql) for hold in waiting)
+
+
 def _sources(
-    project: Project, before: Ledger, reload: bool, frames: Mapping[str, pd.DataFrame]
+    project: Project,
+    before: Ledger,
+    reload: bool,
+    fetched: Sequence[Fetched],
+    frames: Mapping[str, pd.DataFrame],
 ) -> tuple[list[Source], list[Hold]]:
     scanned = scan_files(project, refresh=reload)
+    scanned += [part for each in fetched for part in (each.source, each.refused) if part]
     sources = [each for each in scanned if isinstance(each, Source)]
-    sources += [frame_source(project, name, frame) for name, frame in frames.items()]
+    config = project.read_config
+    sources += [records_source(read_frame(config, name, rows)) for name, rows in frames.items()]
     refused = [each for each in scanned if isinstance(each, Unreadable)]
     if refused and (reload or not (sources or before.entries)):
         raise DataError("\n".join(each.problem for each in refused))
+    if not sources and fetched and (reload or not before.entries):
+        names = listing(map(sql_name, project.config.data.sql))
+        raise DataError(
+            f"There are no rows in {names} for the days to load. Check the table or query, and "
+            "data.start."
+        )
     if not sources and (reload or not before.entries):
         raise DataError(
             f"data.files ({quoted(project.config.data.files) or 'not set'}) matches no file "

@@ -3,8 +3,10 @@
 In: a folder with supergeo.yaml. Out: a `Project`.
 """
 
+from supergeo_dagster.project.addresses import SECRET_NAME, is_url, secrets_in
 from supergeo_dagster.project.calendar import DAY, WEEK, Calendar, days_from, spans, week_end
 from supergeo_dagster.project.config import check_design
+from supergeo_dagster.project.data_config import check_path
 from supergeo_dagster.project.experiment_config import (
     DesignSettings,
     ExperimentConfig,
@@ -18,11 +20,13 @@ from supergeo_dagster.project.scaffold import (
     refuse_existing,
     write_skeleton,
 )
+from supergeo_dagster.project.sql_config import SqlConfig
 
 __all__ = [
     "CONFIG_FILE",
     "DATA_FOLDER",
     "DAY",
+    "SECRET_NAME",
     "STATE_FOLDER",
     "WEEK",
     "Calendar",
@@ -30,11 +34,15 @@ __all__ = [
     "ExecutionConfig",
     "ExperimentConfig",
     "Project",
+    "SqlConfig",
     "check_design",
+    "check_path",
     "create_project",
     "days_from",
     "experiment_name",
+    "is_url",
     "refuse_existing",
+    "secrets_in",
     "spans",
     "web_address",
     "week_end",

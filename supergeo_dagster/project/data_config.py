@@ -1,19 +1,43 @@
 """The data section of supergeo.yaml."""
 
-from typing import Self
+from typing import Any, Self
 
-from pydantic import (
-    model_validator,
-)
+from pydantic import Field, field_validator, model_validator
 
+from supergeo_core.errors import ConfigError
 from supergeo_core.reading import Names, ReadConfig
 from supergeo_core.settings import Day
+from supergeo_dagster.project.addresses import is_url, secrets_in
+from supergeo_dagster.project.sql_config import SqlConfig
 
 
 class DataConfig(ReadConfig):
     files: Names = ()
+    sql: dict[str, SqlConfig] = Field(default_factory=dict)
     start: Day
     end: Day | None = None
+
+    @property
+    def has_sources(self) -> bool:
+        return bool(self.files or self.sql)
+
+    @field_validator("files")
+    @classmethod
+    def _without_secrets(cls, paths: tuple[str, ...]) -> tuple[str, ...]:
+        for path in paths:
+            check_path(path)
+        return paths
+
+    @field_validator("sql", mode="before")
+    @classmethod
+    def _named(cls, sources: Any) -> Any:
+        entries = sources.values() if isinstance(sources, dict) else [None]
+        if not all(isinstance(each, dict | SqlConfig) for each in entries):
+            raise ValueError(
+                "url and the other settings belong under a name. Put a line such as 'sales:' "
+                "above them, and indent them further than that line."
+            )
+        return sources
 
     @model_validator(mode="after")
     def _dates_fit(self) -> Self:
@@ -22,3 +46,11 @@ class DataConfig(ReadConfig):
         if self.end and self.end < self.start:
             raise ValueError(f"end ({self.end}) is before start ({self.start}).")
         return self
+
+
+def check_path(path: str) -> None:
+    if is_url(path) and secrets_in(path):
+        raise ConfigError(
+            f"the {path.partition(':')[0]} URL holds a password or key. Take it out, and give it "
+            "in the environment, as AWS_SECRET_ACCESS_KEY or FSSPEC_SFTP_PASSWORD do."
+        )

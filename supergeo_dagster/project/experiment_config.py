@@ -40,6 +40,8 @@ class ExperimentConfig(AnalysisConfig):
     cell_budgets: dict[str, PositiveFloat] = Field(default_factory=dict)
     crossover: bool = False
     locations: str | None = None
+    campaign: str | dict[str, str] | None = None
+    location_ids: str | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -65,6 +67,8 @@ class ExperimentConfig(AnalysisConfig):
             )
         if not self.assignment and (self.treatment_code or self.control_code):
             raise ValueError("treatment_code and control_code apply to an imported assignment.")
+        if (self.campaign is None) != (self.location_ids is None):
+            raise ValueError("Ads Editor's lists need both campaign and location_ids.")
         if self.test_days > 366:
             raise ValueError(f"the test lasts {self.test_days} days; the most is 366.")
         return self

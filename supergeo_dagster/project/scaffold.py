@@ -10,9 +10,11 @@ import yaml
 from supergeo_core.errors import ConfigError
 from supergeo_core.panel import Panel
 from supergeo_core.reading import ReadConfig
+from supergeo_dagster.project.addresses import is_url
 from supergeo_dagster.project.calendar import DAY
 from supergeo_dagster.project.folder import CONFIG_FILE, STATE_FOLDER, Project
 from supergeo_dagster.project.running_config import weekday_of
+from supergeo_dagster.project.sql_config import SqlConfig
 
 DATA_FOLDER = "data"
 
@@ -57,18 +59,24 @@ def refuse_existing(directory: Path) -> None:
 
 
 def create_project(
-    directory: Path, sources: Sequence[str], reading: ReadConfig, panel: Panel
+    directory: Path,
+    sources: Sequence[str],
+    reading: ReadConfig,
+    panel: Panel,
+    sql: Mapping[str, SqlConfig] | None = None,
 ) -> Project:
     """The files stay where they are, and new ones can go into the project's data folder."""
     directory = directory.resolve()
     settings = reading.model_dump(mode="json", exclude_unset=True)
     if isinstance(reading.geo_map, Path):
         settings["geo_map"] = _from_project(directory, reading.geo_map)
-    files = [_from_project(directory, Path(source)) for source in sources]
+    files = [each if is_url(each) else _from_project(directory, Path(each)) for each in sources]
     drop_folder = directory / DATA_FOLDER
     # Files that the user did not name must not be loaded.
-    if DATA_FOLDER not in files and not (drop_folder.is_dir() and any(drop_folder.iterdir())):
+    is_taken = DATA_FOLDER in files or (drop_folder.is_dir() and any(drop_folder.iterdir()))
+    if not (is_taken or all(map(is_url, files))):
         files.append(DATA_FOLDER)
+    tables = {name: each.model_dump(exclude_none=True) for name, each in (sql or {}).items()}
     weekly = panel.period_days == 7
     # The days that the first and last rows cover.
     start = panel.start - DAY * (6 if panel.week_date == "end" else 0)
@@ -76,7 +84,7 @@ def create_project(
     # A test of weekly data starts with a week.
     test_start = end + DAY * 8 if weekly else panel.end + DAY * 14
     text = _TEMPLATE.format(
-        files=_indented({"files": files}).rstrip("\n"),
+        files=_indented({k: v for k, v in (("files", files), ("sql", tables)) if v}).rstrip("\n"),
         start=start,
         end=end,
         reading=_indented(settings),

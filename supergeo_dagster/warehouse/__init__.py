@@ -43,7 +43,14 @@ from supergeo_dagster.warehouse.experiments import (
     write_stale,
 )
 from supergeo_dagster.warehouse.keys import key_of
-from supergeo_dagster.warehouse.loads import Hold, LastLoad, read_holds, read_last_load, write_load
+from supergeo_dagster.warehouse.loads import (
+    Hold,
+    LastLoad,
+    read_holds,
+    read_last_load,
+    void_last_load,
+    write_load,
+)
 from supergeo_dagster.warehouse.rows import count_rows, now, replace_rows
 
 __all__ = [
@@ -84,6 +91,7 @@ __all__ = [
     "replace_days",
     "replace_rows",
     "set_cancelled",
+    "void_last_load",
     "write_backtest",
     "write_design",
     "write_frozen",

@@ -48,3 +48,8 @@ def write_load(connection: Connection, holds: Sequence[Hold], load: LastLoad | N
     rows.replace_all(connection, "held_files", map(vars, holds))
     if load:
         rows.replace_all(connection, "last_load", [vars(load)])
+
+
+def void_last_load(connection: Connection) -> None:
+    """Makes a load due, until one of every day succeeds."""
+    connection.execute("UPDATE last_load SET files_key = ''")

@@ -35,10 +35,13 @@ from supergeo_dagster.workflow.experiments import (
 )
 from supergeo_dagster.workflow.freezing import design_findings, freeze
 from supergeo_dagster.workflow.outputs import (
+    TABLES,
     design_folder,
     experiment_folder,
     index_page,
     publish,
+    table_frame,
+    tables_key,
 )
 from supergeo_dagster.workflow.plans import current_plan, make_plan
 from supergeo_dagster.workflow.readiness import (
@@ -62,6 +65,7 @@ from supergeo_dagster.workflow.solving import (
 from supergeo_dagster.workflow.state import State
 
 __all__ = [
+    "TABLES",
     "Experiment",
     "JobName",
     "NotDue",
@@ -108,5 +112,7 @@ __all__ = [
     "solves_frame",
     "stale_designs",
     "store_step",
+    "table_frame",
+    "tables_key",
     "with_held_files",
 ]

@@ -27,7 +27,7 @@ from supergeo_dagster.workflow.readiness import has_arrived, needed_date
 from supergeo_dagster.workflow.readouts import check_test_data
 from supergeo_dagster.workflow.state import State
 
-JobName = Literal["ingest", "design", "backtest", "freeze", "readout", "publish"]
+JobName = Literal["ingest", "design", "backtest", "freeze", "readout", "publish", "tables"]
 
 _HELD_FILES_AGAIN = dt.timedelta(hours=1)
 
@@ -75,14 +75,17 @@ def with_held_files(message: str, holds: Sequence[Hold]) -> str:
     return f"{message} Not loaded: {listing(names)}." if names else message
 
 
-def catch_up(project: Project, last: dt.date | None = None, key: str = "") -> Task:
-    return Task("ingest", str(last or project.calendar.last_day), key, {"catch_up": True})
+def catch_up(
+    project: Project, last: dt.date | None = None, key: str = "", since: str | None = None
+) -> Task:
+    settings = {"catch_up": True} | ({"since": since} if since else {})
+    return Task("ingest", str(last or project.calendar.last_day), key, settings)
 
 
 def due_load(state: State) -> Due:
     """A load is due when the files or their settings are not those that the last one saw."""
     project, last, calendar = state.project, state.last_load, state.project.calendar
-    if not project.config.data.files or calendar.last_day < calendar.start:
+    if not project.config.data.has_sources or calendar.last_day < calendar.start:
         return
     try:
         found = delivery(project)
@@ -95,7 +98,9 @@ def due_load(state: State) -> Due:
         if found.unsettled:
             yield Wait(f"The load waits for {listing(found.unsettled)} to settle.")
         else:
-            yield catch_up(project, key=found.key)
+            # Loads that were cut off are told apart by the last one that was not.
+            is_cut_off = last is not None and not last.files_key
+            yield catch_up(project, key=key_of(found.key, last) if is_cut_off else found.key)
     elif last.first_unfinished and last.first_unfinished < calendar.last_day:
         # Yesterday's rows are left to the schedule, since their export may be still to come.
         yield catch_up(project, key=key_of(found.key, last.first_unfinished))

@@ -3,7 +3,9 @@ import shutil
 import pytest
 
 from supergeo_dagster.loading.load import ingest
+from tests.plugin.databases import emptied
 from tests.plugin.projects import HISTORY, WEEK, Folder
+from tests.postgres import postgres
 
 
 @pytest.fixture
@@ -27,3 +29,17 @@ def designed(_designed, tmp_path):
     # To a sensor, the copies are files that have just been dropped.
     ingest(folder.project)
     return folder
+
+
+@pytest.fixture(scope="session")
+def _postgres():
+    with postgres() as url:
+        yield url
+
+
+@pytest.fixture
+def database(_postgres, monkeypatch):
+    """An empty PostgreSQL database, whose URL is in SALES_URL."""
+    monkeypatch.setenv("SALES_URL", _postgres)
+    with emptied(_postgres) as found:
+        yield found

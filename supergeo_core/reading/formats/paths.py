@@ -81,7 +81,11 @@ def expand_one(source: Source) -> File | pd.DataFrame:
 
 def _expand(text: str, missing_ok: bool, findings: list[Finding]) -> list[File]:
     if re.match(r"\w{2,}://", text):
-        raise DataError(f"{text} is not a local file. Download it, and pass its path.")
+        # The rest of a URL may be a secret.
+        raise DataError(
+            f"This {text.partition(':')[0]} URL is not a local file. Download it and pass its "
+            "path, or list it under data.files in a project."
+        )
     if not text.strip() or "\n" in text or "\0" in text:
         raise DataError(f"{text[:40]!r} is not a path. Pass the path of a file or folder.")
     path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser raises on "~$a.xlsx")

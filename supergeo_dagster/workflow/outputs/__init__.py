@@ -10,12 +10,16 @@ from supergeo_dagster.workflow.outputs.folders import (
     index_page,
 )
 from supergeo_dagster.workflow.outputs.publishing import publish, unpublished
+from supergeo_dagster.workflow.outputs.tables import TABLES, table_frame, tables_key
 
 __all__ = [
+    "TABLES",
     "design_folder",
     "experiment_folder",
     "handed_off",
     "index_page",
     "publish",
+    "table_frame",
+    "tables_key",
     "unpublished",
 ]

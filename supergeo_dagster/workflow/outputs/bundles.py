@@ -11,15 +11,17 @@ from typing import TypeVar
 from supergeo_core import report
 from supergeo_core.assignment import Assignment
 from supergeo_core.design import Design
+from supergeo_core.errors import SupergeoError
 from supergeo_core.evaluation import Backtest
 from supergeo_core.readout import Readout
 from supergeo_core.results import Finding
 from supergeo_dagster import warehouse
 from supergeo_dagster.project import Project
-from supergeo_dagster.warehouse import key_of
+from supergeo_dagster.warehouse import PlanEntry, key_of
 from supergeo_dagster.workflow.experiments import Experiment, is_cancelled, is_removed
 from supergeo_dagster.workflow.outputs import index
 from supergeo_dagster.workflow.outputs.folders import design_folder, experiment_folder
+from supergeo_dagster.workflow.outputs.index import current_plan
 from supergeo_dagster.workflow.state import State
 
 # A text of None removes its file.
@@ -35,12 +37,21 @@ _CANCELLED = Finding(
 
 @dataclass(frozen=True)
 class Bundle:
-    """`key` changes when `render` would give other files."""
+    """`key` changes when `render` would give other files.
+
+    With `void_on_error`, the old files go if the new ones cannot be made.
+    """
 
     folder: Path
     kind: str
     key: str
     render: Callable[[], Files]
+    void_on_error: bool = False
+
+
+def emptied(folder: Path, kind: str) -> Bundle:
+    """Removes the folder's tables."""
+    return Bundle(folder, kind, "", lambda: {path.name: None for path in folder.glob("*.csv")})
 
 
 def bundles(state: State) -> Iterator[Bundle]:
@@ -63,15 +74,13 @@ def _experiment(state: State, experiment: Experiment) -> Iterator[Bundle]:
     project, name = state.project, experiment.name
     folder = experiment_folder(project, name)
     cancelled = _CANCELLED if is_cancelled(project, experiment.frozen) else None
-    # The settings that a removed experiment was last planned with are no longer known.
-    kept = cancelled or is_removed(project, experiment.frozen)
-    plan = state.plans.get(name) if kept or state.is_planned(experiment) else None
+    plan = current_plan(state, experiment)
     render = partial(_handoff, project, experiment, plan is not None, cancelled)
     scored = _scored_before(state, experiment.frozen.design_week or experiment.config.test_start)
-    key = key_of(
-        experiment.frozen.frozen_at, plan, cancelled, scored, _map_stamp(state, experiment)
-    )
+    places = _stamp(_locations(project, experiment))
+    key = key_of(experiment.frozen.frozen_at, plan, cancelled, scored, places)
     yield Bundle(folder, "handoff", key, render)
+    yield from _ads_editor(project, experiment, plan, is_void=cancelled is not None)
     for entry in reversed(state.readouts.get(name, [])):
         is_latest = entry == state.latest_readout(name)
         reason = state.why_readout_is_stale(experiment) if is_latest else "a later one replaces it"
@@ -84,14 +93,40 @@ def _experiment(state: State, experiment: Experiment) -> Iterator[Bundle]:
         yield Bundle(copy, "readout", key, files)
 
 
+def _ads_editor(
+    project: Project, experiment: Experiment, plan: PlanEntry | None, *, is_void: bool
+) -> Iterator[Bundle]:
+    """In a folder of their own, so that a missing id holds up no plan or readout."""
+    config, name = experiment.config, experiment.name
+    folder, campaign = experiment_folder(project, name) / report.ADS_FOLDER, config.campaign
+    # Only its plan knows the sides of a crossover.
+    is_void |= is_removed(project, experiment.frozen) or bool(config.swap_date and not plan)
+    if campaign is None or config.location_ids is None or is_void:
+        if folder.exists():
+            yield emptied(folder, "ads")
+        return
+    ids = project.resolve(config.location_ids)
+
+    def render() -> Files:
+        with project.warehouse.read() as connection:
+            made = warehouse.read_plan(connection, name) if plan else None
+        try:
+            files = report.ads_editor_files(experiment.assignment, made, campaign, ids)
+        except SupergeoError as error:
+            raise SupergeoError(f"{name!r} has no lists for Ads Editor. {error}") from None
+        return {**emptied(folder, "ads").render(), **files}
+
+    key = key_of(experiment.frozen.frozen_at, plan, campaign, _stamp(ids))
+    yield Bundle(folder, "ads", key, render, void_on_error=True)
+
+
+def _stamp(path: Path | None) -> object:
+    return path and (path, path.is_file() and path.stat().st_mtime_ns)
+
+
 def _locations(project: Project, experiment: Experiment) -> Path | None:
     path = experiment.config.locations
     return project.resolve(path) if path else None
-
-
-def _map_stamp(state: State, experiment: Experiment) -> object:
-    path = _locations(state.project, experiment)
-    return path and (path, path.is_file() and path.stat().st_mtime_ns)
 
 
 def _scored_before(state: State, week: dt.date) -> list[str]:

@@ -10,7 +10,7 @@ from supergeo_core.report import readout_answer
 from supergeo_dagster import warehouse
 from supergeo_dagster.loading import describe_hold
 from supergeo_dagster.project import ExperimentConfig
-from supergeo_dagster.warehouse import ReadoutEntry
+from supergeo_dagster.warehouse import PlanEntry, ReadoutEntry
 from supergeo_dagster.workflow.experiments import Experiment, is_cancelled, is_edited, is_removed
 from supergeo_dagster.workflow.outputs.folders import design_folder, experiment_folder
 from supergeo_dagster.workflow.state import State
@@ -71,10 +71,18 @@ def _row(state: State, experiment: Experiment) -> Row:
     else:
         files |= {"Treatment geos": "treatment_geos.csv", "Control geos": "control_geos.csv"}
     links = {label: _link(state, folder / file) for label, file in files.items()}
-    return Row(name, _dates(experiment.config), *_standing(state, experiment), readout, links)
+    return Row(name, _dates(experiment.config), *standing(state, experiment), readout, links)
 
 
-def _standing(state: State, experiment: Experiment) -> tuple[str, str]:
+def current_plan(state: State, experiment: Experiment) -> PlanEntry | None:
+    """None while the stored plan is for other settings, so that nobody acts on it."""
+    project, frozen = state.project, experiment.frozen
+    # The settings that a removed experiment was last planned with are no longer known.
+    is_kept = is_cancelled(project, frozen) or is_removed(project, frozen)
+    return state.plans.get(experiment.name) if is_kept or state.is_planned(experiment) else None
+
+
+def standing(state: State, experiment: Experiment) -> tuple[str, str]:
     project, config = state.project, experiment.config
     if is_cancelled(project, experiment.frozen):
         return "Cancelled", ""

@@ -10,7 +10,7 @@ from supergeo_dagster import warehouse
 from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import key_of, locked
 from supergeo_dagster.workflow.experiments import is_cancelled
-from supergeo_dagster.workflow.outputs.bundles import Bundle, bundles
+from supergeo_dagster.workflow.outputs.bundles import Bundle, bundles, emptied
 from supergeo_dagster.workflow.state import State
 
 
@@ -38,6 +38,8 @@ def publish(project: Project, needed: Path | None = None) -> None:
             try:
                 _write(project, bundle)
             except SupergeoError as error:
+                if bundle.void_on_error:
+                    _write(project, emptied(bundle.folder, bundle.kind))
                 if needed is None or bundle.folder == needed:
                     problems.append(str(error))
     if problems:

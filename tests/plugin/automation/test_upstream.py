@@ -3,9 +3,13 @@ from contextlib import contextmanager
 
 import dagster as dg
 import pandas as pd
+import pytest
 
+from supergeo_core.errors import ConfigError
 from supergeo_dagster import build_definitions
-from tests.plugin.projects import START, assert_same_rows, failure, rows
+from supergeo_dagster.loading import ingest
+from tests.plugin.databases import read_from
+from tests.plugin.projects import QUIET, START, assert_same_rows, failure, rows
 from tests.plugin.ticking import ticking
 
 UPSTREAM = ("upstream",)
@@ -120,3 +124,77 @@ def test_the_cursor_of_the_first_release_is_understood(folder):
         assert [each.partition_key for each in ticker.tick("upstream").run_requests] == [
             "2024-01-02"
         ]
+
+
+def dbt_model():
+    """As dagster-dbt defines one: it writes its table itself, and hands over no value."""
+
+    @dg.multi_asset(specs=[dg.AssetSpec(["marts", "sales"], kinds={"dbt"})], can_subset=True)
+    def models():
+        yield dg.MaterializeResult(asset_key=SALES)
+
+    return [models]
+
+
+SALES = dg.AssetKey(["marts", "sales"])
+KINDS = {
+    "dbt model": dbt_model,
+    "external asset": lambda: [
+        dg.AssetSpec(SALES, partitions_def=dg.DailyPartitionsDefinition(str(START)))
+    ],
+    "another code location": list,
+}
+
+
+def beside(folder, assets):
+    merged = dg.Definitions.merge(
+        dg.Definitions(assets), build_definitions(folder.path, upstream="marts/sales")
+    )
+    dg.Definitions.validate_loadable(merged)
+    return merged
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_an_asset_without_a_value_announces_the_rows_of_a_table(folder, database, kind):
+    database.add(rows(last="2024-01-20"))
+    read_from(folder, lookback_days=2)
+    ingest(folder.project)
+    database.add(rows("2024-01-21", "2024-01-21"))
+    database.run("UPDATE sales SET response = 1 WHERE date = '2024-01-03'")
+    partition = None if kind == "dbt model" else "2024-01-03"
+    with ticking(folder, beside(folder, KINDS[kind]())) as ticker:
+        assert ticker.settle(UPSTREAM) == []
+        event = dg.AssetMaterialization(SALES, partition=partition)
+        ticker.instance.report_runless_asset_event(event)
+        assert ticker.settle(UPSTREAM) == ["ingest"]
+    daily = folder.daily()
+    assert len(daily) == 21 * 16
+    # Only a partition's key says that a day beyond the look-back has changed.
+    assert (daily["response"] == 1).sum() == (16 if partition else 0)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_an_asset_without_a_value_needs_a_source(folder, kind):
+    folder.configure(data={"files": None})
+    job = beside(folder, KINDS[kind]()).resolve_job_def("supergeo_ingest_job")
+    result = job.execute_in_process(QUIET, partition_key=str(START), raise_on_error=False)
+    assert "under data.sql or data.files" in failure(result)
+
+
+def test_an_observed_asset_is_loaded_when_its_version_changes(folder):
+    folder.drop("a.csv", rows(last=START))
+    with ticking(folder, beside(folder, [])) as ticker:
+        for version, runs in (("a", ["ingest"]), ("a", []), ("b", ["ingest"])):
+            seen = dg.AssetObservation(SALES, tags={"dagster/data_version": version})
+            ticker.instance.report_runless_asset_event(seen)
+            assert ticker.settle(UPSTREAM) == runs
+
+
+def test_upstream_takes_an_asset_as_well_as_its_key(folder):
+    for upstream in (dbt_model()[0], dg.AssetSpec(SALES), ["marts", "sales"]):
+        graph = build_definitions(folder.path, upstream=upstream).resolve_asset_graph()
+        assert graph.get(dg.AssetKey("geo_daily")).parent_keys == {SALES}
+    several = dg.multi_asset(specs=[dg.AssetSpec("a"), dg.AssetSpec("b")], name="two")(lambda: None)
+    for upstream, message in ((several, "several assets"), (5, "not an asset"), ("", "not an")):
+        with pytest.raises(ConfigError, match=message):
+            build_definitions(folder.path, upstream=upstream)

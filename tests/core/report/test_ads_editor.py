@@ -1,0 +1,73 @@
+import pandas as pd
+import pytest
+
+import supergeo_core as sg
+from supergeo_core.errors import ConfigError, DataError
+
+GEOS = ["00501", "east", "north", "south"]
+IDS = pd.DataFrame({"geo": ["501", "East", "north", "north", "south", "west"]})
+IDS["Criteria ID"] = [11, 12, 13, 14, 15, 16]
+
+
+def arms(*names):
+    return sg.read_assignment(pd.DataFrame({"geo": GEOS, "arm": names}))
+
+
+TWO_ARMS = ("treatment", "control", "treatment", "control")
+
+
+def written(folder):
+    return {path.name: path.read_text("utf-8-sig") for path in folder.glob("ads_editor/*")}
+
+
+def test_each_list_can_be_targeted_or_excluded(tmp_path):
+    sg.write_design(tmp_path, None, arms(*TWO_ARMS), campaign='+Brand, "é"', location_ids=IDS)
+    files, name = written(tmp_path), '"+Brand, ""é"""'
+    assert len(files) == 4
+    assert files["target_treatment.csv"] == (
+        f"Campaign,Location ID\n{name},11\n{name},13\n{name},14\n"
+    )
+    assert files["exclude_control.csv"] == (
+        "Campaign,Location ID,Criterion Type\n"
+        f"{name},12,Campaign Negative\n{name},15,Campaign Negative\n"
+    )
+
+
+def test_each_cell_has_its_own_campaign_and_control_is_in_all(tmp_path):
+    cells = arms("tv", "control", "search", "control")
+    with pytest.raises(ConfigError, match="a campaign of its own"):
+        sg.write_design(tmp_path, None, cells, campaign="One", location_ids=IDS)
+    sg.write_design(tmp_path, None, cells, campaign={"tv": "T", "search": "S"}, location_ids=IDS)
+    files = {name: set(text.splitlines()[1:]) for name, text in written(tmp_path).items()}
+    assert files["target_cell_tv.csv"] == {"T,11"}
+    assert files["target_cell_search.csv"] == {"S,13", "S,14"}
+    assert files["target_control.csv"] == {"T,12", "T,15", "S,12", "S,15"}
+
+
+def test_the_lists_stay_with_their_assignment_and_go_with_it(tmp_path):
+    sg.write_design(tmp_path, None, arms(*TWO_ARMS), campaign="A", location_ids=IDS)
+    sg.write_design(tmp_path, None, arms(*TWO_ARMS))
+    assert len(written(tmp_path)) == 4
+    sg.write_design(tmp_path, None, arms(*reversed(TWO_ARMS)), replace=True)
+    assert written(tmp_path) == {}
+
+
+@pytest.mark.parametrize(
+    ("ids", "message"),
+    [
+        (IDS[IDS["geo"] != "south"], "no location id for 1 geo: 'south'"),
+        (IDS.assign(**{"Criteria ID": [11, 12, 13, 14, None, 16]}), "no location id for 1 geo"),
+        (IDS.assign(**{"Criteria ID": [11, 12, 13, 14, 12, 16]}), "both 'east' and 'south'"),
+        (IDS.assign(**{"Criteria ID": [*"1234", "5;6", "7"]}), "'5;6' is not a location id"),
+        (IDS.rename(columns={"Criteria ID": "size"}), "'location_id'"),
+    ],
+)
+def test_a_fault_in_the_ids_writes_nothing(tmp_path, ids, message):
+    with pytest.raises(DataError, match=message):
+        sg.write_design(tmp_path, None, arms(*TWO_ARMS), campaign="A", location_ids=ids)
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_campaign_needs_ids(tmp_path):
+    with pytest.raises(ConfigError, match="need campaign, location_ids"):
+        sg.write_design(tmp_path, None, arms(*TWO_ARMS), campaign="A")

@@ -42,6 +42,7 @@ from supergeo_dagster.warehouse.experiments import (
     write_plan,
     write_stale,
 )
+from supergeo_dagster.warehouse.identity import read_identity
 from supergeo_dagster.warehouse.keys import key_of
 from supergeo_dagster.warehouse.loads import (
     Hold,
@@ -82,6 +83,7 @@ __all__ = [
     "read_frozen",
     "read_geos",
     "read_holds",
+    "read_identity",
     "read_last_load",
     "read_ledger",
     "read_plan",

@@ -34,7 +34,8 @@ def test_each_list_can_be_targeted_or_excluded(tmp_path):
 
 
 def test_each_cell_has_its_own_campaign_and_control_is_in_all(tmp_path):
-    cells = arms("tv", "control", "search", "control")
+    named = ("tv", "control", "search", "control")
+    cells = arms(*TWO_ARMS).model_copy(update={"named_arms": named})
     with pytest.raises(ConfigError, match="a campaign of its own"):
         sg.write_design(tmp_path, None, cells, campaign="One", location_ids=IDS)
     sg.write_design(tmp_path, None, cells, campaign={"tv": "T", "search": "S"}, location_ids=IDS)

@@ -34,15 +34,17 @@ def test_each_list_can_be_targeted_or_excluded(tmp_path):
 
 
 def test_each_cell_has_its_own_campaign_and_control_is_in_all(tmp_path):
-    named = ("tv", "control", "search", "control")
-    cells = arms(*TWO_ARMS).model_copy(update={"named_arms": named})
+    panel = sg.synthetic_panel(geos=16, days=56)
+    design = sg.find_design(panel, sg.DesignConfig(effort="quick", cells={"tv": 0.3, "web": 0.3}))
+    cells, ids = sg.randomize(design, 1), pd.DataFrame({"geo": panel.geos, "id": range(1, 17)})
     with pytest.raises(ConfigError, match="a campaign of its own"):
-        sg.write_design(tmp_path, None, cells, campaign="One", location_ids=IDS)
-    sg.write_design(tmp_path, None, cells, campaign={"tv": "T", "search": "S"}, location_ids=IDS)
+        sg.write_design(tmp_path, None, cells, campaign="One", location_ids=ids)
+    sg.write_design(tmp_path, None, cells, campaign={"tv": "T", "web": "W"}, location_ids=ids)
     files = {name: set(text.splitlines()[1:]) for name, text in written(tmp_path).items()}
-    assert files["target_cell_tv.csv"] == {"T,11"}
-    assert files["target_cell_search.csv"] == {"S,13", "S,14"}
-    assert files["target_control.csv"] == {"T,12", "T,15", "S,12", "S,15"}
+    by_arm = cells.to_frame().merge(ids).groupby("arm")["id"].agg(list)
+    assert files["target_cell_tv.csv"] == {f"T,{each}" for each in by_arm["tv"]}
+    assert files["target_cell_web.csv"] == {f"W,{each}" for each in by_arm["web"]}
+    assert files["target_control.csv"] == {f"{c},{i}" for c in "TW" for i in by_arm["control"]}
 
 
 def test_the_lists_stay_with_their_assignment_and_go_with_it(tmp_path):

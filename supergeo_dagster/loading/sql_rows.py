@@ -6,6 +6,7 @@ import time
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from importlib.util import find_spec
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -182,9 +183,8 @@ def _frame(name: str, cursor: Any, header: list[str], amounts: Collection[int]) 
     rows = 0
     while batch := cursor.fetchmany(_BATCH_ROWS):
         check_rows(name, rows := rows + len(batch), len(header))
-        if not isinstance(batch[0], tuple):
-            batch = [tuple(row) for row in batch]
-        cells = pd.DataFrame(batch, dtype=object).to_numpy()
+        size = len(batch) * len(header)
+        cells = np.fromiter(chain.from_iterable(batch), object, size).reshape(len(batch), -1)
         for index, column in enumerate(parts):
             column.append(_compact(cells[:, index], is_amount=index in amounts))
     joined = {index: _joined(column) for index, column in enumerate(parts) if column}

@@ -107,7 +107,8 @@ def _note_whole(tick: Tick, record: dg.EventLogRecord) -> None:
     tick.memory["whole"] = record.storage_id
     if tick.project.config.data.sql and (found := _DATE.search(record.partition_key or "")):
         with suppress(ValueError):
-            day = str(dt.date(*(int(part or 1) for part in found.groups())))
+            # In another time zone, the partition may begin on the day before.
+            day = str(dt.date(*(int(part or 1) for part in found.groups())) - DAY)
             tick.memory["since"] = min(day, tick.memory.get("since", day))
 
 

@@ -23,8 +23,13 @@ def _publish(tick: Tick, state: State) -> None:
     if (key := tables_key(state)) is None:
         tick.say("No experiment is frozen yet.")
         return
-    task = Task("tables", "", key)
+    # Opening the instance is most of an idle tick's cost.
+    if tick.memory.get("published") == key and not tick.is_fresh:
+        return
+    task, tick.memory["published"] = Task("tables", "", key), None
     # An I/O manager empties a table before it writes, so a run that failed may have left it so.
     was_cut_off = any(not each.dagster_run.is_success for each in tick.attempts(task).runs[:1])
-    if was_cut_off or published_versions(tick.context.instance, tick.scope) != {key}:
+    if was_cut_off or published_versions(tick.instance, tick.scope) != {key}:
         tick.handle([task])
+    else:
+        tick.memory["published"] = key

@@ -60,7 +60,10 @@ def _list(url: str, seconds: float | None) -> Iterator[RemoteFile]:
     def under(path: str, *, deep: bool = True) -> dict[str, Info]:
         try:
             info = filesystem.info(path, **wait)
-        except FileNotFoundError:
+        except FileNotFoundError as error:
+            # fsspec reports any failure of a web server so.
+            if is_web and error.__cause__ and getattr(error.__cause__, "status", None) != 404:
+                raise error.__cause__ from None
             return {}
         is_file = is_web or info["type"] != "directory"
         return {path: info} if is_file else _inside(filesystem, path, wait, deep=deep)

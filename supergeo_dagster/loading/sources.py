@@ -78,9 +78,10 @@ def local_path(project: Project, written: str) -> Path:
     return mirror_of(project).path(written) if is_url(written) else project.resolve(written)
 
 
-def list_files(project: Project) -> list[File]:
+def list_files(project: Project, *, copies: bool = True) -> list[File]:
     """A folder or glob may be empty between deliveries."""
-    paths = [local_path(project, path) for path in project.config.data.files]
+    written = [path for path in project.config.data.files if copies or not is_url(path)]
+    paths = [local_path(project, path) for path in written]
     own, mirror = (project.outputs, project.state), mirror_of(project)
     files = find_files(paths, missing_ok=True)
     kept = [f for f in files if _is_copy(project, f) or not any(map(f.path.is_relative_to, own))]
@@ -92,11 +93,10 @@ def list_files(project: Project) -> list[File]:
 def delivery(project: Project, *, patient: bool = False) -> Delivery:
     """Looks only at names, sizes and times, so a sensor can afford it."""
     stamps, data = {}, project.config.data
-    for file in list_files(project):
+    for file in list_files(project, copies=False):
         # A file may go between the listing and this look.
         with suppress(FileNotFoundError):
-            if not _is_copy(project, file):
-                stamps[_name(project, file)] = _stamp(_paths(file))
+            stamps[_name(project, file)] = _stamp(_paths(file))
     remote = remote_files(data.files, None if patient else _LISTING_SECONDS)
     seen = [*stamps.items(), *((file.url, file.version) for file in remote), *data.sql]
     times = {name: _changed_at(stamp) for name, stamp in stamps.items()}

@@ -3,7 +3,9 @@
 import re
 from urllib.parse import unquote
 
-SECRET_NAME = re.compile(r"(?i)pass|pwd|secret|token|key|credential|sig|sas|connect(ion_string|$)")
+SECRET_NAME = re.compile(
+    r"(?i)pass|pwd|secret|token|key|credential|signature|(^|_)(sig|sas)$|connect(ion_string|$)"
+)
 
 _URL = re.compile(r"[A-Za-z][\w+.-]+://")
 

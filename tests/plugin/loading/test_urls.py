@@ -1,6 +1,9 @@
 import json
 import logging
+import threading
 import uuid
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import fsspec
 import pytest
@@ -154,6 +157,21 @@ def test_init_reads_a_url_and_keeps_it(bucket, tmp_path):
     made = CliRunner().invoke(main, ["init", str(tmp_path), "--data", f"{bucket.url}/*.csv"])
     assert made.exit_code == 0
     assert Folder(tmp_path).project.config.data.files == (f"{bucket.url}/*.csv",)
+
+
+def test_a_web_server_that_is_down_is_not_taken_for_a_file_that_has_gone(folder, write):
+    path = write(WEEKS[0].to_csv(index=False), "site/a.csv")
+    handler = partial(SimpleHTTPRequestHandler, directory=path.parent)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        folder.configure(data={"files": [f"http://127.0.0.1:{server.server_port}/a.csv"]})
+        ingest(folder.project)
+        path.unlink()
+        assert [hold.is_gone for hold in ingest(folder.project).holds] == [True]
+        server.shutdown()
+    assert_same_rows(folder.daily(), WEEKS[0])
+    with pytest.raises(DataError, match="nothing was loaded"):
+        ingest(folder.project)
 
 
 def test_a_filesystem_that_is_not_an_object_store(folder, write):

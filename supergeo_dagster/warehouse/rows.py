@@ -28,7 +28,11 @@ def insert(connection: Connection, table: str, row: Mapping[str, object]) -> Non
 def append(connection: Connection, table: str, frame: pd.DataFrame) -> None:
     """NaN becomes NULL."""
     if len(frame):
-        connection.register("incoming", frame)
+        # DuckDB before 1.4.4 does not know the text type of pandas 3.
+        texts = [name for name, kind in frame.dtypes.items() if isinstance(kind, pd.StringDtype)]
+        connection.register(
+            "incoming", frame.astype(dict.fromkeys(texts, object)) if texts else frame
+        )
         connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
         connection.unregister("incoming")
 

@@ -1,4 +1,4 @@
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import dagster as dg
@@ -41,8 +41,10 @@ def publishing(folder, manager):
     merged = dg.Definitions.merge(host, build_definitions(folder.path, publish="team"))
 
     def read(table):
-        with duckdb.connect(path) as db:
+        # Dagster's own manager makes no table until there is a row for it.
+        with duckdb.connect(path) as db, suppress(duckdb.CatalogException):
             return db.execute(f"FROM public.supergeo_{table}").df()
+        return pd.DataFrame()
 
     with ticking(folder, merged) as ticker:
         yield ticker, read

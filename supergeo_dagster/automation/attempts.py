@@ -31,6 +31,7 @@ _RIVALS: dict[JobName, set[JobName]] = {
     "freeze": {"freeze"},
     "readout": {"freeze", "readout"},
     "publish": {"ingest", "design", "backtest", "freeze", "readout", "publish"},
+    "tables": {"tables"},
 }
 
 
@@ -75,7 +76,7 @@ class Attempts:
         job = self.task.job
         for record in self.instance.get_run_records(dg.RunsFilter(statuses=UNFINISHED)):
             run = record.dagster_run
-            if job not in ("ingest", "publish") and not _covers(run, self.task.partition):
+            if job not in ("ingest", "publish", "tables") and not _covers(run, self.task.partition):
                 continue
             is_old = time.time() - (record.start_time or time.time()) > _LONGEST_RUN_SECONDS
             if jobs_of(self.scope, run) & _RIVALS[job] and (

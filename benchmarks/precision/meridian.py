@@ -39,9 +39,10 @@ def ours(daily: sg.Panel, origin: Origin, share: float) -> dict[str, float]:
 
 
 def theirs(python: str, path: Path, every: list[Origin], share: float) -> list[dict[str, float]]:
+    # -P keeps this folder's coverage.py from standing in for the package of that name.
+    command = [python, "-P", Path(__file__).with_name("meridian_side.py"), path]
     # Its cap must be below a half.
-    command = [python, Path(__file__).with_name("meridian_side.py"), path, str(min(share, 0.49))]
-    command += [str(origin.day(0)) for origin in every]
+    command += [str(min(share, 0.49)), *(str(origin.day(0)) for origin in every)]
     output = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
     return json.loads(output.splitlines()[-1])
 

@@ -17,7 +17,7 @@ from supergeo_core.planning.budget import Rates, choose_budget, current_rates, s
 from supergeo_core.planning.config import PlanConfig
 from supergeo_core.planning.given_arms import modelled_power, modelled_sensitivity
 from supergeo_core.planning.outlook import Arm, Outlook, crossover_ratio, rehearse, share_options
-from supergeo_core.planning.power import aa_check, needed_effect
+from supergeo_core.planning.power import aa_check, future_power, needed_effect, rehearsed_power
 from supergeo_core.planning.result import Plan, Sensitivity
 from supergeo_core.planning.setting import Setting, prepare
 from supergeo_core.planning.windows import Shape
@@ -100,7 +100,8 @@ def _rehearsed(
     deciding, clearing = [], None
     if outlook and row and margin and even is not None and arm.can_detect:
         deciding = outlook.against(even, sign * np.sign(margin))
-        needed = needed_effect(outlook.lows(None, deciding), config.power) / arm.reach
+        power = rehearsed_power(config.power, len(deciding))
+        needed = needed_effect(outlook.lows(None, deciding), power) / arm.reach
         clearing = max(needed / abs(margin), row.least_budget)
     budget, budget_findings = choose_budget(config, row, current, clearing)
     fields: dict[str, Any] = {"budget": budget, "aa_check": None, "budget_to_decide": clearing}
@@ -113,7 +114,8 @@ def _rehearsed(
         spent = budget and budget * arm.reach
         if spent and margin is not None:
             lows = outlook.lows(spent, deciding) if deciding else np.full(1, -np.inf)
-            fields["power_to_decide"] = float(np.mean(lows + abs(margin) * spent > 0))
+            rehearsed = float(np.mean(lows + abs(margin) * spent > 0))
+            fields["power_to_decide"] = future_power(rehearsed, len(outlook.trials))
         fields["aa_check"] = aa_check(outlook.trials, config.confidence)
         fields["checks"] = checks.predicted_error(
             [each.error / (arm.daily_response * shape.days) for each in outlook.trials]

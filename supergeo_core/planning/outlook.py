@@ -13,7 +13,7 @@ from supergeo_core.inference import Redraws
 from supergeo_core.parallel import in_parallel
 from supergeo_core.planning.budget import Rates
 from supergeo_core.planning.config import PlanConfig, days_before_swap
-from supergeo_core.planning.power import DRAWS, Trials, needed_effect
+from supergeo_core.planning.power import DRAWS, Trials, needed_effect, rehearsed_power
 from supergeo_core.planning.rehearsal import Rehearsal, Stage
 from supergeo_core.planning.result import Sensitivity, SequentialCost, ShareOption
 from supergeo_core.planning.windows import (
@@ -72,6 +72,7 @@ class Outlook:
 
     def sensitivity(self, arm: "Arm", power: float) -> Sensitivity:
         response = arm.daily_response * self.shape.days
+        power = rehearsed_power(power, len(self.trials))
         needed = needed_effect(pooled_lows(self.trials), power) if arm.can_detect else math.inf
         errors = [each.error / response for each in self.trials]
         known = self.spend_lows[np.isfinite(self.spend_lows)]
@@ -165,7 +166,7 @@ def share_options(
         if not (windows := windows_of(rehearsed, Shape(shape.length, shape.cooldown))):
             return None
         kept = rates.of([geo for geo in rehearsals[-1].assignment.geos if geo in fits])
-        needed = needed_effect(response_lows(windows), config.power)
+        needed = needed_effect(response_lows(windows), rehearsed_power(config.power, len(windows)))
         usual = 0.0 if kept.spend is None else share * kept.spend.sum() * shape.length
         return ShareOption(
             treated_share=share,

@@ -99,6 +99,19 @@ class Simulator:
         return width, float(np.mean(stops) / looks)
 
 
+def rehearsed_power(power: float, windows: int) -> float:
+    """The share of rehearsed tests to detect in, as a new window misses more often than those seen.
+
+    The misses that are allowed shrink by n / (n + 2), which is half-way to a guarantee at 80%.
+    """
+    return 1 - (1 - power) * windows / (windows + 2)
+
+
+def future_power(rehearsed: float, windows: int) -> float:
+    """The inverse, down to a share of one half. Below that it shrinks in proportion."""
+    return max(1 - (1 - rehearsed) * (windows + 2) / windows, rehearsed * windows / (windows + 2))
+
+
 def needed_effect(lows: Floats, power: float) -> float:
     """An effect shifts the interval by its own size, so it is found once it lifts `low` over 0."""
     return max(0.0, float(np.quantile(-lows, power, method="higher")))

@@ -22,12 +22,14 @@ class Custody:
     name: str
     adopt_job: str
 
-    def check(self, project: Project) -> None:
+    def check(self, project: Project, *, record: bool = True) -> None:
         """Refuses any warehouse but the recorded one, and records what is new in that."""
         # Read first: whatever is recorded by then is in the true warehouse already.
         recorded, path = self._recorded(), project.warehouse.path
         if recorded and not path.exists():
             raise self._refusal(f"{path} is missing, and this Dagster instance has used one")
+        if not (recorded or record):
+            return
         identity, *frozen = _entries(project)
         if not recorded:
             # Of two first runs, the one that is recorded first stands.
@@ -37,7 +39,7 @@ class Custody:
             raise self._refusal(f"{path} is not the warehouse that this Dagster instance has used")
         if lost := _lost(recorded, frozen):
             raise self._refusal(f"{path} is an older copy, from before {quoted(lost)} was frozen")
-        if new := [entry for entry in frozen if entry not in recorded]:
+        if record and (new := [entry for entry in frozen if entry not in recorded]):
             self.instance.add_dynamic_partitions(self.name, new)
 
     def adopt(self, project: Project) -> list[str]:

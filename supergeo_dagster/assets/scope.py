@@ -121,9 +121,11 @@ class Scope:
     def custody(self, instance: dg.DagsterInstance) -> Custody:
         return Custody(instance, self.name("warehouse"), self.name("adopt_job"))
 
-    def checked(self, instance: dg.DagsterInstance, project: Project) -> Project:
+    def checked(
+        self, instance: dg.DagsterInstance, project: Project, *, record: bool = True
+    ) -> Project:
         project.require_writable()
-        self.custody(instance).check(project)
+        self.custody(instance).check(project, record=record)
         return project
 
     @contextmanager

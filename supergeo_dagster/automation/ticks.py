@@ -134,7 +134,9 @@ def _look(tick: Tick, watch: Watch, find: Callable[[Tick, State], None]) -> None
     if tick.project.calendar != tick.scope.project.calendar:
         raise SupergeoError(_RELOAD)
     if (state := watch.unchanged(tick.project)) is None:
-        state, tick.is_fresh = watch.read(tick.scope.checked(tick.instance, tick.project)), True
+        # Only runs record a warehouse, since a code server may lack the volume that they have.
+        tick.scope.checked(tick.instance, tick.project, record=False)
+        state, tick.is_fresh = watch.read(tick.project), True
     tick.scope.project.remember()
     for hold in state.holds:
         tick.say(describe_hold(hold), alert=tick.watches, topic=hold.problem)

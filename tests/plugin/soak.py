@@ -9,7 +9,7 @@ import time
 import dagster as dg
 import numpy as np
 
-from supergeo_core.evaluation.synthetic import inject, synthetic_panel
+from supergeo_core.evaluation import inject, synthetic_panel
 from supergeo_dagster.assets import COMMAND_TAGS
 from supergeo_dagster.workflow.experiments import load_experiment
 from tests.plugin import workers

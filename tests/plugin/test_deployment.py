@@ -109,6 +109,7 @@ def test_a_run_on_a_disk_of_its_own_draws_nothing(designed, tmp_path, instance):
 def test_a_backup_needs_no_adopting_and_a_new_start_does(designed, tmp_path):
     file = designed.project.warehouse.path
     with ticking(designed) as ticker:
+        assert designed.run("ingest", DAY, instance=ticker.instance).success
         assert ticker.tick("weekly_design").skip_message == "Everything is up to date."
         backup = file.rename(tmp_path / "backup")
         assert "--adopt" in ticker.tick("weekly_design").skip_message

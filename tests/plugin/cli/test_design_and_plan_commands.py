@@ -34,7 +34,7 @@ def test_design_then_plan_fill_one_folder(data, tmp_path):
     assert supergeo("design", data, "--effort", "quick", "--out", out).exit_code == 0
     saved = out / "assignment.json"
     result = supergeo("plan", data, "--assignment", saved, "--budget", 9000, "--out", out)
-    assert "A/A check passed" in result.stdout
+    assert "Check passed" in result.stdout
     spend = pd.read_csv(out / "spend_plan_daily.csv")
     assert spend.spend_change.sum() == pytest.approx(9000)
     assert set(spend.geo) == set(pd.read_csv(out / "treatment_geos.csv").geo)
@@ -73,7 +73,7 @@ def test_plan_can_leave_out_the_missing_day_that_it_refuses(data):
     frame = pd.read_csv(data)
     frame[frame.date != "2024-03-05"].to_csv(data, index=False)
     assert "--exclude-dates" in supergeo("plan", data).stderr
-    assert "A/A check" in supergeo("plan", data, "--exclude-dates", "2024-03-05").stdout
+    assert "What it detects" in supergeo("plan", data, "--exclude-dates", "2024-03-05").stdout
 
 
 def test_analyze_points_from_the_plain_table_to_the_saved_assignment(data, tmp_path):

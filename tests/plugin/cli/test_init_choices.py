@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from supergeo_core.errors import ConfigError, DataError
+from supergeo_core.errors import ConfigError
 from supergeo_core.reading import read_panel
 from supergeo_dagster.cli import main
 from supergeo_dagster.loading import ingest, load_panel
@@ -45,8 +45,8 @@ def test_a_later_export_cannot_change_the_choices(write, init):
     write(as_text(campaigns(a=1), ["Day", "DMA", "Orders", "Cost", "Campaign"]))
     assert "Did not read 'Orders'" in said(ingest(project), "column_not_read")
     write(as_text(campaigns(a=0.25, b=0.75), [*header[:4], "Device"]))
-    with pytest.raises(DataError, match="'Device', which split_by does not list"):
-        ingest(project)
+    [held] = ingest(project).holds
+    assert "'Device', which split_by does not list" in held.problem
 
 
 def test_files_of_different_layouts_stay_readable(write, init, tmp_path):

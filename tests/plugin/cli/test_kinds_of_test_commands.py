@@ -63,8 +63,8 @@ def test_a_list_of_geos_with_a_rate_and_an_outage():
     tested = trials.run(sg.read_assignment("treated.txt"), 3, BASE, budget=1e7)
     save(trials.changed(tested, "response", "market_01", range(10, 20), 0))
     found = json.loads(run("check daily.csv --strict --json", status=1))
-    [outage] = [each["message"] for each in found["findings"] if each["code"] == "outage"]
-    assert "'market_01'" in outage
+    outages = [each["message"] for each in found["findings"] if each["code"] == "outage"]
+    assert any("'market_01' fell to zero" in each for each in outages)
     options = "--exclude-geos market_01 --kpi-columns visits --ratios rate=response/visits"
     readout = analyzed(options, "treated.txt")
     assert (readout.estimator, readout.excluded_geos) == ("synthetic", ("market_01",))

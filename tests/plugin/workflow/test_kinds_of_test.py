@@ -23,17 +23,18 @@ from tests.plugin.ticking import ticking
 
 DATES = {"start": TEST_START, "end": TEST_END}
 BUDGET = 2_000_000
+EXPERIMENTS = ["experiments"]
 
 
 def frozen(folder, ticker, **settings):
     folder.configure(experiments={"a": settings})
-    assert "freeze" in ticker.settle()
+    assert "freeze" in ticker.settle(EXPERIMENTS)
     return load_experiment(folder.project, "a").assignment
 
 
 def deliver(folder, ticker, panel, last=TEST_END):
-    folder.drop("test.csv", rows(TEST_START, last, panel))
-    assert "readout" in ticker.settle()
+    folder.load("test.csv", rows(TEST_START, last, panel))
+    assert "readout" in ticker.settle(EXPERIMENTS)
     return sg.Readout.from_json(output(folder, "readout.json").read_bytes())
 
 
@@ -68,7 +69,7 @@ def test_two_cells_reach_every_table_and_file(designed):
     listed = pd.read_csv(output(designed, "cell_search_geos.csv")).geo
     assert set(listed) == set(table.geo[table.arm == "search"])
     assert set(pd.read_csv(output(designed, "calibration.csv")).cell) == set(cells)
-    assert "borders" in output(designed, "design_report.html").read_text()
+    assert "border on a treated geo" in output(designed, "design_report.html").read_text()
     assert "search" in shown(designed.run("readout", "a"), "experiment_readout")["comparisons"]
 
 
@@ -88,8 +89,7 @@ def test_a_crossover_is_planned_and_read_with_the_same_swap(designed):
 
 def test_a_sequential_test_is_read_at_each_delivery_and_says_when_it_can_stop(designed):
     with ticking(designed) as ticker:
-        designed.configure(design={"min_pairs": 8})
-        arms = frozen(designed, ticker, **REPLAY, sequential=True, seed=0)
+        arms = frozen(designed, ticker, **REPLAY, sequential=True, seed=0, design={"min_pairs": 8})
         tested = sg.inject(PANEL, arms, **DATES, iroas=IROAS, budget=BUDGET)
         said = []
         for last in (TEST_START, TEST_END - dt.timedelta(days=2)):
@@ -132,8 +132,8 @@ def test_restated_history_makes_a_new_readout_that_says_so(designed):
     with ticking(designed) as ticker:
         arms = frozen(designed, ticker, **REPLAY, seed=0)
         first = deliver(designed, ticker, sg.inject(PANEL, arms, **DATES, iroas=IROAS))
-        designed.drop("restated.csv", HISTORY.iloc[-1:].assign(response=5.0))
-        assert "readout" in ticker.settle()
+        designed.load("restated.csv", HISTORY.iloc[-1:].assign(response=5.0))
+        assert "readout" in ticker.settle(EXPERIMENTS)
     second = sg.Readout.from_json(output(designed, "readout.json").read_bytes())
     [told] = [each.message for each in second.findings if each.code == "history_restated"]
     assert first.headline in told
@@ -145,12 +145,12 @@ def test_an_outage_fails_the_loads_check_and_its_pair_can_be_left_out(designed):
         tested = sg.inject(PANEL, arms, **DATES, iroas=IROAS, budget=BUDGET)
         tested.response[2, -8:] = 0
         designed.drop("test.csv", rows(TEST_START, panel=tested))
-        check = checks(designed.run("ingest", str(TEST_END)))["plausible_values"]
-        loaded = designed.run("ingest", str(designed.project.calendar.last_day))
-        assert "market\\_03" in checks(loaded)["plausible_values"].description
+        loaded = designed.run("ingest", str(TEST_END), {"geo_daily": {"catch_up": True}})
+        check = checks(loaded)["plausible_values"]
+        assert "market\\_03" in check.description
         assert not check.passed
         designed.configure(experiments={"a": REPLAY | {"seed": 0, "exclude_geos": "market_03"}})
-        ticker.settle()
+        ticker.settle(EXPERIMENTS)
     readout = json.loads(output(designed, "readout.json").read_text())
     assert "market_03" in readout["excluded_geos"]
     assert readout["iroas"] == pytest.approx(IROAS, abs=0.2)
@@ -159,16 +159,16 @@ def test_an_outage_fails_the_loads_check_and_its_pair_can_be_left_out(designed):
 def test_the_warehouse_remembers_a_count_and_weeks_dated_by_their_end(folder):
     weekly = rows().groupby(["geo", pd.Grouper(key="date", freq="W-SUN")]).sum().reset_index()
     weekly = weekly.rename(columns={"date": "Week ending", "response": "Orders"})
-    folder.drop("weeks.csv", weekly[weekly["Week ending"] < pd.Timestamp(TEST_START)])
+    folder.load("weeks.csv", weekly[weekly["Week ending"] < pd.Timestamp(TEST_START)])
     with ticking(folder) as ticker:
-        arms = frozen(folder, ticker, **REPLAY, seed=0, budget=BUDGET)
+        arms = frozen(folder, ticker, **REPLAY, seed=0, budget=BUDGET, design={"seed": 1})
         assert folder.sql("FROM planned_spend").date.min().date() == TEST_START
         during = weekly[weekly["Week ending"] > pd.Timestamp(TEST_START)].copy()
         treated = during.geo.isin(arms.to_frame().query("arm == 'treatment'").geo)
         during.loc[treated, "spend"] += during.Orders[treated]
         during.loc[treated, "Orders"] *= 1.5
-        folder.drop("test.csv", during)
-        ticker.settle()
+        folder.load("test.csv", during)
+        ticker.settle(EXPERIMENTS)
     readout = sg.Readout.from_json(output(folder, "readout.json").read_bytes())
     assert (readout.end, readout.days, readout.verdict) == (TEST_END, 14, None)
     assert readout.cost_per_conversion.estimate == pytest.approx(2, rel=0.1)

@@ -6,19 +6,29 @@ import shutil
 from pathlib import Path
 
 import pytest
+import yaml
 
 import supergeo_core as sg
 from supergeo_dagster import query
 from supergeo_dagster.project.folder import Project
+from supergeo_dagster.workflow import State, due_freezes, due_readouts, make_readout
 from supergeo_dagster.workflow.experiments import load_experiment
+from tests.plugin.projects import Folder
 
 pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
 
-FORMAT_1 = Path(__file__).parent / "released" / "format_1"
+RELEASED = Path(__file__).parent / "released"
+# Each format's experiment, and its rows of data.
+PROJECTS = {1: ("spring", 20 * 154), 2: ("two", 40 * 210)}
 
 
-def stored(name):
-    return gzip.decompress((FORMAT_1 / f"{name}.gz").read_bytes())
+@pytest.fixture(params=PROJECTS)
+def version(request):
+    return request.param
+
+
+def stored(version, name):
+    return gzip.decompress((RELEASED / f"format_{version}" / f"{name}.gz").read_bytes())
 
 
 def within(now, then):
@@ -31,23 +41,42 @@ def within(now, then):
 
 
 @pytest.mark.parametrize("kind", [sg.Design, sg.Assignment, sg.Plan, sg.Readout])
-def test_json_keeps_every_field(kind):
-    text = stored(f"{kind.kind}.json")
+def test_json_keeps_every_field(version, kind):
+    text = stored(version, f"{kind.kind}.json")
     then, now = json.loads(text), json.loads(kind.from_json(text).to_json())
-    assert (then.pop("format_version"), now.pop("format_version")) == (1, 2)
+    assert (then.pop("format_version"), now.pop("format_version")) == (version, 2)
     assert within(now, then) == then
 
 
-def test_the_warehouse_gives_its_assignment_and_its_readout_again(tmp_path):
-    shutil.copy(FORMAT_1 / "supergeo.yaml", tmp_path)
-    (tmp_path / "supergeo.duckdb").write_bytes(stored("supergeo.duckdb"))
-    assignment = load_experiment(Project.load(tmp_path), "spring").assignment
-    assert assignment == sg.Assignment.from_json(stored("assignment.json"))
+def test_the_warehouse_gives_its_assignment_and_its_readout_again(version, tmp_path):
+    name, rows = PROJECTS[version]
+    shutil.copy(RELEASED / f"format_{version}" / "supergeo.yaml", tmp_path)
+    (tmp_path / "supergeo.duckdb").write_bytes(stored(version, "supergeo.duckdb"))
+    assignment = load_experiment(Project.load(tmp_path), name).assignment
+    assert assignment == sg.Assignment.from_json(stored(version, "assignment.json"))
 
-    then = sg.Readout.from_json(stored("readout.json"))
+    then = sg.Readout.from_json(stored(version, "readout.json"))
     daily = query(tmp_path, "SELECT date, geo, response, spend FROM geo_daily")
     now = sg.analyze(sg.read_panel(daily), assignment, then.config)
-    assert len(daily) == 20 * 154
+    assert len(daily) == rows
     assert now.data_hash == then.data_hash
     assert (now.iroas, now.low, now.high) == pytest.approx((then.iroas, then.low, then.high))
     assert query(tmp_path, "FROM latest_readouts").iroas.tolist() == [then.iroas]
+
+
+def test_an_experiment_of_format_1_keeps_its_plan_and_readout_unless_it_opts_in(tmp_path):
+    shutil.copy(RELEASED / "format_1" / "supergeo.yaml", tmp_path)
+    (tmp_path / "supergeo.duckdb").write_bytes(stored(1, "supergeo.duckdb"))
+    state = State.read(Project.load(tmp_path))
+    assert [*due_freezes(state), *due_readouts(state)] == []
+
+    Folder(tmp_path).configure(
+        experiments={
+            "spring": yaml.safe_load(state.project.text)["experiments"]["spring"]
+            | {"baseline": "fresh"}
+        }
+    )
+    project = Project.load(tmp_path)
+    readout = make_readout(project, load_experiment(project, "spring")).readout
+    assert readout.baselines.rule == "fresh"
+    assert query(tmp_path, "FROM readouts ORDER BY number").iroas.nunique() == 2

@@ -114,8 +114,8 @@ def _rehearsed(
         spent = budget and budget * arm.reach
         if spent and margin is not None:
             lows = outlook.lows(spent, deciding) if deciding else np.full(1, -np.inf)
-            rehearsed = float(np.mean(lows + abs(margin) * spent > 0))
-            fields["power_to_decide"] = future_power(rehearsed, len(outlook.trials))
+            cleared = float(np.mean(lows + abs(margin) * spent > 0))
+            fields["power_to_decide"] = future_power(cleared, len(outlook.trials))
         fields["aa_check"] = aa_check(outlook.trials, config.confidence)
         fields["checks"] = checks.predicted_error(
             [each.error / (arm.daily_response * shape.days) for each in outlook.trials]

@@ -33,7 +33,8 @@ def quality(project: Project, ledger: Ledger, changed: Sequence[dt.date]) -> lis
     quiet = _OUTLIERS if (empty & ~excluded).any() else _OUTLIERS | {"missing_dates"}
     used = replace(panel, response=np.where(excluded, np.nan, panel.response))
     recent = panel.end - DAY * panel.period_days * (_RECENT_PERIODS[panel.period_days] - 1)
-    news = check_outages(used, recent)
+    # A test changes spend on purpose. Its readout, which knows the arms, checks that.
+    news = check_outages(replace(used, spend=None), recent)
     if any(finding.code in _OUTLIERS for finding in panel.findings):
         news += _new_outliers(used, recent, changed)
     return news + [

@@ -4,7 +4,6 @@ import os
 import secrets
 import shutil
 import signal
-import socket
 import subprocess
 import tempfile
 import time
@@ -12,6 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+
+from tests.plugin.processes import free_port
 
 USER = "supergeo"
 
@@ -22,7 +23,7 @@ def postgres():
 
     Without PostgreSQL the test is skipped, or fails when CI=true.
     """
-    programs, password, port = _programs(), secrets.token_hex(12), _free_port()
+    programs, password, port = _programs(), secrets.token_hex(12), free_port()
     # Not under pytest's tmp_path, which the server's user may not enter.
     with tempfile.TemporaryDirectory(prefix="postgres-") as name:
         folder = Path(name)
@@ -71,9 +72,3 @@ def _unprivileged(folder):
     for path in (folder, *folder.iterdir()):
         os.chown(path, nobody.pw_uid, nobody.pw_gid)
     return {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
-
-
-def _free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]

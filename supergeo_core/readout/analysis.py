@@ -22,9 +22,10 @@ from supergeo_core.readout.estimators.randomized import (
     estimate_randomized,
     randomized_effect,
 )
+from supergeo_core.readout.figures import Effect, Forced
 from supergeo_core.readout.inputs.period import Period, take_period
 from supergeo_core.readout.inputs.roster import with_controls
-from supergeo_core.readout.result import Effect, Forced, Readout, headline_fields
+from supergeo_core.readout.result import Readout, headline_fields
 from supergeo_core.results import Finding
 
 

@@ -9,14 +9,14 @@ from supergeo_core.assignment import Assignment, Contrast
 from supergeo_core.inference import clip
 from supergeo_core.readout.checks.spend import SpendCheck
 from supergeo_core.readout.estimators.effects import Fit, Measure
-from supergeo_core.readout.inputs.period import Period
-from supergeo_core.readout.result import (
+from supergeo_core.readout.figures import (
     ArmSeries,
     CumulativeEffect,
     PairResult,
     Permutations,
     Trimming,
 )
+from supergeo_core.readout.inputs.period import Period
 
 _BINS = 41
 # A sequential interval is searched for, so a long test shows it at this many looks.

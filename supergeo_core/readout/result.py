@@ -6,12 +6,26 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
-from supergeo_core.assignment import BaselineRule
 from supergeo_core.design import CONTROL, TREATMENT
 from supergeo_core.formatting import amount, percent, quoted
 from supergeo_core.inference import significance
 from supergeo_core.readout.config import AnalysisConfig, Estimator
-from supergeo_core.results import Finding, Record, Stored, package_version
+from supergeo_core.readout.figures import (
+    ArmSeries,
+    BaselineValues,
+    Comparison,
+    CumulativeEffect,
+    Effect,
+    Forced,
+    Interval,
+    ModelFit,
+    PairResult,
+    Permutations,
+    Robustness,
+    SpendSummary,
+    Trimming,
+)
+from supergeo_core.results import Finding, Stored, package_version
 
 _SETUP_FAULTS = {
     "arms_swapped",
@@ -21,176 +35,6 @@ _SETUP_FAULTS = {
     "arms_differed_before",
     "swap_missing",
 }
-
-
-class Interval(Record):
-    """An estimate and its confidence interval. Either end may be infinite."""
-
-    estimate: float
-    low: float
-    high: float
-
-    @property
-    def bounded(self) -> bool:
-        return math.isfinite(self.low) and math.isfinite(self.high)
-
-
-class Effect(Record):
-    """What treatment did to one measure. `p_value` tests that it did nothing.
-
-    `per_spend` is the iROAS when the measure is the response, and None without a spend contrast.
-    `lift` is a fraction of the treated geos' untreated total, and None if that is not positive.
-    """
-
-    per_spend: Interval | None
-    incremental: Interval
-    lift: Interval | None
-    p_value: float
-
-
-class ArmSeries(Record):
-    """Each arm's totals by date, from some weeks before the test. Excluded dates are left out.
-
-    `expected` is the treated arm without treatment: control, scaled if the estimator is adjusted.
-    """
-
-    dates: tuple[dt.date, ...]
-    treatment: tuple[float, ...]
-    control: tuple[float, ...]
-    expected: tuple[float, ...]
-    treatment_spend: tuple[float, ...] | None
-    control_spend: tuple[float, ...] | None
-
-
-class CumulativeEffect(Record):
-    """Incremental response from the start of the test through `date`. Intervals are pointwise."""
-
-    date: dt.date
-    incremental: Interval
-    iroas: Interval | None
-
-
-class Permutations(Record):
-    """The gap in response between the arms, had treatment done nothing, over other assignments.
-
-    `shares[i]` of them fall between `edges[i]` and `edges[i + 1]`. The permutation p-value is the
-    share at least as far from zero as `observed`. `assignments` counts the observed one, and
-    mirror images if they were `enumerated`.
-    """
-
-    edges: tuple[float, ...]
-    shares: tuple[float, ...]
-    observed: float
-    assignments: int
-    enumerated: bool
-    rerandomized: bool
-    least_p_value: float
-
-
-class PairResult(Record):
-    """`response` and `spend` are treated minus control, adjusted if the estimator is.
-
-    Over the pairs not `trimmed`, the sum of `response` over the sum of `spend` is the iROAS.
-    `spend_change` is what the treated side spent beyond its usual, where that is known.
-    Without pairs, each geo is a row of its own.
-    """
-
-    pair: int | str
-    treatment: tuple[str, ...]
-    control: tuple[str, ...]
-    response: float
-    spend: float | None
-    trimmed: bool
-    planned_change: float | None
-    spend_change: float | None
-
-
-class SpendSummary(Record):
-    """Totals over the test, without its cooldown.
-
-    An arm's usual spend is its pre-test rate over as many dates; None without pre-test data.
-    `change` is what the treated arm spent beyond what it would have, judging by control.
-    """
-
-    treatment: float
-    control: float
-    usual_treatment: float | None
-    usual_control: float | None
-    change: float
-    planned_change: float | None
-
-
-class Trimming(Record):
-    """What the trimmed estimator left out."""
-
-    per_tail: int
-    geos: tuple[str, ...]
-    response_share: float
-
-
-class BaselineValues(Record):
-    """The baselines that were used, per geo, from data up to `through`.
-
-    `shares` are of each measure's total, and `usual_spend` is per row of data.
-    """
-
-    rule: BaselineRule
-    through: dt.date | None
-    geos: tuple[str, ...]
-    shares: dict[str, tuple[float, ...]]
-    usual_spend: tuple[float, ...] | None
-
-
-class Robustness(Record):
-    """The main estimate with one pair left out at a time, or without pairs one geo.
-
-    `without_outages` is the readout without `outage_geos` and their pairs.
-    """
-
-    lowest: float | None
-    highest: float | None
-    outage_geos: tuple[str, ...] = ()
-    without_outages: Effect | None = None
-
-
-class Comparison(Record):
-    """One arm against another. `effect.per_spend` between two cells is the marginal return.
-
-    `iroas_difference` is the cell's iROAS less that of `versus`, where both are cells with one.
-    `adjusted_p_value` allows for the other comparisons, by Holm's method.
-    """
-
-    cell: str
-    versus: str
-    effect: Effect
-    iroas_difference: Interval | None
-    spend: SpendSummary | None
-    adjusted_p_value: float
-    exact: bool
-
-
-class ModelFit(Record):
-    """What a synthetic estimate rests on. Errors are shares of the treated geos' response.
-
-    `weights` are each control's share of the forecast. `time_placebos` are the errors of the same
-    method on the treated geos in earlier windows, by first date, and `geo_placebos` those on
-    control geos in the test, scaled to the treated geos' noise.
-    """
-
-    weights: dict[str, float]
-    history_days: int
-    fit_error: float
-    standard_error: float
-    time_placebos: dict[dt.date, float]
-    geo_placebos: tuple[float, ...]
-    calibrated: bool
-
-
-class Forced(Record):
-    """The synthetic estimate for treated geos that no coin chose. It rests on a model."""
-
-    geos: tuple[str, ...]
-    effect: Effect
 
 
 class Readout(Stored):

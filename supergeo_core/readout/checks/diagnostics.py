@@ -11,8 +11,9 @@ from supergeo_core.inference import significance
 from supergeo_core.readout.config import AnalysisConfig
 from supergeo_core.readout.estimators.effects import Fit, Measure
 from supergeo_core.readout.estimators.heavy_pair import is_heavy
+from supergeo_core.readout.figures import Effect, PairResult, Trimming
 from supergeo_core.readout.inputs.period import Period
-from supergeo_core.readout.result import Effect, PairResult, Readout, Trimming
+from supergeo_core.readout.result import Readout
 from supergeo_core.results import Finding
 
 

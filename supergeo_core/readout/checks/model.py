@@ -7,8 +7,8 @@ import numpy as np
 
 from supergeo_core.formatting import count, percent
 from supergeo_core.inference import Synthetic
+from supergeo_core.readout.figures import Effect, ModelFit
 from supergeo_core.readout.inputs.period import Period
-from supergeo_core.readout.result import Effect, ModelFit
 from supergeo_core.results import Finding
 
 _POOR_ERROR = 0.15

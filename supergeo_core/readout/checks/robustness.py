@@ -11,8 +11,8 @@ from supergeo_core.formatting import amount, listing, percent, quoted
 from supergeo_core.panel import HISTORY_DAYS, Outage, find_outages
 from supergeo_core.readout.checks.spend import usual_rate
 from supergeo_core.readout.estimators.estimate import Estimate
+from supergeo_core.readout.figures import Effect, Interval, Robustness
 from supergeo_core.readout.inputs.period import Period
-from supergeo_core.readout.result import Effect, Interval, Robustness
 from supergeo_core.results import Finding
 
 # An outage spoils a result that it moves by this share of the clean interval's width.

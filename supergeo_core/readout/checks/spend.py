@@ -12,8 +12,8 @@ from supergeo_core.design import CONTROL
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import amount, percent, quoted
 from supergeo_core.readout.config import AnalysisConfig, TestType
+from supergeo_core.readout.figures import SpendSummary
 from supergeo_core.readout.inputs.period import Period
-from supergeo_core.readout.result import SpendSummary
 from supergeo_core.results import Finding
 
 # Shares of an arm's usual spend: less than the first is no change, more than the second is one.

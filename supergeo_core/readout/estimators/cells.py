@@ -16,7 +16,7 @@ from supergeo_core.assignment import Contrast
 from supergeo_core.design import CONTROL
 from supergeo_core.inference import ROUNDING, Mixture, Restored, invert
 from supergeo_core.readout.estimators.effects import Measure, interval
-from supergeo_core.readout.result import Comparison, Interval, SpendSummary
+from supergeo_core.readout.figures import Comparison, Interval, SpendSummary
 
 # Below this share of its geos' summed changes, a cell's change in spend is noise.
 _DELIBERATE = 0.7

@@ -22,8 +22,8 @@ from supergeo_core.inference import (
     trimmed_match,
 )
 from supergeo_core.readout.config import AnalysisConfig, Estimator
+from supergeo_core.readout.figures import Effect, Interval
 from supergeo_core.readout.inputs.schedule import Schedule
-from supergeo_core.readout.result import Effect, Interval
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from supergeo_core.readout.config import Estimator
-from supergeo_core.readout.result import (
+from supergeo_core.readout.figures import (
     ArmSeries,
     BaselineValues,
     Comparison,

@@ -19,9 +19,9 @@ from supergeo_core.readout.config import AnalysisConfig
 from supergeo_core.readout.estimators.effects import interval
 from supergeo_core.readout.estimators.estimate import Estimate
 from supergeo_core.readout.estimators.rates import rate_measure
+from supergeo_core.readout.figures import CumulativeEffect, Effect, Interval, ModelFit, PairResult
 from supergeo_core.readout.inputs.baselines import mended_past
 from supergeo_core.readout.inputs.period import Period
-from supergeo_core.readout.result import CumulativeEffect, Effect, Interval, ModelFit, PairResult
 from supergeo_core.results import Finding
 
 

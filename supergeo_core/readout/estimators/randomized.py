@@ -20,9 +20,9 @@ from supergeo_core.readout.estimators.effects import Measure
 from supergeo_core.readout.estimators.estimate import Estimate
 from supergeo_core.readout.estimators.heavy_pair import past_errors
 from supergeo_core.readout.estimators.rates import rate_measure
+from supergeo_core.readout.figures import Effect
 from supergeo_core.readout.inputs.baselines import Baselines, make_baselines
 from supergeo_core.readout.inputs.period import Period
-from supergeo_core.readout.result import Effect
 
 # Trimming takes time in the square of the pairs: the most when asked for, and as a comparison.
 _MOST_TRIMMED_PAIRS = 5_000

@@ -15,8 +15,8 @@ from supergeo_core.forecast import History, forecast_shares, usual_daily_spend, 
 from supergeo_core.formatting import listing, quoted
 from supergeo_core.panel import date_spans, find_outages
 from supergeo_core.readout.config import AnalysisConfig
+from supergeo_core.readout.figures import BaselineValues
 from supergeo_core.readout.inputs.period import Period
-from supergeo_core.readout.result import BaselineValues
 from supergeo_core.results import Finding
 
 _RECENT_DAYS = 28

@@ -13,7 +13,7 @@ from supergeo_core.evaluation import inject, synthetic_panel
 from supergeo_core.planning import PlanConfig, plan
 from supergeo_core.readout.analysis import analyze
 from supergeo_core.readout.config import AnalysisConfig
-from supergeo_core.readout.result import Interval
+from supergeo_core.readout.figures import Interval
 
 PRETEST_END, START, END = dt.date(2024, 7, 14), dt.date(2024, 7, 15), dt.date(2024, 8, 11)
 

@@ -116,7 +116,7 @@ def test_the_readout_follows_complete_and_restated_data(planned, tick):
     first = tick(planned, "experiments")
     assert launched(first) == [("readout", "a")]
     assert planned.run("readout", "a").success
-    planned.load("restated.csv", HISTORY.iloc[:1].assign(response=1.0))
+    planned.load("later.csv", HISTORY.iloc[:1].assign(date="2024-02-26"))
     assert launched(tick(planned, "experiments")) == []
 
     planned.load("test.csv", test.assign(spend=test["spend"] + 1))

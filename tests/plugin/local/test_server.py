@@ -104,9 +104,8 @@ def read_out(server):
 
 
 def test_a_weekly_backfill_completes_and_explains_weeks_without_a_backtest(server, backfills):
-    [run] = server.completed(backfills["weekly"])
-    held = [run.tags[f"dagster/asset_partition_range_{end}"] for end in ("start", "end")]
-    assert held == [WEEKS[0], WEEKS[-1]]
+    runs = server.completed(backfills["weekly"])
+    assert sorted(run.tags["dagster/asset_partition_range_start"] for run in runs) == WEEKS
     assert [str(week.date()) for week in server.folder.sql("FROM designs ORDER BY 1").week] == WEEKS
     assert len(server.folder.sql("FROM design_backtests")) == 1
     scored = dg.AssetRecordsFilter(dg.AssetKey("design_backtest"), asset_partitions=[WEEK])

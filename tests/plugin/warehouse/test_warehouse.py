@@ -11,7 +11,7 @@ from supergeo_dagster.warehouse.connection import WarehouseError
 from supergeo_dagster.warehouse.descriptions import COLUMNS
 from supergeo_dagster.workflow import publish
 from tests.plugin.projects import HISTORY, Folder, assert_same_rows
-from tests.test_released import FORMAT_1, stored
+from tests.test_released import RELEASED, stored
 
 ANALYST = """
 import sys, duckdb
@@ -115,9 +115,9 @@ def test_query_cannot_write_but_can_export(loaded, tmp_path):
 
 
 def test_a_warehouse_of_format_1_migrates_whole_and_its_readout_stands(tmp_path):
-    shutil.copy(FORMAT_1 / "supergeo.yaml", tmp_path)
+    shutil.copy(RELEASED / "format_1" / "supergeo.yaml", tmp_path)
     path = tmp_path / "supergeo.duckdb"
-    path.write_bytes(stored("supergeo.duckdb"))
+    path.write_bytes(stored(1, "supergeo.duckdb"))
     with duckdb.connect(path, read_only=True) as old:
         names = {name for (name,) in old.execute("SHOW TABLES").fetchall()} - {"supergeo_schema"}
         before = {name: old.execute(f"FROM {name} ORDER BY ALL").df() for name in names}

@@ -24,9 +24,10 @@ import supergeo_core as sg
 from supergeo_core.design.pretest import prepare_pretest
 
 try:
-    from supergeo_core import solver
-except ImportError:  # Where the first release has it.
+    # The first release's place comes first, as an editable install would lend that release ours.
     from supergeo_core.design import solver
+except ImportError:
+    from supergeo_core import solver
 
 HERE = Path(__file__).resolve().parents[1]
 DEMO = "demo"

@@ -15,7 +15,7 @@ from supergeo_dagster.assets.experiment import (
 )
 from supergeo_dagster.assets.ingest import freshness_check, geo_daily_asset
 from supergeo_dagster.assets.links import COMMAND_TAGS
-from supergeo_dagster.assets.scope import Names, Scope
+from supergeo_dagster.assets.scope import Names, Scope, mistakes_as_failures
 from supergeo_dagster.assets.solving import (
     candidate_pools_asset,
     pretest_window_asset,
@@ -38,6 +38,7 @@ __all__ = [
     "experiment_readout_asset",
     "freshness_check",
     "geo_daily_asset",
+    "mistakes_as_failures",
     "pretest_window_asset",
     "published_versions",
     "solved_designs_asset",

@@ -2,9 +2,8 @@
 
 import dagster as dg
 
-from supergeo_core.errors import SupergeoError
 from supergeo_core.formatting import quoted
-from supergeo_dagster.assets import Scope
+from supergeo_dagster.assets import Scope, mistakes_as_failures
 
 
 def adopt(scope: Scope, instance: dg.DagsterInstance) -> str:
@@ -24,10 +23,8 @@ def adopt(scope: Scope, instance: dg.DagsterInstance) -> str:
 def adopt_job(scope: Scope) -> dg.JobDefinition:
     @dg.op(name=scope.name("adopt"), out=dg.Out(dg.Nothing))
     def adopt_warehouse(context: dg.OpExecutionContext) -> None:
-        try:
+        with mistakes_as_failures():
             context.log.warning(adopt(scope, context.instance))
-        except SupergeoError as error:
-            raise dg.Failure(str(error), allow_retries=False) from None
 
     @dg.job(
         name=scope.name("adopt_job"),

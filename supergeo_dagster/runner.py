@@ -29,7 +29,7 @@ from supergeo_dagster.automation import (
 from supergeo_dagster.definitions import build_definitions, scope_of
 from supergeo_dagster.loading import describe_hold, lateness
 from supergeo_dagster.local import dagster_home
-from supergeo_dagster.project import Project
+from supergeo_dagster.project import Project, history_kept_open
 from supergeo_dagster.warehouse import locked
 from supergeo_dagster.workflow import State, Task, Wait
 
@@ -155,7 +155,11 @@ def open_runner(project: Project, progress: Progress) -> Iterator[Runner]:
     """Two commands on one project take turns, as Dagster's SQLite files race when first made."""
     scope = scope_of(project)
     home = dagster_home(project)
-    with locked(project.state / "run.lock"), _instance_at(home) as instance:
+    with (
+        locked(project.state / "run.lock"),
+        _instance_at(home) as instance,
+        history_kept_open(home),
+    ):
         for record in instance.get_run_records(
             dg.RunsFilter(tags=COMMAND_TAGS, statuses=UNFINISHED)
         ):

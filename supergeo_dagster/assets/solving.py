@@ -11,6 +11,7 @@ from supergeo_core.solver import Pool, Problem, Solve
 from supergeo_dagster.assets import metadata
 from supergeo_dagster.assets.launchpad import DESIGN
 from supergeo_dagster.assets.scope import Scope
+from supergeo_dagster.assets.turns import out_of_turn
 from supergeo_dagster.assets.weekly import Outcome, Weeks, step_weeks, weekly_asset, weeks_of
 from supergeo_dagster.workflow import (
     Pools,
@@ -20,11 +21,11 @@ from supergeo_dagster.workflow import (
     early_design,
     history_weeks,
     prepare_week,
-    solve_or_fail,
+    solve_weeks,
     solves_frame,
 )
 
-SOLVE_QUEUE = "solve"
+SOLVE_TAGS = {"dagster-celery/queue": "solve"}
 
 
 @dataclass(frozen=True)
@@ -116,12 +117,13 @@ def solved_designs_asset(scope: Scope) -> dg.AssetsDefinition:
     @dg.op(
         name=scope.name("solve"),
         out=dg.Out(io_manager_key=stored),
-        tags={"dagster-celery/queue": SOLVE_QUEUE},
+        tags=SOLVE_TAGS,
         # A solve reports its own failure as a value, so this is for a process that dies.
         retry_policy=dg.RetryPolicy(max_retries=2),
     )
     def solve(task: SolveTask) -> dg.Output[dict[dt.date, Solve]]:
-        solved = {week: solve_or_fail(*work) for week, work in task.weeks.items()}
+        with out_of_turn():
+            solved = solve_weeks(task.weeks)
         last = solved[max(solved)].result
         seconds = sum(each.result.seconds for each in solved.values())
         shown = metadata.numbers(loss=last.loss, seconds=seconds)

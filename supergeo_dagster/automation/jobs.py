@@ -6,7 +6,7 @@ import dagster as dg
 
 from supergeo_dagster.assets import Scope
 from supergeo_dagster.automation.adoption import adopt_job
-from supergeo_dagster.automation.executors import parallel_executor
+from supergeo_dagster.automation.executors import parallel_executor, serial_executor
 from supergeo_dagster.workflow import JobName, Task, publish
 
 UNFINISHED = [
@@ -32,14 +32,14 @@ _JOBS: dict[JobName, tuple[str, list[str]]] = {
 
 
 def build_jobs(scope: Scope) -> dict[str, Any]:
-    """Only the design job has steps that can overlap, so the others save the cost of processes."""
+    """Only the design job has steps that can overlap."""
     parallel = parallel_executor(scope)
     jobs: dict[str, Any] = {
         name: dg.define_asset_job(
             scope.name(f"{name}_job"),
             selection=[scope.key(asset) for asset in assets],
             description=description,
-            executor_def=parallel if name == "design" else dg.in_process_executor,
+            executor_def=parallel if name == "design" else serial_executor,
         )
         for name, (description, assets) in _JOBS.items()
     }
@@ -55,7 +55,7 @@ def _publish_job(scope: Scope) -> dg.JobDefinition:
     @dg.job(
         name=scope.name("publish_job"),
         description="Writes the files in outputs/ that are missing or out of date.",
-        executor_def=dg.in_process_executor,
+        executor_def=serial_executor,
     )
     def publish_job() -> None:
         publish_outputs()

@@ -15,7 +15,7 @@ import filelock
 from supergeo_core.errors import SupergeoError
 from supergeo_dagster.local.home import HOST, dagster_home, is_free
 from supergeo_dagster.local.reports import serve_reports
-from supergeo_dagster.project import Project
+from supergeo_dagster.project import Project, history_kept_open
 
 _USUAL_PORTS = range(3000, 3020)
 _STOP_SECONDS = 8
@@ -54,6 +54,7 @@ def serve(
         while not _answers(port):
             check_alive(project, process)
             time.sleep(0.25)
+        stack.enter_context(history_kept_open(home))
         yield process
 
 

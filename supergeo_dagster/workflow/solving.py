@@ -11,6 +11,7 @@ import pandas as pd
 from supergeo_core import solver
 from supergeo_core.design import Design, finish_design
 from supergeo_core.errors import SupergeoError
+from supergeo_core.parallel import in_parallel
 from supergeo_core.progress import Progress
 from supergeo_core.solver import Pool, Problem, Solve, StrategyResult
 from supergeo_dagster import warehouse
@@ -57,7 +58,13 @@ def build_pools(prepared: Prepared, warn: Progress) -> tuple[Pools, pd.DataFrame
     return result, pd.DataFrame(built, columns=["strategy", "candidates", "seconds"])
 
 
-def solve_or_fail(problem: Problem, pool: Pool) -> Solve:
+def solve_weeks(weeks: Mapping[dt.date, tuple[Problem, Pool]]) -> dict[dt.date, Solve]:
+    solver.load_libraries()
+    solves = in_parallel(lambda work: _solve_or_fail(*work), weeks.values())
+    return dict(zip(weeks, solves, strict=True))
+
+
+def _solve_or_fail(problem: Problem, pool: Pool) -> Solve:
     began = time.monotonic()
     try:
         return solver.solve_pool(problem, pool)
@@ -146,7 +153,7 @@ def current_step(
     store_step(project, "candidate_pools", {week: built})
     if asset == "candidate_pools":
         return pools
-    solves = [solve_or_fail(prepared.pretest.problem, pool) for pool in pools.pools] + pools.failed
+    solves = [_solve_or_fail(prepared.pretest.problem, pool) for pool in pools.pools] + pools.failed
     store_step(project, "solved_designs", {week: solves_frame(solves)})
     return Solves(prepared, solves)
 

@@ -11,6 +11,8 @@ from supergeo_core.errors import DataError
 from supergeo_core.results import Record
 
 _BATCH_CELLS = 1 << 21
+# This many rows of sums stay in the processor's cache.
+_CACHED_ROWS = 512
 # An assignment on the threshold must stay in the set whichever machine does the sums.
 _ROUNDING = 1e-9
 
@@ -35,7 +37,10 @@ def _within(signs: Floats, imbalance: Floats, threshold: float) -> Bools:
 
 
 def imbalance_scores(signs: Floats, imbalance: Floats) -> Floats:
-    scores: Floats = np.square(signs @ imbalance).sum(axis=1)
+    scores = np.empty(len(signs))
+    for first in range(0, len(signs), _CACHED_ROWS):
+        sums = signs[first : first + _CACHED_ROWS] @ imbalance
+        scores[first : first + _CACHED_ROWS] = np.square(sums, out=sums).sum(axis=1)
     return scores
 
 

@@ -34,6 +34,8 @@ from supergeo_core.solver import Problem, load_libraries, solve
 
 _ORIGINS = 8
 _OLDEST_WEEKS = 52
+# Over all of a rehearsal's annealing runs. More runs fit the past better, but not what follows.
+_ANNEALED_GEOS = 300
 _PAPER_PRETEST_WEEKS = 4
 _HARMLESS_WAIT = dt.timedelta(weeks=2)
 
@@ -128,13 +130,15 @@ def redesign(
             findings.append(Finding(code="stale_design", message=message))
         origins, wait = _origins(panel, design.pretest_end, days, trained), dt.timedelta()
 
+    restarts = max(1, _ANNEALED_GEOS // len(design.geos))
+
     def announce(index: int) -> None:
         progress(f"Rehearsing the design on {origins[index]} ({index + 1} of {len(origins)})")
 
     def rehearse(origin: dt.date) -> Rehearsal | SupergeoError:
         try:
             pretest = prepare_pretest(panel, config.replace(pretest_end=origin))
-            past = finish_design(pretest, solve(pretest.problem))
+            past = finish_design(pretest, solve(pretest.problem, restarts=restarts))
         except SupergeoError as refusal:
             return refusal
         drawn = randomize(past, config.seed).randomized

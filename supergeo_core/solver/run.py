@@ -2,7 +2,7 @@
 
 import time
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from supergeo_core.cores import usable_cores
 from supergeo_core.parallel import in_parallel
 from supergeo_core.progress import Progress, silent
 from supergeo_core.solver.libraries import load_libraries
-from supergeo_core.solver.model.budget import BUDGETS, Clock
+from supergeo_core.solver.model.budget import BUDGETS, Budget, Clock
 from supergeo_core.solver.model.incumbent import Incumbent
 from supergeo_core.solver.model.matching import is_exact
 from supergeo_core.solver.model.solution import Solution, StrategyResult
@@ -66,12 +66,19 @@ def solve_pool(problem: Problem, pool: Pool) -> Solve:
     load_libraries()
     # A bad limit is the user's to correct, and no failure of this strategy.
     usable_cores()
-    return _solve_pool(problem, pool, problem.config.time_limit)
+    return _solve_pool(problem, pool, BUDGETS[problem.config.effort], problem.config.time_limit)
 
 
-def solve(problem: Problem, progress: Progress = silent) -> Solution:
-    """Runs the strategies side by side, as far as the cores allow. They share one time limit."""
+def solve(
+    problem: Problem, progress: Progress = silent, *, restarts: int | None = None
+) -> Solution:
+    """Runs the strategies side by side, as far as the cores allow. They share one time limit.
+
+    `restarts` lowers the number of annealing runs that the effort allows.
+    """
     clock, strategies = Clock(problem.config.time_limit), problem.strategies
+    budget = BUDGETS[problem.config.effort]
+    budget = replace(budget, restarts=min(budget.restarts, restarts or budget.restarts))
     load_libraries()
     start = problem.start
 
@@ -80,15 +87,15 @@ def solve(problem: Problem, progress: Progress = silent) -> Solution:
 
     def run(strategy: Strategy) -> Solve:
         pool = Pool(strategy, start, start) if clock.expired() else build_pool(problem, strategy)
-        return _solve_pool(problem, pool, clock.remaining())
+        return _solve_pool(problem, pool, budget, clock.remaining())
 
     return select(problem, in_parallel(run, strategies, announce))
 
 
-def _solve_pool(problem: Problem, pool: Pool, seconds: float | None) -> Solve:
+def _solve_pool(problem: Problem, pool: Pool, budget: Budget, seconds: float | None) -> Solve:
     began, units = time.monotonic(), problem.units
     try:
-        best = Incumbent(units, pool.start, BUDGETS[problem.config.effort], Clock(seconds))
+        best = Incumbent(units, pool.start, budget, Clock(seconds))
         best.count(len(pool))
         best.prove(forced_loss(units))
         if units.max_size == 2 and is_exact(units) and units.is_design(problem.plain_pairs):

@@ -38,9 +38,14 @@ concurrency:
     max_concurrent_runs: {runs}
     tag_concurrency_limits:
       - {{key: dagster/backfill, limit: {cores}}}
+# A backfill's runs start together.
+run_queue:
+  dequeue_interval_seconds: 2
+  dequeue_use_threads: true
 # Supergeo's own sensors do this work, so these two would only keep the daemon busy.
 auto_materialize:
   enabled: false
+  use_sensors: false
 freshness:
   enabled: false
 """

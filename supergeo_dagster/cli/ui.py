@@ -3,6 +3,7 @@
 import contextlib
 import signal
 import sys
+import time
 import webbrowser
 from functools import partial
 from pathlib import Path
@@ -52,5 +53,7 @@ def serve_until_stopped(project: "Project", port: int | None) -> None:
             )
         if sys.stdout.isatty():
             webbrowser.open(address)
-        process.wait()
-        local.check_alive(project, process)
+        # A wait without end would miss a signal that another thread receives.
+        while True:
+            time.sleep(0.5)
+            local.check_alive(project, process)

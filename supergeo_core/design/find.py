@@ -14,7 +14,6 @@ from supergeo_core.progress import Progress, silent
 from supergeo_core.solver import Solution, solve, split_geos
 
 
-@one_blas_thread()
 def find_design(
     panel: Panel, config: DesignConfig | None = None, *, progress: Progress = silent
 ) -> Design:
@@ -23,6 +22,7 @@ def find_design(
     return finish_design(pretest, solve(pretest.problem, progress))
 
 
+@one_blas_thread()
 def finish_design(pretest: Pretest, solution: Solution) -> Design:
     problem, pairing = pretest.problem, solution.best
     plus, minus = side_sums(pairing, pretest.history.totals)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from supergeo_core.arrays import Floats
+from supergeo_core.cores import one_blas_thread
 from supergeo_core.design.arms import FixedGeo, fix_geos, fixed_findings
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.covariates import with_covariates
@@ -63,6 +64,7 @@ def history_start(config: DesignConfig, end: dt.date) -> dt.date:
     return end - dt.timedelta(days=max(7 * HISTORY_WEEKS, config.pretest_days) - 1)
 
 
+@one_blas_thread()
 def prepare_pretest(panel: Panel, config: DesignConfig, progress: Progress = silent) -> Pretest:
     end = config.pretest_end or panel.end
     start = _pretest_start(panel, config, end)

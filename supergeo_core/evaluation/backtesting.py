@@ -6,6 +6,7 @@ import numpy as np
 
 from supergeo_core.arrays import Floats
 from supergeo_core.assignment import contrast_of, randomize
+from supergeo_core.cores import one_blas_thread
 from supergeo_core.design import Design, side_differences
 from supergeo_core.errors import IncompleteDataError
 from supergeo_core.evaluation.stretch import stretch_after
@@ -32,6 +33,7 @@ class Backtest(Record):
     findings: tuple[Finding, ...] = ()
 
 
+@one_blas_thread()
 def backtest(panel: Panel, design: Design) -> Backtest:
     """Score a design on the `test_days` after its pretest, which should hold no real test."""
     config = design.config

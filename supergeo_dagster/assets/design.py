@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import dagster as dg
 
 from supergeo_core.design import Design
-from supergeo_core.errors import DataError
+from supergeo_core.errors import DataError, SupergeoError
 from supergeo_core.evaluation import Backtest
 from supergeo_core.formatting import count, listing
 from supergeo_core.results import Finding
@@ -18,7 +18,7 @@ from supergeo_dagster.assets.weekly import Events, Weeks, finish_weeks, weekly_a
 from supergeo_dagster.workflow import (
     NotDue,
     State,
-    backtest_week,
+    backtest_weeks,
     distortions_within,
     stale_designs,
 )
@@ -105,15 +105,17 @@ def design_backtest_asset(scope: Scope) -> dg.AssetsDefinition:
     )
     def design_backtest(context: dg.AssetExecutionContext) -> Events:
         def score(week: dt.date) -> metadata.Metadata | NotDue:
-            if week not in state.designs and (early := workflow.early_design(state, week, {})):
-                return early
-            try:
-                scored[week] = result = backtest_week(project, week)
-            except DataError as error:
+            if (result := results.get(week)) is None:
+                if early := workflow.early_design(state, week, {}):
+                    return early
+                raise SupergeoError(
+                    f"The week of {week} has no design to score. Materialize supergeo_design first."
+                )
+            if isinstance(result, DataError):
                 # The weeks that follow are still to come, or are excluded. The sensor comes back
                 # to this empty partition; skipping it would fail a backfill.
-                context.log.warning(str(error))
-                return {"not_scored": str(error)}
+                context.log.warning(str(result))
+                return {"not_scored": str(result)}
             distortions = distortions_within(project, state.frozen, result.start, result.end)
             ratio = result.error / result.pairs_error if result.pairs_error else None
             return {
@@ -129,7 +131,8 @@ def design_backtest_asset(scope: Scope) -> dg.AssetsDefinition:
 
         with scope.opened() as project:
             state = State.read(project)
-            scored: dict[dt.date, Backtest] = {}
+            results = backtest_weeks(project, weeks_of(context))
+            scored = {week: each for week, each in results.items() if isinstance(each, Backtest)}
             shown = workflow.by_week(weeks_of(context), score)
             last = max(scored, default=None)
             with project.warehouse.read() as connection:

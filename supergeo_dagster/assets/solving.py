@@ -20,6 +20,7 @@ from supergeo_dagster.workflow import (
     build_pools,
     early_design,
     history_weeks,
+    load_history,
     prepare_week,
     solve_weeks,
     solves_frame,
@@ -50,7 +51,7 @@ def pretest_window_asset(scope: Scope) -> dg.AssetsDefinition:
     )
     def pretest_window(context: dg.AssetExecutionContext) -> dg.Output[Any]:
         def make(week: dt.date) -> Outcome:
-            prepared = prepare_week(project, week, overrides, context.log.info)
+            prepared = prepare_week(loaded, week, overrides, context.log.info)
             pretest = prepared.pretest
             shown = {
                 "pretest": f"{pretest.start} to {pretest.end}",
@@ -65,6 +66,7 @@ def pretest_window_asset(scope: Scope) -> dg.AssetsDefinition:
             overrides = DESIGN.given(context.op_execution_context.op_config)
             state = State.read(project)
             early = {week: early_design(state, week, overrides) for week in weeks_of(context)}
+            loaded = load_history(project, early, overrides)
             return step_weeks(context, project, "pretest_window", early, make)
 
     return pretest_window

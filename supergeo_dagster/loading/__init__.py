@@ -7,7 +7,7 @@ from supergeo_dagster.loading.health import is_overdue, lateness, quality
 from supergeo_dagster.loading.holds import describe_hold
 from supergeo_dagster.loading.load import Load, ingest
 from supergeo_dagster.loading.mirror import Mirror
-from supergeo_dagster.loading.panels import expected_dates, load_panel
+from supergeo_dagster.loading.panels import Loaded, expected_dates, load_panel
 from supergeo_dagster.loading.redaction import explain
 from supergeo_dagster.loading.sources import delivery, reworded
 from supergeo_dagster.loading.sql_rows import fetch_rows
@@ -15,6 +15,7 @@ from supergeo_dagster.loading.sql_sources import sql_name
 
 __all__ = [
     "Load",
+    "Loaded",
     "Mirror",
     "delivery",
     "describe_hold",

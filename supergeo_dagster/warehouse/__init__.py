@@ -3,7 +3,7 @@
 In: the core's results. Out: the same results, and keys that say what they were made from.
 """
 
-from supergeo_dagster.warehouse.connection import Warehouse, WarehouseError, locked
+from supergeo_dagster.warehouse.connection import Connection, Warehouse, WarehouseError, locked
 from supergeo_dagster.warehouse.daily import (
     Entry,
     Labels,
@@ -56,6 +56,7 @@ from supergeo_dagster.warehouse.rows import count_rows, now, replace_rows
 
 __all__ = [
     "COLUMNS",
+    "Connection",
     "DesignEntry",
     "DesignInputs",
     "Entry",

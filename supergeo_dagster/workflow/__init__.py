@@ -5,8 +5,9 @@ In: a `Project` with loaded data. Out: stored designs, assignments, plans, reado
 
 from supergeo_dagster.workflow.designs import (
     Prepared,
-    backtest_week,
+    backtest_weeks,
     history_weeks,
+    load_history,
     prepare_week,
     stale_designs,
 )
@@ -81,7 +82,7 @@ __all__ = [
     "Task",
     "Wait",
     "active_experiments",
-    "backtest_week",
+    "backtest_weeks",
     "build_pools",
     "by_week",
     "catch_up",
@@ -107,6 +108,7 @@ __all__ = [
     "is_cancelled",
     "is_removed",
     "load_experiment",
+    "load_history",
     "make_plan",
     "make_readout",
     "overlaps",

@@ -1,16 +1,16 @@
 """A week's design: its inputs, whether they have changed, and its backtest."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from supergeo_core.design import Design, DesignConfig, Pretest, history_start, prepare_pretest
-from supergeo_core.errors import SupergeoError
+from supergeo_core.errors import DataError, SupergeoError
 from supergeo_core.evaluation import Backtest, backtest
 from supergeo_core.progress import Progress, silent
 from supergeo_dagster import warehouse
-from supergeo_dagster.loading import load_panel
+from supergeo_dagster.loading import Loaded
 from supergeo_dagster.project import DAY, WEEK, Calendar, Project, check_design, week_end
 from supergeo_dagster.warehouse import DesignEntry, DesignInputs, Ledger, key_of
 
@@ -23,12 +23,20 @@ class Prepared:
     pretest: Pretest
 
 
+def load_history(
+    project: Project, weeks: Collection[dt.date], overrides: Mapping[str, Any]
+) -> Loaded:
+    """All that these weeks' designs may read."""
+    first = history_start(project.design_config(min(weeks), overrides), week_end(min(weeks)))
+    return Loaded.read(project, first, week_end(max(weeks)))
+
+
 def prepare_week(
-    project: Project, week: dt.date, overrides: Mapping[str, Any], progress: Progress = silent
+    history: Loaded, week: dt.date, overrides: Mapping[str, Any], progress: Progress = silent
 ) -> Prepared:
-    config = project.design_config(week, overrides)
-    panel, ledger = load_panel(project, history_start(config, week_end(week)), week_end(week))
-    inputs = _inputs(project, ledger, week, overrides, config)
+    config = history.project.design_config(week, overrides)
+    inputs = _inputs(history.project, history.ledger, week, overrides, config)
+    panel = history.panel(inputs.history_start, week_end(week))
     return Prepared(inputs, prepare_pretest(panel, config, progress))
 
 
@@ -86,21 +94,31 @@ def backtest_key(project: Project, ledger: Ledger, entry: DesignEntry) -> str:
     return key_of(entry.made_at, ledger.key(*backtest_span(project, entry), "response"))
 
 
-def backtest_week(project: Project, week: dt.date) -> Backtest:
-    """Raises `DataError` until the weeks that follow are loaded."""
+def backtest_weeks(
+    project: Project, weeks: Iterable[dt.date]
+) -> dict[dt.date, Backtest | DataError]:
+    """For those that have a design. A week has an error until the weeks that follow are loaded."""
     with project.warehouse.read() as connection:
-        entry = warehouse.list_designs(connection).get(week)
-        design = warehouse.read_design(connection, week)
-    if entry is None or design is None:
-        raise SupergeoError(
-            f"The week of {week} has no design to score. Materialize supergeo_design first."
-        )
+        entries = warehouse.list_designs(connection)
+        found = {week: warehouse.read_design(connection, week) for week in weeks}
+    if not (designs := {week: design for week, design in found.items() if design}):
+        return {}
     # With what follows in view, a quiet last week is not taken for a partial export.
-    panel, ledger = load_panel(project, design.pretest_start, _backtest_end(design) + WEEK)
-    result = backtest(panel, design)
+    spans = {w: (each.pretest_start, _backtest_end(each) + WEEK) for w, each in designs.items()}
+    firsts, lasts = zip(*spans.values(), strict=True)
+    loaded = Loaded.read(project, min(firsts), max(lasts))
+    results: dict[dt.date, Backtest | DataError] = {}
+    for week, design in designs.items():
+        try:
+            results[week] = backtest(loaded.panel(*spans[week]), design)
+        except DataError as error:
+            results[week] = error
     with project.warehouse.write() as connection:
-        warehouse.write_backtest(connection, week, backtest_key(project, ledger, entry), result)
-    return result
+        for week, result in results.items():
+            if isinstance(result, Backtest):
+                key = backtest_key(project, loaded.ledger, entries[week])
+                warehouse.write_backtest(connection, week, key, result)
+    return results
 
 
 def _backtest_end(design: Design) -> dt.date:

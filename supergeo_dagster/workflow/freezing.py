@@ -28,7 +28,7 @@ from supergeo_dagster.project import (
 )
 from supergeo_dagster.warehouse import Frozen, Ledger, read_frozen, write_frozen
 from supergeo_dagster.workflow import outputs
-from supergeo_dagster.workflow.designs import latest_week, prepare_week, why_stale
+from supergeo_dagster.workflow.designs import latest_week, load_history, prepare_week, why_stale
 from supergeo_dagster.workflow.experiments import (
     Experiment,
     all_frozen,
@@ -167,7 +167,8 @@ def _design(
         return week, stored
     progress(f"Designing on the week of {week}, as no current design has these settings")
     overrides = (entry.inputs.overrides if entry else {}) | config.design
-    pretest = prepare_week(project, week, overrides, progress).pretest
+    history = load_history(project, [week], overrides)
+    pretest = prepare_week(history, week, overrides, progress).pretest
     return week, finish_design(pretest, solve(pretest.problem, progress))
 
 

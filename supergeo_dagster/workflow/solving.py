@@ -17,7 +17,7 @@ from supergeo_core.solver import Pool, Problem, Solve, StrategyResult
 from supergeo_dagster import warehouse
 from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import WarehouseError
-from supergeo_dagster.workflow.designs import Prepared, prepare_week, why_stale
+from supergeo_dagster.workflow.designs import Prepared, load_history, prepare_week, why_stale
 from supergeo_dagster.workflow.readiness import NotDue, Refused, early_design
 from supergeo_dagster.workflow.state import State
 
@@ -145,7 +145,7 @@ def current_step(
         f"There is no up-to-date {asset} for the week of {week}, so it is made now from today's "
         f"data and the settings in supergeo.yaml{also}."
     )
-    prepared = prepare_week(project, week, overrides)
+    prepared = prepare_week(load_history(project, [week], overrides), week, overrides)
     store_step(project, "pretest_window", {week: prepared.pretest.to_frame()})
     if asset == "pretest_window":
         return prepared

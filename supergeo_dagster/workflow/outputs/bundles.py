@@ -143,17 +143,17 @@ def _stale(reason: str | None) -> Finding | None:
 def _design(project: Project, week: dt.date) -> Files:
     with project.warehouse.read() as connection:
         design = warehouse.read_design(connection, week)
-    backtests = _backtests(project, design)
+        backtests = _backtests(connection, design)
     return _rendered(lambda folder: report.write_design(folder, design, backtests=backtests))
 
 
 def _handoff(
     project: Project, experiment: Experiment, planned: bool, mark: Finding | None
 ) -> Files:
+    assignment, design = _marked(experiment.assignment, mark), experiment.assignment.design
     with project.warehouse.read() as connection:
         plan = warehouse.read_plan(connection, experiment.name) if planned else None
-    assignment, design = _marked(experiment.assignment, mark), experiment.assignment.design
-    backtests = _backtests(project, design)
+        backtests = _backtests(connection, design)
     write = partial(
         report.write_design, name=experiment.name, locations=_locations(project, experiment)
     )
@@ -184,8 +184,5 @@ def _rendered(write: Callable[[Path], list[Path]]) -> Files:
         return {path.name: path.read_bytes().decode() for path in write(Path(folder))}
 
 
-def _backtests(project: Project, design: Design | None) -> list[Backtest]:
-    if design is None:
-        return []
-    with project.warehouse.read() as connection:
-        return warehouse.read_backtests(connection, design.pretest_end)
+def _backtests(connection: warehouse.Connection, design: Design | None) -> list[Backtest]:
+    return warehouse.read_backtests(connection, design.pretest_end) if design else []

@@ -11,7 +11,7 @@ from supergeo_core.design.find import find_design
 from supergeo_core.design.result import Design
 from supergeo_core.evaluation.backtesting import backtest
 from supergeo_core.reading.read import read_panel
-from supergeo_dagster.workflow.designs import backtest_week, stale_designs
+from supergeo_dagster.workflow.designs import backtest_weeks, stale_designs
 from supergeo_dagster.workflow.due import State
 from tests.plugin.projects import HISTORY, TEST_START, WEEK, checks, failure, rows, shown
 
@@ -138,11 +138,11 @@ def test_a_quiet_day_that_ends_a_backtest_is_not_called_partial(designed):
     designed.load("later.csv", later)
     designed.load("quiet.csv", last.assign(response=last["response"] / 4))
     week = designed.project.calendar.week_of(pd.Timestamp(WEEK).date())
-    assert [f.code for f in backtest_week(designed.project, week).findings] == [
+    assert [f.code for f in backtest_weeks(designed.project, [week])[week].findings] == [
         "partial_last_period"
     ]
     designed.load("next.csv", last.assign(date="2024-02-26"))
-    assert backtest_week(designed.project, week).findings == ()
+    assert backtest_weeks(designed.project, [week])[week].findings == ()
 
 
 @pytest.mark.parametrize("asset", ["candidate_pools", "solved_designs", "supergeo_design"])

@@ -17,6 +17,8 @@ from supergeo_core.results import Finding
 AbsentPolicy = Literal["auto", "zero", "zero_spend", "refuse"]
 # Whether a weekly row's date is the first or the last day of its week.
 WeekDate = Literal["start", "end"]
+# From the middle of a week to the day that its row is dated by.
+ROW_SHIFT = {"start": dt.timedelta(days=-3), "end": dt.timedelta(days=3)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,7 @@ class Panel:
         """
         if self.week_date is None or all(len(self.grid(day, day)) for day in (start, end)):
             return start, end
-        shift = dt.timedelta(days=3 if self.week_date == "end" else -3)
+        shift = ROW_SHIFT[self.week_date]
         return start + shift, end + shift
 
     def policy(self, measure: str) -> AbsentPolicy:

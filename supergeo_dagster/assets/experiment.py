@@ -57,7 +57,7 @@ def experiment_assignment_asset(scope: Scope) -> dg.AssetsDefinition:
             assignment, frozen = experiment.assignment, experiment.frozen
             folder = workflow.experiment_folder(project, name)
             workflow.publish(project, folder)
-            clashes = overlaps(project, experiment)
+            clashes = overlaps(project, experiment, workflow.all_frozen(project))
             found = [*clashes, *design_findings(project, experiment), *assignment.findings]
             found += predecessors(project, experiment)
             shown = {

@@ -12,9 +12,9 @@ from supergeo_dagster.project.experiment_config import (
     ExperimentConfig,
     experiment_name,
 )
-from supergeo_dagster.project.folder import CONFIG_FILE, STATE_FOLDER, Project
+from supergeo_dagster.project.folder import CONFIG_FILE, Project
 from supergeo_dagster.project.run_history import history_kept_open
-from supergeo_dagster.project.running_config import ExecutionConfig, web_address
+from supergeo_dagster.project.running_config import STATE_FOLDER, ExecutionConfig, web_address
 from supergeo_dagster.project.scaffold import (
     DATA_FOLDER,
     create_project,

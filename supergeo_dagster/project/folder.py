@@ -20,8 +20,6 @@ from supergeo_dagster.project.running_config import STATE_FOLDER, PathsConfig
 from supergeo_dagster.project.yaml_text import parse_yaml
 from supergeo_dagster.warehouse import Warehouse
 
-__all__ = ["CONFIG_FILE", "STATE_FOLDER", "Project"]
-
 CONFIG_FILE = "supergeo.yaml"
 _LAST_GOOD = "last_good.yaml"
 

@@ -12,8 +12,8 @@ from supergeo_core.panel import Panel
 from supergeo_core.reading import ReadConfig
 from supergeo_dagster.project.addresses import is_url
 from supergeo_dagster.project.calendar import DAY
-from supergeo_dagster.project.folder import CONFIG_FILE, STATE_FOLDER, Project
-from supergeo_dagster.project.running_config import weekday_of
+from supergeo_dagster.project.folder import CONFIG_FILE, Project
+from supergeo_dagster.project.running_config import STATE_FOLDER, weekday_of
 from supergeo_dagster.project.sql_config import SqlConfig
 
 DATA_FOLDER = "data"

@@ -27,6 +27,7 @@ from supergeo_dagster.workflow.due import (
 from supergeo_dagster.workflow.experiments import (
     Experiment,
     active_experiments,
+    all_frozen,
     distortions_within,
     is_cancelled,
     is_removed,
@@ -82,6 +83,7 @@ __all__ = [
     "Task",
     "Wait",
     "active_experiments",
+    "all_frozen",
     "backtest_weeks",
     "build_pools",
     "by_week",

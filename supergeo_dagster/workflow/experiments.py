@@ -198,16 +198,14 @@ def _arms(assignment: Assignment) -> set[tuple[str, str, str]]:
 
 
 def overlaps(
-    project: Project, experiment: Experiment, frozen: Mapping[str, Frozen] | None = None
+    project: Project, experiment: Experiment, frozen: Mapping[str, Frozen]
 ) -> list[Finding]:
     """Other experiments that run on some of its geos during its test or cooldown."""
     own = experiment.config
     if is_cancelled(project, experiment.frozen):
         return []
     findings = []
-    for other in _running_between(
-        project, frozen or all_frozen(project), own.test_start, own.last_day
-    ):
+    for other in _running_between(project, frozen, own.test_start, own.last_day):
         shared = sorted(set(other.assignment.geos) & set(experiment.assignment.geos))
         if shared and other.name != experiment.name:
             first = max(own.test_start, other.config.test_start)

@@ -15,7 +15,7 @@ from supergeo_dagster.loading import load_panel
 from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import Ledger
 from supergeo_dagster.workflow import outputs
-from supergeo_dagster.workflow.experiments import Experiment, overlaps, rehearsal
+from supergeo_dagster.workflow.experiments import Experiment, all_frozen, overlaps, rehearsal
 from supergeo_dagster.workflow.plans import current_plan
 from supergeo_dagster.workflow.state import readout_key
 
@@ -48,9 +48,12 @@ def make_readout(
     spend = (planned.spend_change or None) if planned and experiment.follows_plan else None
     earlier = _latest(project, experiment.name)
     readout = analyze(panel, experiment.assignment, config, planned_spend=spend, earlier=earlier)
-    findings = (*overlaps(project, experiment), *readout.findings, *rehearsal(project, experiment))
+    # One look serves both, so that the key is that of the warnings that the readout has.
+    frozen = all_frozen(project)
+    clashes = overlaps(project, experiment, frozen)
+    findings = (*clashes, *readout.findings, *rehearsal(project, experiment))
     readout = readout.model_copy(update={"findings": findings})
-    key = readout_key(project, ledger, experiment, planned=planned is not None)
+    key = readout_key(project, ledger, experiment, planned=planned is not None, frozen=frozen)
     with project.warehouse.write() as connection:
         number = warehouse.add_readout(connection, experiment.name, key, readout)
     folder = outputs.experiment_folder(project, experiment.name)

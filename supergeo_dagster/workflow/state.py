@@ -7,10 +7,10 @@ from typing import Self
 
 from supergeo_core.forecast import HISTORY_WEEKS
 from supergeo_core.formatting import listing
-from supergeo_core.panel import WeekDate, looks_like_count
+from supergeo_core.panel import ROW_SHIFT, WeekDate, looks_like_count
 from supergeo_core.readout import uses_history
 from supergeo_dagster import warehouse
-from supergeo_dagster.project import DAY, WEEK, Project
+from supergeo_dagster.project import WEEK, Project
 from supergeo_dagster.warehouse import Ledger, ReadoutEntry, key_of
 from supergeo_dagster.workflow.experiments import (
     Experiment,
@@ -104,7 +104,7 @@ def readout_key(
     experiment: Experiment,
     *,
     planned: bool,
-    frozen: Mapping[str, warehouse.Frozen] | None = None,
+    frozen: Mapping[str, warehouse.Frozen],
 ) -> str:
     config = experiment.config.analysis().replace(interim=False)
     data_key = ledger.key(*rows_read(project, ledger, experiment))
@@ -119,11 +119,9 @@ def rows_read(project: Project, ledger: Ledger, experiment: Experiment) -> tuple
     """The dates of the rows that the estimate may depend on."""
     config = experiment.config
     first, last = config.test_start, config.last_day
-    # A weekly row counts if most of its days lie in the test.
-    if (week_date := _week_date(project, ledger)) == "end":
-        last += DAY * 3
-    elif week_date == "start":
-        first -= DAY * 3
+    if week_date := _week_date(project, ledger):
+        shift = ROW_SHIFT[week_date]
+        first, last = min(first, first + shift), max(last, last + shift)
     # Imported pairs are tested on the weeks before.
     if uses_history(experiment.assignment, config) or experiment.frozen.imported:
         first -= WEEK * HISTORY_WEEKS

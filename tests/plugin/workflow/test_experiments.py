@@ -9,6 +9,7 @@ from supergeo_core.reading.read import read_panel
 from supergeo_core.readout.analysis import analyze
 from supergeo_core.readout.config import AnalysisConfig
 from supergeo_dagster.local.summary import summarize, summary_lines
+from supergeo_dagster.workflow import all_frozen
 from supergeo_dagster.workflow.due import State, due_readouts
 from supergeo_dagster.workflow.experiments import load_experiment, overlaps
 from supergeo_dagster.workflow.freezing import design_findings, freeze
@@ -122,7 +123,7 @@ def test_overlaps_are_flagged_unless_dates_or_geos_are_apart(designed):
     add(designed, "east", **REPLAY, design={"exclude_geos": [*west], "min_pairs": 1})
     add(designed, "later", **LIVE)
     assert first.assignment.geos == west
-    assert overlaps(designed.project, first) == []
+    assert overlaps(designed.project, first, all_frozen(designed.project)) == []
 
     designed.configure(experiments={"all": REPLAY})
     check = checks(designed.run("freeze", "all"))["no_overlap"]

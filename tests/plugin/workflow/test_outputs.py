@@ -7,7 +7,14 @@ import pytest
 
 from supergeo_core.errors import ConfigError, IncompleteDataError
 from supergeo_dagster.loading.load import ingest
-from supergeo_dagster.workflow import State, due_freezes, due_readouts, overlaps, publish
+from supergeo_dagster.workflow import (
+    State,
+    all_frozen,
+    due_freezes,
+    due_readouts,
+    overlaps,
+    publish,
+)
 from supergeo_dagster.workflow.freezing import freeze
 from supergeo_dagster.workflow.plans import make_plan
 from tests.plugin.projects import REPLAY, TEST_END, TEST_START, rows, shown
@@ -77,15 +84,15 @@ def test_deleted_files_come_back_and_an_outdated_spend_plan_goes(designed):
 def test_an_experiment_made_in_the_ui_is_cancelled_there_and_overlaps_no_other(designed):
     freeze(designed.project, "ui", SETTINGS)
     other = add(designed, **REPLAY)
-    assert overlaps(designed.project, other)
+    assert overlaps(designed.project, other, all_frozen(designed.project))
     result = designed.run("freeze", "ui", {"experiment_assignment": {"cancelled": True}})
     assert "is cancelled" in shown(result, "experiment_plan")["not_due"]
-    assert overlaps(designed.project, other) == []
+    assert overlaps(designed.project, other, all_frozen(designed.project)) == []
     assert len(designed.sql("FROM assignments WHERE experiment = 'ui'")) == 16
     assert (designed.path / "outputs/experiments/ui/CANCELLED.txt").exists()
     assert [task.partition for task in due_freezes(State.read(designed.project))] == ["a"]
     freeze(designed.project, "ui", {"cancelled": "false"})
-    assert overlaps(designed.project, other)
+    assert overlaps(designed.project, other, all_frozen(designed.project))
     with pytest.raises(ConfigError, match="nothing to cancel"):
         freeze(designed.project, "unknown", {"cancelled": True})
 

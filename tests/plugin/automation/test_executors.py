@@ -1,0 +1,141 @@
+import os
+import signal
+import subprocess
+import sys
+
+import dagster as dg
+import pytest
+
+from supergeo_core import synthetic_panel
+from supergeo_core.cores import usable_cores
+from supergeo_dagster.local.home import dagster_home
+from supergeo_dagster.project import history_kept_open
+from supergeo_dagster.runner import job_named
+from tests.plugin.processes import SUPERGEO, wait_for
+from tests.plugin.projects import HISTORY, QUIET, START, WEEK, rows
+
+STRATEGIES = {"strategies": ["local_search", "partition", "per_geo"]}
+PAIRS = "SELECT geo, pair, side FROM design_geos ORDER BY geo"
+
+
+@pytest.fixture
+def instance(folder):
+    with dg.DagsterInstance.from_config(str(dagster_home(folder.project))) as opened:
+        yield opened
+
+
+def design(folder, instance, **options):
+    arguments = {"directory": str(folder.path), "name": "supergeo_design_job"}
+    job = dg.build_reconstructable_job(
+        "supergeo_dagster.runner", job_named.__name__, reconstructable_kwargs=arguments
+    )
+    config = {"loggers": {"warnings": {"config": {"path": str(folder.path / "warnings")}}}}
+    return dg.execute_job(
+        job, instance, run_config=config, tags={"dagster/partition": WEEK}, **options
+    )
+
+
+def started(result):
+    return [event for event in result.all_events if event.is_step_start]
+
+
+def test_solves_overlap_in_the_runs_own_process_and_give_the_same_design(folder, instance):
+    folder.configure(design=STRATEGIES)
+    folder.load("history.csv", HISTORY)
+    assert folder.run("design", WEEK).success
+    in_turn = folder.sql(PAIRS)
+
+    result = design(folder, instance)
+    assert result.success
+    assert folder.sql(PAIRS).equals(in_turn)
+    assert {event.pid for event in started(result)} == {os.getpid()}
+    solves = [s for s in instance.get_run_step_stats(result.run_id) if "solve[" in s.step_key]
+    first, second, _ = sorted(solves, key=lambda stats: stats.start_time)
+    assert (second.start_time < first.end_time) == (usable_cores() > 1)
+
+
+def test_a_failed_step_ends_the_run_which_can_be_taken_up_from_there(folder, instance):
+    folder.configure(design=STRATEGIES)
+    folder.load("history.csv", HISTORY)
+    folder.project.outputs.write_text("a file in the folder's place")
+    failed = design(folder, instance)
+    assert not failed.success
+    assert [e.step_key for e in failed.all_events if e.is_step_failure] == ["supergeo_design"]
+
+    folder.project.outputs.unlink()
+    again = dg.ReexecutionOptions.from_failure(failed.run_id, instance)
+    result = design(folder, instance, reexecution_options=again)
+    assert result.success
+    assert [event.step_key for event in started(result)] == ["supergeo_design"]
+
+
+def test_no_step_follows_one_that_failed(folder, instance):
+    folder.load("short.csv", rows(first="2024-02-05", last="2024-02-11"))
+    result = design(folder, instance)
+    assert not result.success
+    assert [event.step_key for event in started(result)] == ["pretest_window"]
+
+
+def test_steps_get_processes_if_dagster_has_moved_its_private_functions(
+    folder, instance, monkeypatch
+):
+    folder.load("history.csv", HISTORY)
+    monkeypatch.setitem(sys.modules, "supergeo_dagster.automation.threaded", None)
+    result = design(folder, instance)
+    assert result.success
+    assert os.getpid() not in {event.pid for event in started(result)}
+
+
+def test_output_still_reaches_the_terminal_after_solves_whose_logs_were_captured(folder, tmp_path):
+    folder.configure(design=STRATEGIES)
+    folder.load("history.csv", HISTORY)
+    (tmp_path / "dagster.yaml").write_text("telemetry: {enabled: false}")
+    (tmp_path / "host.py").write_text(f"""
+import dagster as dg
+from supergeo_dagster import build_definitions
+
+def job():
+    return build_definitions({str(folder.path)!r}).resolve_job_def("supergeo_design_job")
+
+def main():
+    options = {{"run_config": {QUIET!r}, "tags": {{"dagster/partition": {WEEK!r}}}}}
+    print(dg.execute_job(dg.reconstructable(job), dg.DagsterInstance.get(), **options).success)
+""")
+    environment = os.environ | {"DAGSTER_HOME": str(tmp_path)}
+    command = [sys.executable, "-c", "import host; host.main()"]
+    printed = subprocess.check_output(command, cwd=tmp_path, env=environment, timeout=300)
+    assert printed == b"True\n"
+
+
+def test_ctrl_c_ends_solves_that_are_under_way(folder, instance):
+    folder.configure(design={"effort": "thorough"})
+    folder.drop("history.csv", synthetic_panel(300, 126, START).to_frame())
+
+    def is_solving():
+        runs = instance.get_runs(dg.RunsFilter(job_name="supergeo_design_job"))
+        steps = instance.get_run_step_stats(runs[0].run_id) if runs else []
+        return any("solve[" in step.step_key for step in steps)
+
+    def listen():
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    with subprocess.Popen([*SUPERGEO, "run", folder.path], preexec_fn=listen) as process:
+        try:
+            wait_for(is_solving, "a solve")
+            process.send_signal(signal.SIGINT)
+            assert process.wait(60) == 1
+        finally:
+            process.kill()
+    assert instance.get_runs()[0].is_finished
+    assert folder.sql("FROM designs").empty
+
+
+def test_history_that_is_kept_open_keeps_its_log_and_no_file_is_made(folder, instance, tmp_path):
+    home = folder.project.dagster_home
+    log, event = home / "history/runs/index.db-wal", dg.AssetMaterialization("asset")
+    with history_kept_open(home, "no-such-run"):
+        instance.report_runless_asset_event(event)
+        assert log.exists()
+    assert not log.exists()
+    assert instance.get_latest_materialization_event(dg.AssetKey("asset"))
+    assert not list(home.rglob("no-such-run*"))

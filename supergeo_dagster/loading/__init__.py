@@ -6,11 +6,11 @@ In: a `Project`. Out: rows in the warehouse, and panels read back from it.
 from supergeo_dagster.loading.health import is_overdue, lateness, quality
 from supergeo_dagster.loading.holds import describe_hold
 from supergeo_dagster.loading.load import Load, ingest
-from supergeo_dagster.loading.mirror import Mirror
 from supergeo_dagster.loading.panels import Loaded, expected_dates, load_panel
-from supergeo_dagster.loading.redaction import explain
+from supergeo_dagster.loading.remote.mirror import Mirror
+from supergeo_dagster.loading.remote.redaction import explain
+from supergeo_dagster.loading.remote.sql_rows import fetch_rows
 from supergeo_dagster.loading.sources import delivery, reworded
-from supergeo_dagster.loading.sql_rows import fetch_rows
 from supergeo_dagster.loading.sql_sources import sql_name
 
 __all__ = [

@@ -18,8 +18,8 @@ from supergeo_core.reading import File, ReadConfig, Records, find_files, read_re
 from supergeo_core.results import Finding, package_version
 from supergeo_dagster.loading import parsed
 from supergeo_dagster.loading.cut_files import check_ending, open_line
-from supergeo_dagster.loading.mirror import Mirror, remote_files
 from supergeo_dagster.loading.parsed import Stamp, Summary
+from supergeo_dagster.loading.remote.mirror import Mirror, remote_files
 from supergeo_dagster.project import Project, is_url
 from supergeo_dagster.warehouse import key_of
 

@@ -17,6 +17,8 @@ from supergeo_core.formatting import count, listing
 from supergeo_core.reading import PanelRoles, ReadConfig, Records, merge_records
 from supergeo_core.results import Finding, package_version
 from supergeo_dagster.loading import parsed
+from supergeo_dagster.loading.remote.sql_days import ranges, unsettled_days
+from supergeo_dagster.loading.remote.sql_rows import fetch_rows, location
 from supergeo_dagster.loading.restatement import on_days
 from supergeo_dagster.loading.sources import (
     Source,
@@ -25,8 +27,6 @@ from supergeo_dagster.loading.sources import (
     records_source,
     settings_key,
 )
-from supergeo_dagster.loading.sql_days import ranges, unsettled_days
-from supergeo_dagster.loading.sql_rows import fetch_rows, location
 from supergeo_dagster.project import Project, SqlConfig, days_from, spans
 from supergeo_dagster.warehouse import Hold, Ledger, key_of
 

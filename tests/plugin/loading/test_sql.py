@@ -9,8 +9,9 @@ from click.testing import CliRunner
 
 from supergeo_core.errors import ConfigError, DataError
 from supergeo_dagster.cli import main
-from supergeo_dagster.loading import ingest, sql_rows
-from supergeo_dagster.loading.sql_days import ranges, unsettled_days
+from supergeo_dagster.loading import ingest
+from supergeo_dagster.loading.remote import sql_rows
+from supergeo_dagster.loading.remote.sql_days import ranges, unsettled_days
 from supergeo_dagster.project import days_from
 from tests.plugin.databases import URL, Line, assert_nowhere, read_from
 from tests.plugin.projects import HISTORY, START, Folder, assert_same_rows, failure, rows

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from supergeo_core.errors import DataError
 from supergeo_core.report import write_file
-from supergeo_dagster.loading.remote_listing import RemoteFile, guarded, list_remote
+from supergeo_dagster.loading.remote.listing import RemoteFile, guarded, list_remote
 from supergeo_dagster.project import is_url
 from supergeo_dagster.warehouse import key_of
 

@@ -16,7 +16,7 @@ import pandas as pd
 from supergeo_core.errors import ConfigError, DataError, SupergeoError
 from supergeo_core.formatting import quoted
 from supergeo_core.reading import PanelRoles, ReadConfig, check_rows, within_memory
-from supergeo_dagster.loading.redaction import explain
+from supergeo_dagster.loading.remote.redaction import explain
 from supergeo_dagster.project import DAY, SqlConfig
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from supergeo_core.errors import DataError
-from supergeo_dagster.loading.redaction import explain
+from supergeo_dagster.loading.remote.redaction import explain
 from supergeo_dagster.warehouse import key_of
 
 Result = TypeVar("Result")

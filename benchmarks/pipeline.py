@@ -3,11 +3,11 @@
 python -m benchmarks.pipeline demo [--beside CHECKOUT]
 python -m benchmarks.pipeline idle [--beside CHECKOUT]
 python -m benchmarks.pipeline real DATA_FOLDER [--cases iowa chicago peer]
-python -m benchmarks.pipeline backfill DATA_FOLDER [--weeks 26] [--efforts quick standard]
+python -m benchmarks.pipeline backfill DATA_FOLDER [--weeks 26] [--efforts quick] [--repeats 2]
 
 DATA_FOLDER holds iowa_liquor_county_weekly.csv, chicago_l_daily.csv and
 peers/trimmed_match_data_for_design.csv. CHECKOUT is another release's source. Run once beforehand,
-so that the solver is compiled.
+so that the solver is compiled, and give both checkouts their bytecode with compileall.
 """
 
 import argparse
@@ -172,7 +172,8 @@ def experiment(folder, file, *, injected):
 
 def backfill(folder, options):
     header = ["effort", "runs", "loop", "from the first run", "ratio", "from the click", "ratio"]
-    print_table(header, (backfill_row(folder / e, options, e) for e in options.efforts))
+    cases = [(effort, repeat) for effort in options.efforts for repeat in range(options.repeats)]
+    print_table(header, (backfill_row(folder / f"{e}{n}", options, e) for e, n in cases))
 
 
 def backfill_row(folder, options, effort):

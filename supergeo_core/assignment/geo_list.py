@@ -32,6 +32,10 @@ def listed_geos(source: object, encoding: str | None) -> Assignment | None:
     elif isinstance(source, str | os.PathLike | File):
         path = source.path if isinstance(source, File) else Path(source)
         name, cells = path.name, _lines(path, encoding)
+        for label in (path.stem, cells[0]) if cells else ():
+            _refuse_control(label)
+        if cells and _is_header(cells[0]):
+            del cells[0]
     elif isinstance(source, list | tuple | set | frozenset | pd.Series | pd.Index | np.ndarray):
         cells = sorted(source, key=str)
         if not all(isinstance(each, str | int | np.integer) for each in cells) or (
@@ -51,6 +55,12 @@ def listed_geos(source: object, encoding: str | None) -> Assignment | None:
     return Assignment(geos=geos, treated=(True,) * len(geos), findings=(finding,))
 
 
+def is_headed_list(file: File, encoding: str | None) -> bool:
+    """Without its header, a list could as well be data that has lost its columns."""
+    lines = _lines(file.path, encoding)
+    return bool(lines and _is_header(lines[0]))
+
+
 def _lines(path: Path, encoding: str | None) -> list[str] | None:
     try:
         if not path.is_file() or path.stat().st_size > _LARGEST_BYTES:
@@ -64,11 +74,11 @@ def _lines(path: Path, encoding: str | None) -> list[str] | None:
         return None
     if any("".join(row[1:]).strip() for row in rows):
         return None
-    first, *rest = (unescape_cell(row[0].strip()) for row in rows)
-    for label in (path.stem, first):
-        _refuse_control(label)
-    is_header = _HEADER.fullmatch(first) or Roles({"geo": ()}).candidates([first], "geo")
-    return rest if is_header else [first, *rest]
+    return [unescape_cell(row[0].strip()) for row in rows]
+
+
+def _is_header(line: str) -> bool:
+    return bool(_HEADER.fullmatch(line) or Roles({"geo": ()}).candidates([line], "geo"))
 
 
 def _refuse_control(label: str) -> None:

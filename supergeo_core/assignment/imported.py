@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from typing import cast
 
-from supergeo_core.assignment.geo_list import listed_geos
+from supergeo_core.assignment.geo_list import is_headed_list, listed_geos
 from supergeo_core.assignment.result import Assignment
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, listing, quoted
@@ -163,7 +163,7 @@ def _is_no_day(text: str) -> bool:
 
 def is_assignment(file: File, config: ReadConfig) -> bool:
     """Whether a file holds arms and no time series."""
-    if _is_saved_json(file):
+    if _is_saved_json(file) or is_headed_list(file, config.encoding):
         return True
     if file.path.stat().st_size > _LARGEST_BYTES:
         return False

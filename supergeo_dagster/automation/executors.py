@@ -1,8 +1,9 @@
 """Where a run's steps are carried out: in its own process, in one each, or by Celery."""
 
+import gc
 import multiprocessing
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
@@ -13,9 +14,13 @@ from supergeo_core.errors import ConfigError
 from supergeo_dagster.assets import Scope
 from supergeo_dagster.project import history_kept_open
 
+_YOUNG_OBJECTS = 20_000
+
 
 @dataclass(frozen=True)
-class _WithHistoryOpen(dg.Executor):
+class _Quickened(dg.Executor):
+    """Spares a run two costs that are none of its work."""
+
     inner: dg.Executor
 
     @property
@@ -23,8 +28,20 @@ class _WithHistoryOpen(dg.Executor):
         return self.inner.retries
 
     def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
-        with history_kept_open(Path(plan_context.instance.root_directory), plan_context.run_id):
+        home = Path(plan_context.instance.root_directory)
+        with history_kept_open(home, plan_context.run_id), _collecting_seldom():
             yield from self.inner.execute(plan_context, execution_plan)
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Each full pass of the garbage collector walks all the modules that a run has imported."""
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0] and max(usual[0], _YOUNG_OBJECTS))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _create(definition: dg.ExecutorDefinition, context: dg.InitExecutorContext) -> dg.Executor:
@@ -33,7 +50,7 @@ def _create(definition: dg.ExecutorDefinition, context: dg.InitExecutorContext) 
 
 @dg.executor(name="in_process", config_schema=cast(Any, dg.in_process_executor.config_schema))
 def serial_executor(context: dg.InitExecutorContext) -> dg.Executor:
-    return _WithHistoryOpen(_create(dg.in_process_executor, context))
+    return _Quickened(_create(dg.in_process_executor, context))
 
 
 def parallel_executor(scope: Scope) -> dg.ExecutorDefinition:
@@ -55,7 +72,7 @@ def parallel_executor(scope: Scope) -> dg.ExecutorDefinition:
                 from supergeo_dagster.automation.threaded import ThreadedExecutor
 
                 chosen = ThreadedExecutor(chosen.retries)
-        return _WithHistoryOpen(chosen)
+        return _Quickened(chosen)
 
     options: dict[str, Any] = {"max_concurrent": config.workers}
     if "forkserver" in multiprocessing.get_all_start_methods():

@@ -12,6 +12,7 @@ from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, quoted
 from supergeo_core.panel import Panel, check_outages, match_geos
 from supergeo_core.reading import File, ReadConfig, Reading
+from supergeo_core.readout import with_controls
 from supergeo_core.results import Finding
 from supergeo_dagster.cli.reading import reading_options
 from supergeo_dagster.cli.sources import Opened, Sql, opened, sql_options
@@ -39,7 +40,7 @@ def check(
     """Say how data files are read and what is wrong with them.
 
     FILES are files, folders, globs or URLs, read together as one panel. One of them may be
-    an assignment table, which is then compared with the panel.
+    an assignment, or a list of treated geos under a header. It is then compared with the panel.
     """
     with opened(files, sql, read_config) as found:
         reading, assignment, tables = _read(found, read_config, treatment_code, control_code)
@@ -48,6 +49,7 @@ def check(
     findings += assignment.findings if assignment else ()
     findings += [finding for file in tables for finding in file.findings]
     if panel and assignment:
+        assignment = with_controls(assignment, panel)
         findings += _compare(panel, assignment)
     findings = list(dict.fromkeys(findings))
     if as_json:

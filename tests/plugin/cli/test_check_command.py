@@ -46,6 +46,15 @@ def test_an_assignment_alone_and_against_the_data(write):
     assert "assigned_geos_absent" in [finding["code"] for finding in result["findings"]]
 
 
+def test_a_list_of_treated_geos_needs_a_header_to_be_told_from_broken_data(write):
+    data = write(as_text())
+    result = json.loads(check(data, write("geo\nNA\nOslo\n", "list.csv"), "--json").stdout)
+    assert result["assignment"]["treatment"] == ["NA", "Oslo"]
+    assert len(result["assignment"]["control"]) == 4
+    assert "assigned_geos_absent" in [finding["code"] for finding in result["findings"]]
+    assert check(data, write("NA\nOslo\n", "bare.csv")).exit_code == 2
+
+
 def test_a_spend_file_alone_asks_for_its_other_half(write):
     result = check(write(frame().drop(columns="response").to_csv(index=False)))
     assert result.exit_code == 2

@@ -1,9 +1,8 @@
 """Where a run's steps are carried out: in its own process, in one each, or by Celery."""
 
-import gc
 import multiprocessing
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
@@ -14,13 +13,9 @@ from supergeo_core.errors import ConfigError
 from supergeo_dagster.assets import Scope
 from supergeo_dagster.project import history_kept_open
 
-_YOUNG_OBJECTS = 20_000
-
 
 @dataclass(frozen=True)
-class _Quickened(dg.Executor):
-    """Spares a run two costs that are none of its work."""
-
+class _WithHistoryOpen(dg.Executor):
     inner: dg.Executor
 
     @property
@@ -28,20 +23,8 @@ class _Quickened(dg.Executor):
         return self.inner.retries
 
     def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
-        home = Path(plan_context.instance.root_directory)
-        with history_kept_open(home, plan_context.run_id), _collecting_seldom():
+        with history_kept_open(Path(plan_context.instance.root_directory), plan_context.run_id):
             yield from self.inner.execute(plan_context, execution_plan)
-
-
-@contextmanager
-def _collecting_seldom() -> Iterator[None]:
-    """Each full pass of the garbage collector walks all the modules that a run has imported."""
-    usual = gc.get_threshold()
-    gc.set_threshold(usual[0] and max(usual[0], _YOUNG_OBJECTS))
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
 
 
 def _create(definition: dg.ExecutorDefinition, context: dg.InitExecutorContext) -> dg.Executor:
@@ -50,7 +33,7 @@ def _create(definition: dg.ExecutorDefinition, context: dg.InitExecutorContext) 
 
 @dg.executor(name="in_process", config_schema=cast(Any, dg.in_process_executor.config_schema))
 def serial_executor(context: dg.InitExecutorContext) -> dg.Executor:
-    return _Quickened(_create(dg.in_process_executor, context))
+    return _WithHistoryOpen(_create(dg.in_process_executor, context))
 
 
 def parallel_executor(scope: Scope) -> dg.ExecutorDefinition:
@@ -72,7 +55,7 @@ def parallel_executor(scope: Scope) -> dg.ExecutorDefinition:
                 from supergeo_dagster.automation.threaded import ThreadedExecutor
 
                 chosen = ThreadedExecutor(chosen.retries)
-        return _Quickened(chosen)
+        return _WithHistoryOpen(chosen)
 
     options: dict[str, Any] = {"max_concurrent": config.workers}
     if "forkserver" in multiprocessing.get_all_start_methods():

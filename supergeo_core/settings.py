@@ -105,6 +105,9 @@ def _problems(
             yield key, f"unknown setting; {hint}"
         elif problem["type"] == "missing":
             yield key, "this setting is required."
+        elif problem["type"] in ("float_parsing", "int_parsing"):
+            kind = "whole number" if problem["type"] == "int_parsing" else "number"
+            yield key, f"should be a {kind}, with no comma or unit (got {problem['input']!r:.60})"
         elif isinstance(cause, Exception):
             yield key, str(cause)
         else:

@@ -6,6 +6,7 @@ In: a `Panel`, a design or an assignment, and a `PlanConfig`. Out: a `Plan`.
 from supergeo_core.planning.build import plan
 from supergeo_core.planning.config import PlanConfig, days_before_swap
 from supergeo_core.planning.result import AACheck, Check, Plan, Sensitivity, ShareOption
+from supergeo_core.planning.setting import check_crossover
 
 __all__ = [
     "AACheck",
@@ -14,6 +15,7 @@ __all__ = [
     "PlanConfig",
     "Sensitivity",
     "ShareOption",
+    "check_crossover",
     "days_before_swap",
     "plan",
 ]

@@ -113,10 +113,7 @@ def _require_fit(
         raise ConfigError("sequential: needs arms that were drawn at random, and these were not.")
     if not config.is_crossover:
         return
-    if not is_drawn or (design and (design.splits or any(e.arm != CONTROL for e in design.fixed))):
-        raise ConfigError(
-            "crossover: needs pairs, with one half treated at a time and no always_treat."
-        )
+    check_crossover(subject)
     if not shape.washout + step <= (shape.swap or 0) <= shape.length - step:
         raise ConfigError(
             f"crossover: {shape.length} days with a washout of {shape.washout} leave a side no "
@@ -124,3 +121,13 @@ def _require_fit(
         )
     if (shape.swap or 0) % step or shape.washout % step:
         raise ConfigError("crossover: the data is weekly, so swap and wash out in whole weeks.")
+
+
+def check_crossover(subject: Design | Assignment) -> None:
+    design = subject if isinstance(subject, Design) else subject.design
+    is_drawn = isinstance(subject, Design) or subject.is_randomized
+    if not is_drawn or (design and (design.splits or any(e.arm != CONTROL for e in design.fixed))):
+        raise ConfigError(
+            "crossover: needs pairs, with one half treated at a time. Leave out treated_share, "
+            "cells and always_treat, or make it a plain test."
+        )

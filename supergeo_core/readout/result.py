@@ -34,6 +34,7 @@ _SETUP_FAULTS = {
     "outage_moves_result",
     "arms_differed_before",
     "swap_missing",
+    "swap_unstated",
 }
 
 

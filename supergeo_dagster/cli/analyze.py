@@ -68,7 +68,12 @@ from supergeo_dagster.cli.terminal import json_option, print_findings, print_tab
 @click.option(
     "--test-type", type=click.Choice(get_args(TestType)), help="To check which way spend moved."
 )
-@click.option("--plan", type=FILE, help="A saved plan.json, to check spend against.")
+@click.option(
+    "--plan",
+    type=FILE,
+    help="A saved plan.json. It gives the settings that are left out here, such as a crossover's "
+    "swap date, and spend is checked against it.",
+)
 @click.option("--interim", is_flag=True, help="Read a running test up to its last complete date.")
 @click.option("--draws", type=int, help="Assignments that the permutation test tries.")
 @click.option("--seed", type=int, help="Of those draws.  [default: 0]")
@@ -105,7 +110,7 @@ def analyze(
 
     print_findings([*panel.findings, *arms.findings, *readout.findings])
     if arms.baseline is None and assignment.name == "assignment.csv":
-        _suggest_saved(assignment.with_suffix(".json"))
+        _suggest_saved(assignment.with_suffix(".json"), readout)
     if out is not None:
         from supergeo_core.report import write_readout
 
@@ -124,14 +129,18 @@ def _saved(folder: Path | None) -> Readout | None:
     return None
 
 
-def _suggest_saved(saved: Path) -> None:
+def _suggest_saved(saved: Path, readout: Readout) -> None:
     with contextlib.suppress(OSError, DataError):
         if Assignment.from_json(saved.read_bytes()).baseline is not None:
             message = (
-                f"A plain table has no baseline or balance rule, so this interval is likely wider "
-                f"than planned. If {saved} is this test's, pass it as --assignment. "
-                "Otherwise --baseline fresh narrows it."
+                "A plain table has no baseline or balance rule, so this interval is likely wider "
+                "than planned."
+                if readout.paired
+                else "A plain table does not say how its arms were drawn, so this rests on a model."
             )
+            message += f" If {saved} is this test's, pass it as --assignment."
+            if readout.paired and readout.config.baseline != "fresh":
+                message += " Otherwise --baseline fresh narrows it."
             print_findings([Finding(code="plain_table", message=message)])
 
 

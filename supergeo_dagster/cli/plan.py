@@ -44,7 +44,11 @@ _BUDGET_MULTIPLES = (0.5, 1, 2)
 @click.option("--test-days", type=int, help="The length of the test.  [default: the design's]")
 @click.option("--cooldown-days", type=int, help="Days after the test that will count too.")
 @exclude_dates_option
-@click.option("--budget", type=float, help="The spend to add or cut.  [default: current spend]")
+@click.option(
+    "--budget",
+    type=float,
+    help="The spend to add or cut.  [default: what --target-iroas needs, else current spend]",
+)
 @click.option("--target-iroas", type=float, help="Find the budget that detects this iROAS.")
 @click.option("--assumed-iroas", type=float, help="Find the power to tell this from break-even.")
 @named_option("--cell-budgets", "AMOUNT", "One cell's budget.")
@@ -146,7 +150,7 @@ def _print(result: Plan, cell: str) -> None:
 def _print_options(result: Plan) -> None:
     if result.by_share:
         drawn = "Drawn at random" if result.modelled else "With another share treated"
-        click.echo(f"\n{drawn}, to detect an iROAS of {finite(result.compared_iroas)}:")
+        click.echo(f"\n{drawn}, roughly, to detect an iROAS of {finite(result.compared_iroas)}:")
         print_table(*share_table(result), labels=0)
     for text in alternatives(result):
         click.echo(text)

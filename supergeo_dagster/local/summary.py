@@ -72,6 +72,8 @@ def _experiment(state: State, experiment: Experiment) -> Summary:
     project, assignment = state.project, experiment.assignment
     plan = current_plan(project, experiment)
     latest = state.latest_readout(experiment.name)
+    # An imported test that states no amount has a plan, but nobody is to spend by it.
+    plan = plan if experiment.follows_plan else None
     with project.warehouse.read() as connection:
         readout = latest and warehouse.read_readout(connection, experiment.name, latest.number)
     return {

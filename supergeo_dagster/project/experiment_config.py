@@ -10,6 +10,7 @@ from pydantic import (
     model_validator,
 )
 
+from supergeo_core.design import DesignConfig
 from supergeo_core.errors import ConfigError
 from supergeo_core.planning import PlanConfig, days_before_swap
 from supergeo_core.readout import AnalysisConfig
@@ -42,6 +43,17 @@ class ExperimentConfig(AnalysisConfig):
     locations: str | None = None
     campaign: str | dict[str, str] | None = None
     location_ids: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_their_place(cls, values: Any) -> Any:
+        given = values if isinstance(values, dict) else {}
+        if misplaced := sorted((given.keys() - cls.model_fields) & {*DesignConfig.model_fields}):
+            name = misplaced[0]
+            raise ValueError(f"{name} is a design setting; write it as 'design: {{{name}: ...}}'.")
+        if isinstance(given.get("assignment"), list):
+            raise ValueError("assignment names a file; list the treated geos in one, a line each.")
+        return values
 
     @model_validator(mode="before")
     @classmethod

@@ -40,7 +40,7 @@ experiments:
   #   test_start: {test_start}
   #   test_end: {test_end}
   #   test_type: heavy_up  # or go_dark, holdback
-  #   budget: 50000
+  #   target_iroas: 2  # plans the budget that detects this; or give a budget
   #   replay: false  # true rehearses on dates in the past
 
 schedule:

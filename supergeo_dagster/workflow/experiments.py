@@ -250,8 +250,8 @@ def distortions_within(
         Finding(
             code="test_in_history",
             message=f"The experiment {each.name!r} ran from {each.config.test_start} to "
-            f"{each.config.last_day}, and its effect is in the data used here. List those dates "
-            "under design.exclude_dates to leave them out.",
+            f"{each.config.last_day}, and its effect is in the data that a design or backtest "
+            "reads. List those dates under design.exclude_dates to leave them out.",
         )
         for each in _running_between(project, frozen, first, last)
         if not any(

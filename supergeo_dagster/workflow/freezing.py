@@ -10,6 +10,7 @@ from supergeo_core.design import Design, finish_design
 from supergeo_core.errors import ConfigError, DataError, IncompleteDataError
 from supergeo_core.formatting import listing, quoted
 from supergeo_core.panel import match_geos
+from supergeo_core.planning import check_crossover
 from supergeo_core.progress import Progress, silent
 from supergeo_core.readout import with_controls
 from supergeo_core.results import Finding
@@ -142,6 +143,12 @@ def _draw(project: Project, name: str, config: ExperimentConfig, progress: Progr
     else:
         week, design = _design(project, config, progress)
         assignment = randomize(design, config.seed)
+    if config.swap_date:
+        # Once it is frozen, the design's settings can no longer be corrected.
+        try:
+            check_crossover(assignment)
+        except ConfigError as error:
+            raise ConfigError(f"experiments.{name}.{error}") from None
     return Frozen(
         name=name,
         frozen_at=warehouse.now(),

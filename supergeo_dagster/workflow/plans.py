@@ -52,9 +52,14 @@ def _schedule(made: Plan) -> tuple[object, ...]:
 def _replanned(earlier: Plan, now: Plan) -> Finding:
     """Even `confidence` moves the budget that a target iROAS needs."""
     before, after = (amount(each.budget or 0) for each in (earlier, now))
-    return Finding(
-        code="plan_changed",
-        message=f"This plan, with a budget of {after}, replaces one of {before} with other spend "
-        "per geo, and readouts compare spend with the new one. Hand over the new spend_plan.csv, "
-        "or undo the change if the campaign is set up already.",
+    message = (
+        f"This plan, with a budget of {after}, replaces one of {before} with other spend per geo, "
+        "and readouts compare spend with the new one. Hand over the new spend_plan.csv, or undo "
+        "the change if the campaign is set up already."
     )
+    if earlier.swap_date and now.swap_date not in (None, earlier.swap_date):
+        message += (
+            f" The swap has moved from {earlier.swap_date} to {now.swap_date}. To keep it, set "
+            f"'swap_date: {earlier.swap_date}'."
+        )
+    return Finding(code="plan_changed", message=message)

@@ -263,6 +263,7 @@ def _find_dialect(text: _Text, schema: Schema) -> tuple[_Text, list[tuple[int, l
         is_empty = not any(any(map(str.strip, row)) for _, row in _head(text))
         raise (NoRowsError if is_empty else DataError)(
             f"{text.name} is empty or has a single column. It needs a header row, and columns "
-            "separated by commas, tabs, semicolons or pipes."
+            "separated by commas, tabs, semicolons or pipes. To check a list of treated geos, "
+            "head it with 'geo'."
         )
     return max(options, key=lambda option: option[0])[1:]

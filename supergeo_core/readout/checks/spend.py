@@ -11,6 +11,7 @@ from supergeo_core.assignment import Assignment
 from supergeo_core.design import CONTROL
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import amount, percent, quoted
+from supergeo_core.readout.checks.swap import swap_findings
 from supergeo_core.readout.config import AnalysisConfig, TestType
 from supergeo_core.readout.figures import SpendSummary
 from supergeo_core.readout.inputs.period import Period
@@ -99,8 +100,8 @@ def check_spend(
         findings += _arm_findings(summary, kind, ratio)
         if planned is not None:
             findings += _plan_findings(change, planned, by_geo=rate is not None)
-    if config.swap_date:
-        findings += _swap_findings(period, rate)
+    if roster.assignment.pair:
+        findings += swap_findings(period, config, rate)
     if len(roster.assignment.cells) > 1:
         findings = [
             each.model_copy(update={"message": f"Cell {arms[0]!r}: {each.message}"})
@@ -114,33 +115,6 @@ def usual_rate(period: Period) -> Floats | None:
     dates, spend = period.past("spend")
     recent = dates >= np.datetime64(period.schedule.first_row) - _USUAL_DAYS
     return spend[:, recent].mean(axis=1) if recent.any() else None
-
-
-def _swap_findings(period: Period, rate: Floats | None) -> Iterator[Finding]:
-    schedule = period.schedule
-    extra = period.values["spend"] - (0.0 if rate is None else rate[:, None])
-    gap = np.where(schedule.exposed, extra, -extra).sum(axis=0)
-    before, after, washout = (
-        float(gap[dates].mean()) if dates.any() else None
-        for dates in (
-            schedule.spending & ~schedule.swapped,
-            schedule.spending & schedule.swapped,
-            ~schedule.spending & ~schedule.swapped,
-        )
-    )
-    if before and after is not None and not _SLIGHT < after / before < 1 / _SLIGHT:
-        yield Finding(
-            code="swap_missing",
-            message=f"The sides did not swap as a crossover needs. The treated side's spend led by "
-            f"{amount(before)} a row before swap_date, and by {amount(after)} from then on. Check "
-            "swap_date, and that the change moved to the other side.",
-        )
-    if before and washout is not None and abs(washout) > _SLIGHT * abs(before):
-        yield Finding(
-            code="spend_in_washout",
-            message="The sides' spend still differed during the washout. That spend is counted, "
-            "but what it returned after the swap weakens the result.",
-        )
 
 
 def _arm_findings(spend: SpendSummary, kind: TestType | None, ratio: float) -> Iterator[Finding]:

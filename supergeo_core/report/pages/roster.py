@@ -88,6 +88,8 @@ def _hand_off(assignment: Assignment, plan: Plan | None, table: Table) -> Sectio
             ("spend_plan.csv", "Each geo's planned spend. spend_plan_daily.csv has it by day.")
         )
     record = "Keep this, and use it for the readout."
+    if plan and plan.swap_date:
+        record += " Give that plan.json too, or the swap date: this file does not hold it."
     if assignment.splits:
         record += " assignment.csv lists the same arms, but lacks what makes the test exact."
     elif assignment.baseline is not None or assignment.balance is not None:

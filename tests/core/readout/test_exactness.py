@@ -94,6 +94,22 @@ def test_a_crossover_cancels_what_stays_the_same_in_a_geo():
     assert codes(readout, "warning") == set()
 
 
+@pytest.mark.parametrize("test_type", ["heavy_up", "go_dark"])
+@pytest.mark.parametrize("washout", [0, 7])
+def test_a_swap_that_the_settings_lack_or_misdate_is_found_in_the_spend(test_type, washout):
+    turns = {"swap_date": SWAP, "washout_days": washout}
+    tested = run(arms(), test_type=test_type, **turns)
+    assert not sg.analyze(tested, arms(), CONFIG.replace(**turns)).went_astray
+    assert "swap_unstated" not in codes(
+        sg.analyze(run(arms(), test_type=test_type), arms(), CONFIG)
+    )
+    for config in (CONFIG, CONFIG.replace(**turns | {"swap_date": SWAP + dt.timedelta(days=7)})):
+        readout = sg.analyze(tested, arms(), config)
+        [finding] = [each for each in readout.findings if each.code == "swap_unstated"]
+        assert f"on about {SWAP}" in finding.message
+        assert readout.went_astray
+
+
 def test_a_crossovers_risks_are_caught():
     config, budget = CONFIG.replace(swap_date=SWAP), 3 * panel().spend[:, FIRST : FIRST + 28].sum()
     clean, lingering = (

@@ -302,3 +302,36 @@ def test_renaming_an_experiment_warns_that_its_arms_are_new(designed):
     file.write_text(file.read_text().replace("sprnig", "spring").replace("seed: 1", "seed: 2"))
     findings = shown(designed.run("freeze", "spring"), "experiment_assignment")["findings"]
     assert "give the experiment that name again" in findings
+
+
+def test_a_crossover_that_cannot_work_is_refused_before_its_coins_are_flipped(designed):
+    settings = REPLAY | {"crossover": True}
+    designed.configure(experiments={"a": settings | {"design": {"treated_share": 0.25}}})
+    assert "Leave out treated_share" in failure(designed.run("freeze", "a"))
+    assert designed.sql("FROM experiments").empty
+    designed.configure(experiments={"a": settings})
+    assert designed.run("freeze", "a").success
+
+
+def test_a_plan_says_when_new_dates_move_a_crossovers_swap(designed):
+    for end in ("2024-02-25", "2024-03-10"):
+        designed.configure(experiments={"a": REPLAY | {"crossover": True, "test_end": end}})
+        result = designed.run("freeze", "a")
+    assert "from 2024-02-19 to 2024-02-26" in shown(result, "experiment_plan")["findings"].replace(
+        "\\", ""
+    )
+
+
+@pytest.mark.parametrize(
+    ("setting", "advice"),
+    [
+        ({"treated_share": 0.2}, "write it as 'design: {treated_share: ...}'"),
+        ({"assignment": ["a", "b"]}, "assignment names a file"),
+        ({"budget": "300,000"}, "no comma"),
+    ],
+)
+def test_a_setting_in_the_wrong_place_or_form_is_told_its_fix(folder, setting, advice):
+    folder.configure(experiments={"a": REPLAY | setting})
+    with pytest.raises(ConfigError) as refusal:
+        _ = folder.project
+    assert advice in str(refusal.value)

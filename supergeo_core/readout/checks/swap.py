@@ -1,0 +1,84 @@
+"""Did the change in spend move to the other side, and on the day that the settings say?"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from supergeo_core.arrays import Floats
+from supergeo_core.formatting import amount
+from supergeo_core.readout.config import AnalysisConfig
+from supergeo_core.readout.inputs.period import Period
+from supergeo_core.readout.inputs.schedule import Schedule
+from supergeo_core.results import Finding
+
+# One side's lead in spend is slight beside the other's below this share.
+_SLIGHT = 0.25
+# A lead is a change, and not noise, above this share of what an arm spends meanwhile.
+_CHANGED = 0.1
+
+
+def swap_findings(period: Period, config: AnalysisConfig, rate: Floats | None) -> Iterator[Finding]:
+    schedule, spend = period.schedule, period.values["spend"]
+    extra = spend - (0.0 if rate is None else rate[:, None])
+    lead = np.where(period.roster.treated[:, None], extra, -extra).sum(axis=0)
+    if config.swap_date:
+        yield from _stated_swap(schedule, lead)
+    during = schedule.dates <= np.datetime64(schedule.last_test_date)
+    noise = _CHANGED * np.abs(spend).sum(axis=0) / 2
+    if (turn := _turn(lead[during], noise[during])) is None:
+        return
+    seen = f"Spend shows the change moving to the other side on about {schedule.dates[turn]}"
+    if not config.swap_date:
+        yield Finding(
+            code="swap_unstated",
+            message=f"{seen}, as in a crossover. Read as a plain test, the two turns cancel. Set "
+            "swap_date and any washout_days, as they are in the test's plan.json.",
+        )
+        return
+    first, last = sorted((turn, int((~schedule.swapped).sum())))
+    misplaced = abs(lead[first:last].sum())
+    if misplaced > max(_SLIGHT * abs(lead[:turn].sum()), noise[first:last].sum()):
+        yield Finding(
+            code="swap_unstated",
+            message=f"{seen}, and it is read as moving on {config.swap_date}. Set swap_date to "
+            "the day of the swap. Without it, a project's day follows test_start and test_end.",
+        )
+
+
+def _turn(lead: Floats, noise: Floats) -> int | None:
+    """The row from which the other side leads, if each side clearly has a turn."""
+    if len(lead) < 2:
+        return None
+    split = 1 + int(np.abs(2 * np.cumsum(lead)[:-1] - lead.sum()).argmax())
+    before, after = lead[:split].sum(), lead[split:].sum()
+    are_clear = abs(before) > noise[:split].sum() and abs(after) > noise[split:].sum()
+    if not (are_clear and _SLIGHT < -after / before < 1 / _SLIGHT):
+        return None
+    # A washout lies between the turns.
+    second = lead[split:] * np.sign(after)
+    return split + int((second >= second.max() / 2).argmax())
+
+
+def _stated_swap(schedule: Schedule, lead: Floats) -> Iterator[Finding]:
+    gap = np.where(schedule.swapped, -lead, lead)
+    before, after, washout = (
+        float(gap[dates].mean()) if dates.any() else None
+        for dates in (
+            schedule.spending & ~schedule.swapped,
+            schedule.spending & schedule.swapped,
+            ~schedule.spending & ~schedule.swapped,
+        )
+    )
+    if before and after is not None and not _SLIGHT < after / before < 1 / _SLIGHT:
+        yield Finding(
+            code="swap_missing",
+            message=f"The sides did not swap as a crossover needs. The treated side's spend led by "
+            f"{amount(before)} a row before swap_date, and by {amount(after)} from then on. Check "
+            "swap_date, and that the change moved to the other side.",
+        )
+    if before and washout is not None and abs(washout) > _SLIGHT * abs(before):
+        yield Finding(
+            code="spend_in_washout",
+            message="The sides' spend still differed during the washout. That spend is counted, "
+            "but what it returned after the swap weakens the result.",
+        )

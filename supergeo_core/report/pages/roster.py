@@ -89,7 +89,7 @@ def _hand_off(assignment: Assignment, plan: Plan | None, table: Table) -> Sectio
         )
     record = "Keep this, and use it for the readout."
     if plan and plan.swap_date:
-        record += " Give that plan.json too, or the swap date: this file does not hold it."
+        record += " Pass plan.json with it, since only the plan holds the swap date."
     if assignment.splits:
         record += " assignment.csv lists the same arms, but lacks what makes the test exact."
     elif assignment.baseline is not None or assignment.balance is not None:

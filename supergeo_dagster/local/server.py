@@ -40,7 +40,7 @@ def serve(
     home = dagster_home(project)
     with ExitStack() as stack:
         try:
-            stack.enter_context(filelock.FileLock(project.state / "server.lock", blocking=False))
+            stack.enter_context(filelock.FileLock(project.state / "server.lock", timeout=0))
         except filelock.Timeout:
             raise SupergeoError(
                 f"{project.directory} is being served already, and two daemons would run "

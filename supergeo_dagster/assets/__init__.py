@@ -17,19 +17,16 @@ from supergeo_dagster.assets.ingest import freshness_check, geo_daily_asset
 from supergeo_dagster.assets.links import COMMAND_TAGS
 from supergeo_dagster.assets.scope import Names, Scope, mistakes_as_failures
 from supergeo_dagster.assets.solving import (
-    SOLVE_TAGS,
     candidate_pools_asset,
     pretest_window_asset,
     solved_designs_asset,
 )
 from supergeo_dagster.assets.step_files import StepFiles
 from supergeo_dagster.assets.tables import published_versions, table_assets
-from supergeo_dagster.assets.turns import in_turn
 from supergeo_dagster.assets.upstream import days_of, unfinished_days
 
 __all__ = [
     "COMMAND_TAGS",
-    "SOLVE_TAGS",
     "Names",
     "Scope",
     "StepFiles",
@@ -41,7 +38,6 @@ __all__ = [
     "experiment_readout_asset",
     "freshness_check",
     "geo_daily_asset",
-    "in_turn",
     "mistakes_as_failures",
     "pretest_window_asset",
     "published_versions",

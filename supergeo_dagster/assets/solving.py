@@ -11,7 +11,6 @@ from supergeo_core.solver import Pool, Problem, Solve
 from supergeo_dagster.assets import metadata
 from supergeo_dagster.assets.launchpad import DESIGN
 from supergeo_dagster.assets.scope import Scope
-from supergeo_dagster.assets.turns import out_of_turn
 from supergeo_dagster.assets.weekly import Outcome, Weeks, step_weeks, weekly_asset, weeks_of
 from supergeo_dagster.workflow import (
     Pools,
@@ -26,7 +25,7 @@ from supergeo_dagster.workflow import (
     solves_frame,
 )
 
-SOLVE_TAGS = {"dagster-celery/queue": "solve"}
+SOLVE_QUEUE = "solve"
 
 
 @dataclass(frozen=True)
@@ -119,13 +118,12 @@ def solved_designs_asset(scope: Scope) -> dg.AssetsDefinition:
     @dg.op(
         name=scope.name("solve"),
         out=dg.Out(io_manager_key=stored),
-        tags=SOLVE_TAGS,
+        tags={"dagster-celery/queue": SOLVE_QUEUE},
         # A solve reports its own failure as a value, so this is for a process that dies.
         retry_policy=dg.RetryPolicy(max_retries=2),
     )
     def solve(task: SolveTask) -> dg.Output[dict[dt.date, Solve]]:
-        with out_of_turn():
-            solved = solve_weeks(task.weeks)
+        solved = solve_weeks(task.weeks)
         last = solved[max(solved)].result
         seconds = sum(each.result.seconds for each in solved.values())
         shown = metadata.numbers(loss=last.loss, seconds=seconds)

@@ -1,9 +1,9 @@
 """Where a run's steps are carried out: in its own process, in one each, or by Celery."""
 
 import multiprocessing
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -11,7 +11,7 @@ import dagster as dg
 
 from supergeo_core.errors import ConfigError
 from supergeo_dagster.assets import Scope
-from supergeo_dagster.project import history_kept_open
+from supergeo_dagster.project import check_design, history_kept_open
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,23 @@ class _WithHistoryOpen(dg.Executor):
             yield from self.inner.execute(plan_context, execution_plan)
 
 
+@dataclass(frozen=True)
+class _WhereItPays(dg.Executor):
+    """A process takes a second or two to start, which only a long solve repays."""
+
+    in_process: dg.Executor
+    parallel: dg.Executor
+    solves_long: Callable[[dg.DagsterRun], bool]
+
+    @property
+    def retries(self) -> Any:
+        return self.parallel.retries
+
+    def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
+        chosen = self.parallel if self.solves_long(plan_context.dagster_run) else self.in_process
+        return chosen.execute(plan_context, execution_plan)
+
+
 def _create(definition: dg.ExecutorDefinition, context: dg.InitExecutorContext) -> dg.Executor:
     return cast(dg.Executor, cast(Any, definition.executor_creation_fn)(context))
 
@@ -37,7 +54,6 @@ def serial_executor(context: dg.InitExecutorContext) -> dg.Executor:
 
 
 def parallel_executor(scope: Scope) -> dg.ExecutorDefinition:
-    """A process takes longer to start than most steps take, so only `workers` asks for them."""
     config = scope.project.config.execution
     if config.celery_broker is not None:
         return _celery(config.celery_broker)
@@ -48,14 +64,10 @@ def parallel_executor(scope: Scope) -> dg.ExecutorDefinition:
         requirements=dg.multiple_process_executor_requirements(),
     )
     def executor(context: dg.InitExecutorContext) -> dg.Executor:
-        chosen = _create(dg.multiprocess_executor, context)
-        if config.workers is None:
-            # A later Dagster may have moved what this needs.
-            with suppress(ImportError):
-                from supergeo_dagster.automation.threaded import ThreadedExecutor
-
-                chosen = ThreadedExecutor(chosen.retries)
-        return _WithHistoryOpen(chosen)
+        in_process, parallel = (
+            _create(each, context) for each in (dg.in_process_executor, dg.multiprocess_executor)
+        )
+        return _WithHistoryOpen(_WhereItPays(in_process, parallel, partial(_solves_long, scope)))
 
     options: dict[str, Any] = {"max_concurrent": config.workers}
     if "forkserver" in multiprocessing.get_all_start_methods():
@@ -63,6 +75,21 @@ def parallel_executor(scope: Scope) -> dg.ExecutorDefinition:
         preload = ["supergeo_dagster.automation.preload"]
         options["start_method"] = {"forkserver": {"preload_modules": preload}}
     return executor.configured(options, name="multiprocess")
+
+
+def _solves_long(scope: Scope, run: dg.DagsterRun) -> bool:
+    """Quick effort's one solve is over in a moment. Setting `workers` asks for processes."""
+    if run.asset_selection and scope.key("solved_designs") not in run.asset_selection:
+        return False
+    config, op = scope.project.config, scope.key("pretest_window").to_python_identifier()
+    launchpad: Any = run.run_config
+    for key in ("ops", op, "config"):
+        launchpad = launchpad.get(key) or {}
+    design, effort = check_design(config.design), launchpad.get("effort")
+    if effort not in ("quick", "standard", "thorough"):
+        effort = design.effort
+    is_many = isinstance(launchpad.get("strategies"), list) or len(design.strategies) > 1
+    return effort != "quick" or is_many or bool(config.execution.workers)
 
 
 def _celery(broker: object) -> dg.ExecutorDefinition:

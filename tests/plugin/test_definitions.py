@@ -44,10 +44,10 @@ def test_loading_writes_nothing_and_uses_only_stable_api(folder):
         assert spec.metadata["dagster/column_schema"].columns
 
 
-def test_only_the_executor_that_has_a_fallback_imports_private_dagster_modules():
+def test_no_private_dagster_module_is_imported():
     files = Path(supergeo_dagster.__file__).parent.rglob("*.py")
     private = re.compile(r"\b(dagster|dg)\._|dagster_shared")
-    assert [file.name for file in files if private.search(file.read_text())] == ["threaded.py"]
+    assert [file for file in files if private.search(file.read_text())] == []
 
 
 def test_a_host_decides_whether_automation_runs(folder):

@@ -1,18 +1,16 @@
 import os
 import signal
 import subprocess
-import sys
 
 import dagster as dg
 import pytest
 
 from supergeo_core import synthetic_panel
-from supergeo_core.cores import usable_cores
 from supergeo_dagster.local.home import dagster_home
 from supergeo_dagster.project import history_kept_open
 from supergeo_dagster.runner import job_named
 from tests.plugin.processes import SUPERGEO, wait_for
-from tests.plugin.projects import HISTORY, QUIET, START, WEEK, rows
+from tests.plugin.projects import HISTORY, START, WEEK, rows
 
 STRATEGIES = {"strategies": ["local_search", "partition", "per_geo"]}
 PAIRS = "SELECT geo, pair, side FROM design_geos ORDER BY geo"
@@ -39,8 +37,11 @@ def started(result):
     return [event for event in result.all_events if event.is_step_start]
 
 
-def test_solves_overlap_in_the_runs_own_process_and_give_the_same_design(folder, instance):
-    folder.configure(design=STRATEGIES)
+@pytest.mark.parametrize(("settings", "in_process"), [({}, True), (STRATEGIES, False)])
+def test_only_several_or_long_solves_get_processes_and_the_design_is_the_same(
+    folder, instance, settings, in_process
+):
+    folder.configure(design=settings)
     folder.load("history.csv", HISTORY)
     assert folder.run("design", WEEK).success
     in_turn = folder.sql(PAIRS)
@@ -48,10 +49,7 @@ def test_solves_overlap_in_the_runs_own_process_and_give_the_same_design(folder,
     result = design(folder, instance)
     assert result.success
     assert folder.sql(PAIRS).equals(in_turn)
-    assert {event.pid for event in started(result)} == {os.getpid()}
-    solves = [s for s in instance.get_run_step_stats(result.run_id) if "solve[" in s.step_key]
-    first, second, _ = sorted(solves, key=lambda stats: stats.start_time)
-    assert (second.start_time < first.end_time) == (usable_cores() > 1)
+    assert {event.pid == os.getpid() for event in started(result)} == {in_process}
 
 
 def test_a_failed_step_ends_the_run_which_can_be_taken_up_from_there(folder, instance):
@@ -74,37 +72,6 @@ def test_no_step_follows_one_that_failed(folder, instance):
     result = design(folder, instance)
     assert not result.success
     assert [event.step_key for event in started(result)] == ["pretest_window"]
-
-
-def test_steps_get_processes_if_dagster_has_moved_its_private_functions(
-    folder, instance, monkeypatch
-):
-    folder.load("history.csv", HISTORY)
-    monkeypatch.setitem(sys.modules, "supergeo_dagster.automation.threaded", None)
-    result = design(folder, instance)
-    assert result.success
-    assert os.getpid() not in {event.pid for event in started(result)}
-
-
-def test_output_still_reaches_the_terminal_after_solves_whose_logs_were_captured(folder, tmp_path):
-    folder.configure(design=STRATEGIES)
-    folder.load("history.csv", HISTORY)
-    (tmp_path / "dagster.yaml").write_text("telemetry: {enabled: false}")
-    (tmp_path / "host.py").write_text(f"""
-import dagster as dg
-from supergeo_dagster import build_definitions
-
-def job():
-    return build_definitions({str(folder.path)!r}).resolve_job_def("supergeo_design_job")
-
-def main():
-    options = {{"run_config": {QUIET!r}, "tags": {{"dagster/partition": {WEEK!r}}}}}
-    print(dg.execute_job(dg.reconstructable(job), dg.DagsterInstance.get(), **options).success)
-""")
-    environment = os.environ | {"DAGSTER_HOME": str(tmp_path)}
-    command = [sys.executable, "-c", "import host; host.main()"]
-    printed = subprocess.check_output(command, cwd=tmp_path, env=environment, timeout=300)
-    assert printed == b"True\n"
 
 
 def test_ctrl_c_ends_solves_that_are_under_way(folder, instance):

@@ -38,7 +38,7 @@ def start(folder):
 
 
 def power_cut(server):
-    """Its one child leads the process group of everything else that it started."""
+    """Its children lead the process groups of everything else that it started."""
     children = subprocess.check_output(["ps", "-o", "pid=", "--ppid", str(server.pid)]).split()
     server.kill()
     for child in children:
@@ -56,7 +56,8 @@ def is_idle(folder, instance):
 
 
 def soak_daemon(path, seed, steps, log):
-    folder, kills = soak.make_project(path, running=True, settle_seconds=2, retry_seconds=5), 0
+    pace = {"check_seconds": 10, "settle_seconds": 2, "retry_seconds": 5}
+    folder, kills = soak.make_project(path, running=True, **pace), 0
     with ticking(folder) as ticker:
         time.sleep(2)
         ticker.settle()

@@ -21,6 +21,7 @@ from supergeo_dagster.automation import (
     UNFINISHED,
     collecting,
     end_orphans,
+    is_alive,
     partition_tags,
     run_config,
     task_tags,
@@ -175,6 +176,13 @@ def end_dead_runs(project: Project) -> None:
     if (project.dagster_home / "history").exists():
         with _instance_at(project.dagster_home) as instance:
             end_orphans(instance, scope_of(project), server_is_down=True)
+
+
+def has_live_runs(project: Project) -> bool:
+    with _instance_at(project.dagster_home) as instance:
+        end_orphans(instance, scope_of(project))
+        runs = instance.get_runs(dg.RunsFilter(statuses=UNFINISHED))
+        return any(r.status == dg.DagsterRunStatus.STARTING or is_alive(instance, r) for r in runs)
 
 
 def _instance_at(home: Path) -> dg.DagsterInstance:

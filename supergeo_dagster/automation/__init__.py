@@ -13,7 +13,7 @@ from supergeo_dagster.automation.jobs import (
     partition_tags,
     run_config,
 )
-from supergeo_dagster.automation.orphans import end_orphans
+from supergeo_dagster.automation.orphans import end_orphans, is_alive
 from supergeo_dagster.automation.run_warnings import collecting, warnings_logger
 from supergeo_dagster.automation.tables import table_definitions
 from supergeo_dagster.automation.triggers import build_sensors, ingest_schedule
@@ -28,6 +28,7 @@ __all__ = [
     "collecting",
     "end_orphans",
     "ingest_schedule",
+    "is_alive",
     "parallel_executor",
     "partition_tags",
     "run_config",

@@ -19,8 +19,10 @@ from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import key_of
 from supergeo_dagster.workflow import State, Task, Wait
 
-_RELOAD = "The dates or weeks in supergeo.yaml have changed. Reload the code location."
-_INTERVAL_SECONDS = 15
+_RELOAD = (
+    "The dates or weeks in supergeo.yaml have changed. Reload the code location, which "
+    "'supergeo ui' does itself once no run is under way."
+)
 # Dagster ends a tick after a minute, which would hide the name of the warehouse's holder.
 _WAIT_SECONDS = 10
 
@@ -107,12 +109,14 @@ def build_sensor(
     watches: bool = False,
 ) -> dg.SensorDefinition:
     status, watch = dg.DefaultSensorStatus, Watch()
+    # Dagster's record of each tick is most of the daemon's idle work, and upkeep is not urgent.
+    seconds = scope.project.config.schedule.check_seconds * (2 if watches else 1)
 
     @dg.sensor(
         name=scope.name(name),
         description=description,
         jobs=jobs,
-        minimum_interval_seconds=_INTERVAL_SECONDS,
+        minimum_interval_seconds=seconds,
         default_status=status.RUNNING if scope.running else status.STOPPED,
     )
     def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:

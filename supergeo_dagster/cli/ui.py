@@ -31,7 +31,7 @@ def ui(directory: Path, port: int | None) -> None:
 
 def serve_until_stopped(project: "Project", port: int | None) -> None:
     from supergeo_dagster import local
-    from supergeo_dagster.runner import end_dead_runs
+    from supergeo_dagster.runner import end_dead_runs, has_live_runs
 
     # A shell starts background jobs with interrupts ignored, and Dagster would inherit that.
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -42,8 +42,9 @@ def serve_until_stopped(project: "Project", port: int | None) -> None:
     port = local.choose_port(port)
     click.echo("Starting Dagster", err=True)
     linked = project.local_reports_url()
-    tidy = partial(end_dead_runs, project)
-    with contextlib.suppress(KeyboardInterrupt), local.serve(project, port, tidy) as process:
+    tidy, is_busy = partial(end_dead_runs, project), partial(has_live_runs, project)
+    server = local.serve(project, port, tidy, is_busy, partial(click.echo, err=True))
+    with contextlib.suppress(KeyboardInterrupt), server as process:
         address = f"http://{local.HOST}:{port}/asset-groups"
         click.echo(f"The Dagster UI is at {address}. Press Ctrl-C to stop it.", err=True)
         click.echo(f"The reports are at {project.local_reports_url()}/.", err=True)

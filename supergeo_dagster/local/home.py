@@ -12,6 +12,8 @@ from supergeo_core.report import write_file
 from supergeo_dagster.project import Project
 
 HOST = "127.0.0.1"
+LOCATION, MODULE = "supergeo", "supergeo_dagster.code_location"
+WORKSPACE_FILE = "workspace.yaml"
 
 _REPORT_PORTS = range(23000, 27000)
 _SETTINGS = """\
@@ -49,11 +51,11 @@ auto_materialize:
 freshness:
   enabled: false
 """
-_WORKSPACE = """\
+_WORKSPACE = f"""\
 load_from:
   - python_module:
-      module_name: supergeo_dagster.code_location
-      location_name: supergeo
+      module_name: {MODULE}
+      location_name: {LOCATION}
 """
 
 
@@ -62,14 +64,22 @@ def dagster_home(project: Project) -> Path:
     project.require_writable()
     home, cores = project.dagster_home, os.cpu_count() or 1
     home.mkdir(parents=True, exist_ok=True)
-    settings, workspace = home / "dagster.yaml", home / "workspace.yaml"
+    settings, workspace = home / "dagster.yaml", home / WORKSPACE_FILE
     # The first release wrote no limits.
-    if not settings.exists() or settings.read_bytes().replace(b"\r", b"") == _SETTINGS.encode():
+    if not settings.exists() or _holds(settings, _SETTINGS):
         write_file(settings, _SETTINGS + _LIMITS.format(runs=cores + 2, cores=cores))
     if not workspace.exists():
         write_file(workspace, _WORKSPACE)
     choose_reports_port(project)
     return home
+
+
+def has_own_workspace(home: Path) -> bool:
+    return not _holds(home / WORKSPACE_FILE, _WORKSPACE)
+
+
+def _holds(path: Path, text: str) -> bool:
+    return path.read_bytes().replace(b"\r", b"") == text.encode()
 
 
 def choose_reports_port(project: Project, *, again: bool = False) -> int:

@@ -1,25 +1,28 @@
 """Serves a project with `dagster dev`: the UI, and the daemon behind schedules and sensors."""
 
-import os
-import signal
 import socket
-import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
+from contextlib import ExitStack, contextmanager
 
 import filelock
 
 from supergeo_core.errors import SupergeoError
-from supergeo_dagster.local.home import HOST, dagster_home, is_free
+from supergeo_core.progress import Progress, silent
+from supergeo_dagster.local.code_server import serve_code
+from supergeo_dagster.local.home import (
+    HOST,
+    WORKSPACE_FILE,
+    dagster_home,
+    has_own_workspace,
+    is_free,
+)
+from supergeo_dagster.local.processes import Process, check_alive, log_of, start_dagster, stop_group
 from supergeo_dagster.local.reports import serve_reports
 from supergeo_dagster.project import Project, history_kept_open
 
 _USUAL_PORTS = range(3000, 3020)
-_STOP_SECONDS = 8
-_LOG = "server.log"
 
 
 def choose_port(wanted: int | None) -> int:
@@ -31,11 +34,15 @@ def choose_port(wanted: int | None) -> int:
 
 @contextmanager
 def serve(
-    project: Project, port: int, tidy: Callable[[], object] = lambda: None
-) -> Iterator["subprocess.Popen[bytes]"]:
+    project: Project,
+    port: int,
+    tidy: Callable[[], object] = lambda: None,
+    is_busy: Callable[[], bool] = lambda: False,
+    tell: Progress = silent,
+) -> Iterator[Process]:
     """Yields once the UI answers, and stops every process that it started on the way out.
 
-    `tidy` is called before and afterwards, while no server is up.
+    `tidy` is called before and afterwards, while no server is up. A reload waits for `is_busy`.
     """
     home = dagster_home(project)
     with ExitStack() as stack:
@@ -49,8 +56,14 @@ def serve(
         stack.enter_context(serve_reports(project))
         tidy()
         stack.callback(tidy)
-        process = _start(project, home, port)
-        stack.callback(_stop, process)
+        log_of(project).write_bytes(b"")
+        workspace = home / WORKSPACE_FILE
+        # Windows has no socket files. There, and for a user's own locations, Dagster does this.
+        if sys.platform != "win32" and not has_own_workspace(home):
+            workspace = stack.enter_context(serve_code(project, is_busy, tell))
+        process = start_dagster(project, "dev", "-w", workspace, "--host", HOST, "--port", port)
+        # The daemon goes first, so that it launches nothing more. It leaves its runs going.
+        stack.callback(stop_group, process, leader_first=True)
         while not _answers(port):
             check_alive(project, process)
             time.sleep(0.25)
@@ -58,52 +71,6 @@ def serve(
         yield process
 
 
-def _start(project: Project, home: Path, port: int) -> "subprocess.Popen[bytes]":
-    command = [sys.executable, "-m", "dagster", "dev", "-w", str(home / "workspace.yaml")]
-    command += ["--host", HOST, "--port", str(port)]
-    names = {"DAGSTER_HOME": str(home), "SUPERGEO_PROJECT": str(project.directory)}
-    with (project.state / _LOG).open("wb") as log:
-        return subprocess.Popen(
-            command,
-            cwd=home,
-            env=os.environ | names,
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=subprocess.STDOUT,
-            # Ctrl-C then reaches it once, from us; a second would cut its shutdown short.
-            start_new_session=True,
-        )
-
-
-def check_alive(project: Project, process: "subprocess.Popen[bytes]") -> None:
-    if process.poll() is not None:
-        raise SupergeoError(f"Dagster has stopped. Its log is in {project.state / _LOG}.")
-
-
 def _answers(port: int) -> bool:
     with socket.socket() as client:
         return client.connect_ex((HOST, port)) == 0
-
-
-def _stop(process: "subprocess.Popen[bytes]") -> None:
-    """`dagster dev` leaves its runs going, and the code servers that wait for them."""
-    if sys.platform == "win32":
-        subprocess.run(["taskkill", "/T", "/F", "/PID", str(process.pid)], capture_output=True)
-    else:
-        try:
-            # The daemon goes first, so that it launches nothing more.
-            process.send_signal(signal.SIGINT)
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(_STOP_SECONDS)
-            # The group is the session that `serve` began, so it holds only what that started.
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGINT)
-                for _ in range(_STOP_SECONDS * 10):
-                    time.sleep(0.1)
-                    process.poll()
-                    os.killpg(process.pid, 0)
-        finally:
-            # Each write is one transaction, so this loses nothing. A second Ctrl-C comes here too.
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
-    process.wait()

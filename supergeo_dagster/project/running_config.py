@@ -37,6 +37,7 @@ class ScheduleConfig(Settings):
     timezone: str = "UTC"
     week_start: Weekday = "monday"
     ingest: str = "0 6 * * *"
+    check_seconds: int = Field(default=30, ge=1, le=3600)
     settle_seconds: float = Field(default=30, ge=0, le=3600)
     retry_seconds: float = Field(default=30, ge=0, le=3600)
     late_after_days: int = Field(default=3, ge=1, le=36_600)

@@ -1,5 +1,6 @@
 """One real daemon and webserver, started by `supergeo ui`, serve all of these tests."""
 
+import os
 import signal
 import subprocess
 from dataclasses import dataclass
@@ -28,6 +29,10 @@ from tests.plugin.projects import HISTORY, IROAS, REPLAY, TEST_END, WEEK, Folder
 from tests.plugin.ui_client import WEEKLY, backfill_ending, graphql, launch_backfill
 
 UNDER_WAY = [dg.DagsterRunStatus[name] for name in ("STARTING", "STARTED", "CANCELING")]
+SCHEDULES = """{ repositoriesOrError {
+  ... on RepositoryConnection { nodes { schedules { cronSchedule } } }
+} }"""
+TERMINATE = "mutation($id: String!) { terminateRun(runId: $id) { __typename } }"
 WEEKS = ["2024-01-22", WEEK]
 
 
@@ -41,6 +46,15 @@ class Server:
 
     def graphql(self, query, **variables):
         return graphql(self.url, query, **variables)
+
+    def crons(self):
+        repositories = self.graphql(SCHEDULES).get("nodes", [])
+        return [each["cronSchedule"] for node in repositories for each in node["schedules"]]
+
+    def code_servers(self):
+        ours = ",".join(map(str, descendants(self.process.pid)))
+        table = subprocess.check_output(["ps", "-ww", "-o", "pid=,args=", "-p", ours], text=True)
+        return [int(row.split()[0]) for row in table.splitlines() if "api grpc" in row]
 
     def backfill(self, assets, partitions):
         return launch_backfill(self.url, assets, partitions)
@@ -70,7 +84,12 @@ def server(tmp_path_factory):
         design={"pretest_days": 14, "exclude_dates": ["2024-02-12..2024-02-25"]},
         experiments={"spring": REPLAY | {"seed": 1}},
         # No file settles, so only the schedule loads one.
-        schedule={"running": True, "ingest": "* * * * *", "settle_seconds": 3600},
+        schedule={
+            "running": True,
+            "ingest": "* * * * *",
+            "settle_seconds": 3600,
+            "check_seconds": 10,
+        },
     )
     folder.load("history.csv", HISTORY)
     assert folder.run("design", WEEK).success
@@ -161,6 +180,35 @@ def test_the_ui_shows_the_graph_materializes_on_a_click_and_shows_the_readout(se
             page.get_by_role("link", name="readout_report.html").first.click()
         assert opened.value.get_by_role("heading", level=1).inner_text()
         assert opened.value.title().startswith("spring")
+
+
+def test_an_edit_is_loaded_with_no_click_once_the_run_under_way_is_terminated(server):
+    read_out(server)
+    log, started = server.folder.path / "log", [dg.DagsterRunStatus.STARTED]
+    # Holding this lock keeps the schedule's next load under way.
+    with locked(server.folder.project.state / "ingest.lock"):
+        run, *_ = wait_for(
+            lambda: server.runs(statuses=started, job_name="supergeo_ingest_job"), "a load"
+        )
+        server.folder.configure(schedule={"ingest": "1 2 3 4 *"})
+        wait_for(lambda: "once no run is under way" in log.read_text(), "word of the wait")
+        assert server.crons() == ["* * * * *"]
+        assert server.graphql(TERMINATE, id=run.run_id) == {"__typename": "TerminateRunSuccess"}
+        wait_for(lambda: server.instance.get_run_by_id(run.run_id).is_finished, "the run's end")
+    wait_for(lambda: server.crons() == ["1 2 3 4 *"], "the new schedule")
+    wait_for(lambda: len(server.code_servers()) == 1, "the old code server to end")
+
+
+def test_a_code_server_that_is_killed_comes_back(server):
+    [killed] = server.code_servers()
+    before = (server.folder.path / "log").read_text().count("definitions are reloaded")
+    os.kill(killed, signal.SIGKILL)
+    wait_for(
+        lambda: (server.folder.path / "log").read_text().count("definitions are reloaded") > before,
+        "another code server",
+    )
+    wait_for(server.crons, "the definitions")
+    assert len(server.code_servers()) == 1
 
 
 def test_ctrl_c_ends_the_runs_and_every_process(server):

@@ -176,6 +176,14 @@ def backfill(folder, options):
     print_table(header, (backfill_row(folder / f"{e}{n}", options, e) for e, n in cases))
 
 
+def loop_seconds(file, folder, effort, weeks):
+    began = time.monotonic()
+    loop = [sys.executable, "-m", "benchmarks.plain_loop", file, folder, effort]
+    for process in [subprocess.Popen([*loop, *weeks[half::2]]) for half in (0, 1)]:
+        assert process.wait() == 0
+    return time.monotonic() - began
+
+
 def backfill_row(folder, options, effort):
     """Dagster looks for new backfills every 30 seconds, so the wait for that is shown apart."""
     file = (options.data / FILES["chicago"]).resolve()
@@ -186,21 +194,18 @@ def backfill_row(folder, options, effort):
     last = project.calendar.last_week
     weeks = [str(last - dt.timedelta(weeks=back)) for back in range(options.weeks)]
 
-    began = time.monotonic()
-    loop = [sys.executable, "-m", "benchmarks.plain_loop", file, folder / "loop", effort]
-    for process in [subprocess.Popen([*loop, *weeks[half::2]]) for half in (0, 1)]:
-        assert process.wait() == 0
-    plain = time.monotonic() - began
-
+    before = loop_seconds(file, folder / "loop", effort, weeks)
     url = f"http://{server.HOST}:{port}"
     with server.serve(project, port):
         # Past the daemon's start, and half-way to its next look.
-        time.sleep(45)
+        time.sleep(15)
         clicked = time.time()
         backfill_id = launch_backfill(url, (*WEEKLY, "design_backtest"), weeks)
         while not (status := backfill_ending(url, backfill_id)):
             time.sleep(5)
     assert status == "COMPLETED_SUCCESS", status
+    # The machine's speed drifts, so the loop is timed on both sides.
+    plain = (before + loop_seconds(file, folder / "loop", effort, weeks)) / 2
     for week in weeks:
         pairs = query(folder, "SELECT geo, pair, side FROM design_geos WHERE week = ?", [week])
         assert pairs.to_csv(index=False) == (folder / "loop" / week / "design.csv").read_text(

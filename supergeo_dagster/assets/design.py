@@ -44,12 +44,12 @@ def supergeo_design_asset(scope: Scope) -> dg.AssetsDefinition:
             designs = {week: each for week, each in found.items() if isinstance(each, Design)}
             folders = (workflow.design_folder(project, week) for week in designs)
             workflow.publish(project, project.outputs, *folders)
-            state = State.read(project)
+            state, logged = State.read(project), set[str]()
             total = metadata.row_counts(project, "design_geos", 0)["dagster/row_count"]
             shown: dict[dt.date, metadata.Metadata | NotDue] = {
                 week: each
                 if isinstance(each, NotDue)
-                else _design_metadata(context, state, week, each)
+                else _design_metadata(context, state, week, each, logged)
                 | metadata.counts(total, len(each.geos))
                 # Drawing takes as long as a quick design, and each week's report has the chart.
                 | (metadata.chart(each) if week == max(designs) else {})
@@ -62,7 +62,7 @@ def supergeo_design_asset(scope: Scope) -> dg.AssetsDefinition:
 
 
 def _design_metadata(
-    context: dg.AssetExecutionContext, state: State, week: dt.date, design: Design
+    context: dg.AssetExecutionContext, state: State, week: dt.date, design: Design, logged: set[str]
 ) -> metadata.Metadata:
     project, pairs_loss = state.project, design.matched_pairs_loss
     report = workflow.design_folder(project, week) / "design_report.html"
@@ -80,7 +80,7 @@ def _design_metadata(
             lower_bound=design.lower_bound,
         ),
         "proven_optimal": design.optimal,
-        **metadata.findings(context, [*design.findings, *distortions]),
+        **metadata.findings(context, [*design.findings, *distortions], logged),
         "geo_list": metadata.table(design.to_frame()),
     }
 
@@ -126,11 +126,11 @@ def design_backtest_asset(scope: Scope) -> dg.AssetsDefinition:
                     pairs_error=result.pairs_error,
                     share_of_pairs_error=ratio,
                 ),
-                **metadata.findings(context, [*result.findings, *distortions]),
+                **metadata.findings(context, [*result.findings, *distortions], logged),
             }
 
         with scope.opened() as project:
-            state = State.read(project)
+            state, logged = State.read(project), set[str]()
             results = backtest_weeks(project, weeks_of(context))
             scored = {week: each for week, each in results.items() if isinstance(each, Backtest)}
             shown = workflow.by_week(weeks_of(context), score)

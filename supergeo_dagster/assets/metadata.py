@@ -56,11 +56,17 @@ def chart(result: markdown.Result) -> Metadata:
     return {"chart": dg.MetadataValue.md(image)} if image else {}
 
 
-def findings(context: dg.AssetExecutionContext, found: Iterable[Finding]) -> Metadata:
-    """Also logs the warnings, which is how `supergeo run` shows them."""
-    found = list(dict.fromkeys(found))
+def findings(
+    context: dg.AssetExecutionContext, found: Iterable[Finding], logged: set[str] | None = None
+) -> Metadata:
+    """Also logs the warnings, which is how `supergeo run` shows them.
+
+    A step's weeks share `logged`, so that the same warning is not logged for each.
+    """
+    found, logged = list(dict.fromkeys(found)), set() if logged is None else logged
     for finding in found:
-        if finding.level == "warning":
+        if finding.level == "warning" and finding.message not in logged:
+            logged.add(finding.message)
             context.log.warning(finding.message)
     return {"findings": dg.MetadataValue.md(markdown.findings_list(found))} if found else {}
 

@@ -49,6 +49,8 @@ def pretest_window_asset(scope: Scope) -> dg.AssetsDefinition:
         config_schema=DESIGN.schema(),
     )
     def pretest_window(context: dg.AssetExecutionContext) -> dg.Output[Any]:
+        logged: set[str] = set()
+
         def make(week: dt.date) -> Outcome:
             prepared = prepare_week(loaded, week, overrides, context.log.info)
             pretest = prepared.pretest
@@ -57,7 +59,7 @@ def pretest_window_asset(scope: Scope) -> dg.AssetsDefinition:
                 "objective": pretest.objective,
                 "geos": len(pretest.problem.geos),
                 "response": float(pretest.problem.sizes.sum()),
-                **metadata.findings(context, pretest.findings),
+                **metadata.findings(context, pretest.findings, logged),
             }
             return prepared, pretest.to_frame(), shown
 

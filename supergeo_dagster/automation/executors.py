@@ -1,9 +1,10 @@
 """Where a run's steps are carried out: in its own process, in one each, or by Celery."""
 
+import gc
 import multiprocessing
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -13,35 +14,36 @@ from supergeo_core.errors import ConfigError
 from supergeo_dagster.assets import Scope
 from supergeo_dagster.project import check_design, history_kept_open
 
-
-@dataclass(frozen=True)
-class _WithHistoryOpen(dg.Executor):
-    inner: dg.Executor
-
-    @property
-    def retries(self) -> Any:
-        return self.inner.retries
-
-    def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
-        with history_kept_open(Path(plan_context.instance.root_directory), plan_context.run_id):
-            yield from self.inner.execute(plan_context, execution_plan)
+_OBJECTS_BETWEEN_COLLECTIONS = 30_000
 
 
 @dataclass(frozen=True)
-class _WhereItPays(dg.Executor):
-    """A process takes a second or two to start, which only a long solve repays."""
+class _Tuned(dg.Executor):
+    """One of Dagster's own executors, chosen for each run, with less overhead around it."""
 
-    in_process: dg.Executor
-    parallel: dg.Executor
-    solves_long: Callable[[dg.DagsterRun], bool]
+    usual: dg.Executor
+    instead: Callable[[dg.DagsterRun], dg.Executor | None] = lambda run: None
 
     @property
     def retries(self) -> Any:
-        return self.parallel.retries
+        return self.usual.retries
 
     def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
-        chosen = self.parallel if self.solves_long(plan_context.dagster_run) else self.in_process
-        return chosen.execute(plan_context, execution_plan)
+        chosen = self.instead(plan_context.dagster_run) or self.usual
+        home = Path(plan_context.instance.root_directory)
+        with history_kept_open(home, plan_context.run_id), _rare_collections():
+            yield from chosen.execute(plan_context, execution_plan)
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Searching Dagster's many objects for garbage would take a fourteenth of a quick backfill."""
+    before = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
 
 
 def _create(definition: dg.ExecutorDefinition, context: dg.InitExecutorContext) -> dg.Executor:
@@ -50,7 +52,7 @@ def _create(definition: dg.ExecutorDefinition, context: dg.InitExecutorContext) 
 
 @dg.executor(name="in_process", config_schema=cast(Any, dg.in_process_executor.config_schema))
 def serial_executor(context: dg.InitExecutorContext) -> dg.Executor:
-    return _WithHistoryOpen(_create(dg.in_process_executor, context))
+    return _Tuned(_create(dg.in_process_executor, context))
 
 
 def parallel_executor(scope: Scope) -> dg.ExecutorDefinition:
@@ -67,7 +69,7 @@ def parallel_executor(scope: Scope) -> dg.ExecutorDefinition:
         in_process, parallel = (
             _create(each, context) for each in (dg.in_process_executor, dg.multiprocess_executor)
         )
-        return _WithHistoryOpen(_WhereItPays(in_process, parallel, partial(_solves_long, scope)))
+        return _Tuned(parallel, lambda run: None if _solves_long(scope, run) else in_process)
 
     options: dict[str, Any] = {"max_concurrent": config.workers}
     if "forkserver" in multiprocessing.get_all_start_methods():
@@ -78,7 +80,10 @@ def parallel_executor(scope: Scope) -> dg.ExecutorDefinition:
 
 
 def _solves_long(scope: Scope, run: dg.DagsterRun) -> bool:
-    """Quick effort's one solve is over in a moment. Setting `workers` asks for processes."""
+    """Processes take seconds to start, which quick effort's one solve does not repay.
+
+    Setting `workers` asks for them all the same.
+    """
     if run.asset_selection and scope.key("solved_designs") not in run.asset_selection:
         return False
     config, op = scope.project.config, scope.key("pretest_window").to_python_identifier()

@@ -5,7 +5,6 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 
@@ -16,26 +15,12 @@ from supergeo_core.errors import ConfigError
 CORES_VARIABLE = "SUPERGEO_CORES"
 _QUOTA_FILE = Path("/sys/fs/cgroup/cpu.max")
 
-_limit: ContextVar[float] = ContextVar("limit", default=math.inf)
-
 
 def usable_cores() -> int:
-    """The least of the process's affinity, its container's quota and the user's limits."""
+    """The least of the process's affinity, its container's quota and the user's limit."""
     affinity = getattr(os, "sched_getaffinity", None)
     present = len(affinity(0)) if affinity else os.cpu_count() or 1
-    return int(min(present, _quota(), _asked(), _limit.get()))
-
-
-@contextmanager
-def limit_cores(cores: int) -> Iterator[None]:
-    """Work that this thread starts inside the block uses at most this many."""
-    if isinstance(cores, bool) or not isinstance(cores, int) or cores < 1:
-        raise ConfigError(f"limit_cores: should be a whole number, 1 or more (got {cores!r}).")
-    token = _limit.set(min(cores, _limit.get()))
-    try:
-        yield
-    finally:
-        _limit.reset(token)
+    return int(min(present, _quota(), _asked()))
 
 
 def _asked() -> float:

@@ -8,7 +8,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from supergeo_core import cores, parallel
-from supergeo_core.cores import limit_cores, one_blas_thread, usable_cores
+from supergeo_core.cores import one_blas_thread, usable_cores
 from supergeo_core.errors import ConfigError
 from supergeo_core.parallel import in_parallel
 from supergeo_core.solver import solve
@@ -34,8 +34,6 @@ def test_the_tightest_limit_counts(monkeypatch, tmp_path):
     (tmp_path / "cpu.max").write_text("250000 100000\n")
     assert usable_cores() == 3
     monkeypatch.setenv("SUPERGEO_CORES", "2")
-    with limit_cores(1), limit_cores(3):
-        assert usable_cores() == 1
     assert usable_cores() == 2
 
 

@@ -66,14 +66,16 @@ class Runner:
         if adopt:
             told = automation.adopt(self.scope, self.instance)
             self.findings.append(Finding(code="warehouse_adopted", message=told))
-        self.scope.checked(self.instance, self.scope.project)
+        project = self.scope.checked(self.instance, self.scope.project)
+        if not State.read(project).designs:
+            automation.start_fork_server(project)
 
     def load(self) -> bool:
         return self.run(workflow.catch_up(self.scope.project))
 
-    def update(self) -> None:
+    def update(self, *, is_loaded: bool = False) -> None:
         """After a failed load nothing else runs, since it would rest on outdated data."""
-        if self.load():
+        if is_loaded or self.load():
             self.run_due(workflow.due_designs)
             self.run_due(workflow.due_backtests)
             self.run_due(workflow.due_freezes)

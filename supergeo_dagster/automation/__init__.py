@@ -5,7 +5,7 @@ In: a `Scope`. Out: jobs, executors, the schedule and sensors.
 
 from supergeo_dagster.automation.adoption import adopt, adopt_job
 from supergeo_dagster.automation.attempts import task_tags
-from supergeo_dagster.automation.executors import parallel_executor
+from supergeo_dagster.automation.executors import parallel_executor, start_fork_server
 from supergeo_dagster.automation.jobs import (
     UNFINISHED,
     asset_names,
@@ -32,6 +32,7 @@ __all__ = [
     "parallel_executor",
     "partition_tags",
     "run_config",
+    "start_fork_server",
     "table_definitions",
     "task_tags",
     "warnings_logger",

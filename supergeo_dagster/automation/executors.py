@@ -1,9 +1,7 @@
 """Where a run's steps are carried out: in its own process, in one each, or by Celery."""
 
-import gc
 import multiprocessing
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
@@ -12,9 +10,12 @@ import dagster as dg
 
 from supergeo_core.errors import ConfigError
 from supergeo_dagster.assets import Scope
-from supergeo_dagster.project import check_design, history_kept_open
+from supergeo_dagster.garbage import rare_collections
+from supergeo_dagster.project import Project, check_design, history_kept_open
 
-_OBJECTS_BETWEEN_COLLECTIONS = 30_000
+# Steps start from one process that has already done the importing.
+_CAN_FORK = "forkserver" in multiprocessing.get_all_start_methods()
+_PRELOAD = ["supergeo_dagster.automation.preload"]
 
 
 @dataclass(frozen=True)
@@ -31,19 +32,8 @@ class _Tuned(dg.Executor):
     def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
         chosen = self.instead(plan_context.dagster_run) or self.usual
         home = Path(plan_context.instance.root_directory)
-        with history_kept_open(home, plan_context.run_id), _rare_collections():
+        with history_kept_open(home, plan_context.run_id), rare_collections():
             yield from chosen.execute(plan_context, execution_plan)
-
-
-@contextmanager
-def _rare_collections() -> Iterator[None]:
-    """Searching Dagster's many objects for garbage would take a fourteenth of a quick backfill."""
-    before = gc.get_threshold()
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*before)
 
 
 def _create(definition: dg.ExecutorDefinition, context: dg.InitExecutorContext) -> dg.Executor:
@@ -69,32 +59,42 @@ def parallel_executor(scope: Scope) -> dg.ExecutorDefinition:
         in_process, parallel = (
             _create(each, context) for each in (dg.in_process_executor, dg.multiprocess_executor)
         )
-        return _Tuned(parallel, lambda run: None if _solves_long(scope, run) else in_process)
+        return _Tuned(parallel, lambda run: None if _needs_processes(scope, run) else in_process)
 
     options: dict[str, Any] = {"max_concurrent": config.workers}
-    if "forkserver" in multiprocessing.get_all_start_methods():
-        # Steps then start from one process that has already done the importing.
-        preload = ["supergeo_dagster.automation.preload"]
-        options["start_method"] = {"forkserver": {"preload_modules": preload}}
+    if _CAN_FORK:
+        options["start_method"] = {"forkserver": {"preload_modules": _PRELOAD}}
     return executor.configured(options, name="multiprocess")
 
 
-def _solves_long(scope: Scope, run: dg.DagsterRun) -> bool:
+def start_fork_server(project: Project) -> None:
+    """If a design will need it. Its imports take seconds, which other work can then overlap."""
+    if _CAN_FORK and project.config.execution.celery_broker is None and _solves_long(project, {}):
+        from multiprocessing import forkserver
+
+        forkserver.set_forkserver_preload(_PRELOAD)
+        forkserver.ensure_running()
+
+
+def _needs_processes(scope: Scope, run: dg.DagsterRun) -> bool:
+    if run.asset_selection and scope.key("solved_designs") not in run.asset_selection:
+        return False
+    launchpad: Any = run.run_config
+    for key in ("ops", scope.key("pretest_window").to_python_identifier(), "config"):
+        launchpad = launchpad.get(key) or {}
+    return _solves_long(scope.project, launchpad)
+
+
+def _solves_long(project: Project, launchpad: Mapping[str, Any]) -> bool:
     """Processes take seconds to start, which quick effort's one solve does not repay.
 
     Setting `workers` asks for them all the same.
     """
-    if run.asset_selection and scope.key("solved_designs") not in run.asset_selection:
-        return False
-    config, op = scope.project.config, scope.key("pretest_window").to_python_identifier()
-    launchpad: Any = run.run_config
-    for key in ("ops", op, "config"):
-        launchpad = launchpad.get(key) or {}
-    design, effort = check_design(config.design), launchpad.get("effort")
+    design, effort = check_design(project.config.design), launchpad.get("effort")
     if effort not in ("quick", "standard", "thorough"):
         effort = design.effort
     is_many = isinstance(launchpad.get("strategies"), list) or len(design.strategies) > 1
-    return effort != "quick" or is_many or bool(config.execution.workers)
+    return effort != "quick" or is_many or bool(project.config.execution.workers)
 
 
 def _celery(broker: object) -> dg.ExecutorDefinition:

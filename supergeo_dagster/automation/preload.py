@@ -4,13 +4,15 @@ import gc
 from contextlib import suppress
 from tempfile import TemporaryDirectory
 
-import dagster as dg
+from supergeo_dagster.garbage import rare_collections
 
-__all__ = ["supergeo_dagster"]
+__all__ = ["matplotlib", "supergeo_dagster"]
 
-# Nothing made here is garbage, and a step that scanned it would have to copy its pages.
-gc.disable()
-try:
+# After Ctrl-C the command ends, and a traceback from here would only clutter its terminal.
+with suppress(KeyboardInterrupt), rare_collections():
+    import dagster as dg
+    import matplotlib.figure
+
     import supergeo_dagster.definitions
     from supergeo_core import solver
 
@@ -18,6 +20,5 @@ try:
     # Dagster imports its storage when it first opens an instance, which every step does.
     with suppress(OSError), TemporaryDirectory() as folder:
         dg.DagsterInstance.local_temp(folder).dispose()
-finally:
+    # A step that searched all this for garbage would have to copy its pages.
     gc.freeze()
-    gc.enable()

@@ -110,7 +110,7 @@ def build_sensor(
 ) -> dg.SensorDefinition:
     status, watch = dg.DefaultSensorStatus, Watch()
     # Dagster's record of each tick is most of the daemon's idle work, and upkeep is not urgent.
-    seconds = scope.project.config.schedule.check_seconds * (2 if watches else 1)
+    seconds = scope.project.config.schedule.check_seconds * (4 if watches else 1)
 
     @dg.sensor(
         name=scope.name(name),

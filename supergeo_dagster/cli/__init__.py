@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from supergeo_core.errors import SupergeoError
+from supergeo_dagster.garbage import rare_collections
 
 _COMMANDS = ("demo", "init", "run", "ui", "check", "design", "plan", "analyze", "evaluate")
 
@@ -33,7 +34,8 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with rare_collections():
+                return super().invoke(ctx)
         except SupergeoError as error:
             raise _UserError(str(error)) from None
         except (PermissionError, FileNotFoundError, IsADirectoryError, NotADirectoryError) as error:

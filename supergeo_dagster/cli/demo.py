@@ -46,12 +46,12 @@ def _play(runner: "Runner") -> None:
 
     project = runner.scope.project
     runner.open_warehouse()
-    if not State.read(project).designs:
+    if not (designs := State.read(project).designs):
         _pass_over_other_weeks(runner)
     # The earlier week comes first, so that the experiment's report has a backtest to show.
-    if sample.EARLIER_WEEK not in State.read(project).designs and runner.load():
+    if is_loaded := sample.EARLIER_WEEK not in designs and runner.load():
         runner.run(Task("design", str(sample.EARLIER_WEEK), settings={"effort": "quick"}))
-    runner.update()
+    runner.update(is_loaded=is_loaded)
     if frozen := State.read(project).frozen.get(sample.EXPERIMENT):
         runner.progress("Simulating the campaign in the treated geos")
         sample.simulate_test(project.directory, frozen.assignment)

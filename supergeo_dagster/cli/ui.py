@@ -56,5 +56,5 @@ def serve_until_stopped(project: "Project", port: int | None) -> None:
             webbrowser.open(address)
         # A wait without end would miss a signal that another thread receives.
         while True:
-            time.sleep(0.5)
+            time.sleep(1)
             local.check_alive(project, process)

@@ -15,7 +15,7 @@ Process = subprocess.Popen[bytes]
 
 _STOP_SECONDS = 8
 # How often the daemon looks for runs to try again. Its own 5 s keeps an idle server busy.
-_DEFAULTS = {"DAGSTER_EVENT_LOG_CONSUMER_DAEMON_INTERVAL_SECONDS": "30"}
+_DEFAULTS = {"DAGSTER_EVENT_LOG_CONSUMER_DAEMON_INTERVAL_SECONDS": "60"}
 
 
 def log_of(project: Project) -> Path:

@@ -86,15 +86,16 @@ def checkouts(options):
 
 
 def demo(folder, options):
-    seconds = {name: [] for name in checkouts(options)}
+    """The checkouts take turns, since the machine's speed drifts."""
+    rows = []
     for repeat in range(options.repeats):
+        seconds = []
         for name, checkout in checkouts(options).items():
             began = time.monotonic()
             supergeo("demo", folder / f"{name}{repeat}", "--no-ui", checkout=checkout)
-            seconds[name].append(time.monotonic() - began)
-    best = {name: min(times) for name, times in seconds.items()}
-    rows = ([name, f"{s:.1f} s", f"{s / best['this']:.2f}"] for name, s in best.items())
-    print_table(["checkout", "whole demo", "against this"], rows)
+            seconds.append(time.monotonic() - began)
+        rows.append([*(f"{each:.1f} s" for each in seconds), f"{seconds[-1] / seconds[0]:.2f}"])
+    print_table([*checkouts(options), "times as fast"], rows)
 
 
 def idle(folder, options):

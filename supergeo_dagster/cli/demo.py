@@ -69,12 +69,19 @@ def _pass_over_other_weeks(runner: "Runner") -> None:
     import dagster as dg
 
     from supergeo_dagster.automation import asset_names
+    from supergeo_dagster.project import history_kept_open
 
     shown: dict[str, Any] = {
         "not_made": "The demo designs only two weeks. Materialize this one to fill it in.",
         "dagster/partition_row_count": 0,
     }
-    for asset in asset_names("design", "backtest"):
-        for week in runner.scope.weeks.get_partition_keys():
-            empty = dg.AssetMaterialization(runner.scope.key(asset), metadata=shown, partition=week)
+    first, *others = (
+        dg.AssetMaterialization(runner.scope.key(asset), metadata=shown, partition=week)
+        for asset in asset_names("design", "backtest")
+        for week in runner.scope.weeks.get_partition_keys()
+    )
+    # This makes the file that holds such events, which can then be kept open.
+    runner.instance.report_runless_asset_event(first)
+    with history_kept_open(runner.scope.project.dagster_home):
+        for empty in others:
             runner.instance.report_runless_asset_event(empty)

@@ -42,7 +42,7 @@ concurrency:
       - {{key: dagster/backfill, limit: {cores}}}
 # A backfill's runs start together.
 run_queue:
-  dequeue_interval_seconds: 2
+  dequeue_interval_seconds: 3
   dequeue_use_threads: true
 # Supergeo's own sensors do this work, so these two would only keep the daemon busy.
 auto_materialize:

@@ -3,7 +3,7 @@
 In: the core's results. Out: the same results, and keys that say what they were made from.
 """
 
-from supergeo_dagster.warehouse.connection import Connection, Warehouse, WarehouseError, locked
+from supergeo_dagster.warehouse.connection import Warehouse, WarehouseError, locked
 from supergeo_dagster.warehouse.daily import (
     Entry,
     Labels,
@@ -24,6 +24,7 @@ from supergeo_dagster.warehouse.designs import (
     write_backtest,
     write_design,
 )
+from supergeo_dagster.warehouse.engines import Connection
 from supergeo_dagster.warehouse.experiments import (
     Frozen,
     PlanEntry,

@@ -6,9 +6,8 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -16,18 +15,13 @@ import filelock
 
 from supergeo_core.errors import SupergeoError
 from supergeo_dagster.warehouse import schema
-
-Connection = duckdb.DuckDBPyConnection
+from supergeo_dagster.warehouse.engines import Connection, attached, connect
 
 # Our own connections are short, so a queue this long means that a process hangs.
 _QUEUE_SECONDS = 1800
 _RETRY_SECONDS = 0.2
-_OPTIONS: dict[str, str | bool | int | float | list[str]] = {
-    "autoinstall_known_extensions": False,
-    "autoload_known_extensions": False,
-    "storage_compatibility_version": "v1.0.0",
-}
-_BUSY = re.compile(r"Could not set lock|already open|another process|different configuration")
+_OURS = re.compile(r"different configuration|Unique file handle conflict")
+_BUSY = re.compile(rf"Could not set lock|already open|another process|{_OURS.pattern}")
 _HOLDER = re.compile(r"(?:held in|already open in)\s+(.*?\(PID \d+\))", re.DOTALL)
 
 
@@ -44,13 +38,13 @@ class Warehouse:
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
-        with self._session(partial(self._open, read_only=True)) as connection:
+        with self._session(self._reader) as connection:
             yield connection
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """One transaction: after an error or a kill, none of it has happened."""
-        with self._session(partial(self._open, read_only=False)) as connection:
+        with self._session(self._writer) as connection:
             connection.begin()
             yield connection
             connection.commit()
@@ -66,7 +60,8 @@ class Warehouse:
                     with suppress(FileNotFoundError):
                         shutil.copyfile(f"{self.path}.wal", f"{copy.path}.wal")
                     shutil.copyfile(self.path, copy.path)
-            with copy.read() as connection:
+            # The user's SQL may change settings, so it gets an engine of its own.
+            with copy._session(copy._own_reader) as connection:
                 yield connection
 
     @property
@@ -78,7 +73,7 @@ class Warehouse:
 
     @contextmanager
     def _session(
-        self, connect: Callable[[], Connection], *, queue: bool = True
+        self, opener: Callable[[], AbstractContextManager[Connection]], *, queue: bool = True
     ) -> Iterator[Connection]:
         deadline = None
         while True:
@@ -86,8 +81,10 @@ class Warehouse:
                 if queue:
                     stack.enter_context(locked(self._lock))
                 try:
-                    connection = stack.enter_context(connect())
-                except (duckdb.IOException, duckdb.ConnectionException) as error:
+                    connection = stack.enter_context(opener())
+                except duckdb.Error as error:
+                    if not (isinstance(error, duckdb.IOException) or _BUSY.search(str(error))):
+                        raise
                     deadline = deadline or time.monotonic() + self.wait_seconds
                     if not _BUSY.search(str(error)) or time.monotonic() >= deadline:
                         raise self._explain(error) from None
@@ -97,35 +94,44 @@ class Warehouse:
             # Sleeping outside the lock keeps the wait bounded for every run in the queue.
             time.sleep(_RETRY_SECONDS)
 
-    def _open(self, *, read_only: bool) -> Connection:
+    @contextmanager
+    def _reader(self) -> Iterator[Connection]:
+        if self.path.exists():
+            with self._look() as connection:
+                if schema.version_of(connection) == schema.latest_version():
+                    yield connection
+                    return
+        with self._own_reader() as connection:
+            yield connection
+
+    def _own_reader(self) -> Connection:
+        with self._writer():
+            pass
+        return connect(self.path, read_only=True)
+
+    @contextmanager
+    def _writer(self) -> Iterator[Connection]:
         if not self.path.exists():
             self._create()
         # Looking read-only first leaves a file that is then refused untouched.
-        connection = self._look()
-        if read_only and schema.version_of(connection) == schema.latest_version():
-            return connection
-        connection.close()
-        with ExitStack() as stack:
-            connection = stack.enter_context(_connect(self.path, read_only=False))
+        with self._look():
+            pass
+        with connect(self.path, read_only=False) as connection:
             schema.migrate(connection)
-            if not read_only:
-                stack.pop_all()
-                return connection
-        return _connect(self.path, read_only=True)
+            yield connection
 
-    def _look(self) -> Connection:
-        with ExitStack() as stack:
-            connection = stack.enter_context(_connect(self.path, read_only=True))
+    @contextmanager
+    def _look(self) -> Iterator[Connection]:
+        with attached(self.path) as connection:
             self._check(schema.version_of(connection))
-            stack.pop_all()
-        return connection
+            yield connection
 
     def _create(self) -> None:
         """Built aside and moved into place, so that a kill leaves no half-made file."""
         draft = self.path.with_name(f".{self.path.name}.new")
         for leftover in (draft, Path(f"{draft}.wal"), Path(f"{self.path}.wal")):
             leftover.unlink(missing_ok=True)
-        with _connect(draft, read_only=False) as connection:
+        with connect(draft, read_only=False) as connection:
             schema.migrate(connection)
         draft.replace(self.path)
 
@@ -149,7 +155,7 @@ class Warehouse:
                 "from a backup if it is damaged."
             )
         named = _HOLDER.search(text)
-        own = isinstance(error, duckdb.ConnectionException)
+        own = _OURS.search(text)
         holder = f"this process (PID {os.getpid()})" if own else "another program"
         return WarehouseError(
             f"{self.path} is held open by {named[1] if named else holder}, and was still held "
@@ -173,9 +179,3 @@ def locked(path: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
-
-
-def _connect(path: Path, *, read_only: bool) -> Connection:
-    connection = duckdb.connect(path, read_only=read_only, config=_OPTIONS)
-    # A slow statement would draw it on standard output, in the middle of a command's JSON.
-    return connection.execute("SET enable_progress_bar = false")

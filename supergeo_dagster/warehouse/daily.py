@@ -11,7 +11,7 @@ import pandas as pd
 from supergeo_core.panel import WeekDate
 from supergeo_core.reading import Origin, Records
 from supergeo_dagster.warehouse import rows
-from supergeo_dagster.warehouse.connection import Connection
+from supergeo_dagster.warehouse.engines import Connection
 from supergeo_dagster.warehouse.keys import key_of
 
 _COLUMNS = ("response", "spend")

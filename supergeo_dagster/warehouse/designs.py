@@ -8,7 +8,7 @@ from typing import Any
 from supergeo_core.design import Design
 from supergeo_core.evaluation import Backtest
 from supergeo_dagster.warehouse import rows
-from supergeo_dagster.warehouse.connection import Connection
+from supergeo_dagster.warehouse.engines import Connection
 
 
 @dataclass(frozen=True)

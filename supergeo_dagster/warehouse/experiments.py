@@ -12,7 +12,7 @@ from supergeo_core.assignment import Assignment
 from supergeo_core.planning import Plan
 from supergeo_core.readout import Comparison, Interval, Readout
 from supergeo_dagster.warehouse import rows
-from supergeo_dagster.warehouse.connection import Connection
+from supergeo_dagster.warehouse.engines import Connection
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """What a warehouse is known by from outside."""
 
-from supergeo_dagster.warehouse.connection import Connection
+from supergeo_dagster.warehouse.engines import Connection
 
 
 def read_identity(connection: Connection) -> tuple[str, list[str]]:

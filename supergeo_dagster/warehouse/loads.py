@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from supergeo_dagster.warehouse import rows
-from supergeo_dagster.warehouse.connection import Connection
+from supergeo_dagster.warehouse.engines import Connection
 
 
 @dataclass(frozen=True)

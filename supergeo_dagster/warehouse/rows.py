@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from supergeo_dagster.warehouse.connection import Connection
+from supergeo_dagster.warehouse.engines import Connection
 
 
 def now() -> dt.datetime:

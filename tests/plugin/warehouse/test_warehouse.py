@@ -7,7 +7,7 @@ import duckdb
 import pytest
 
 from supergeo_dagster.warehouse import schema
-from supergeo_dagster.warehouse.connection import WarehouseError
+from supergeo_dagster.warehouse.connection import Warehouse, WarehouseError
 from supergeo_dagster.warehouse.descriptions import COLUMNS
 from supergeo_dagster.workflow import publish
 from tests.plugin.projects import HISTORY, Folder, assert_same_rows
@@ -105,6 +105,32 @@ def test_an_analysts_connection_is_waited_for_and_then_named(loaded, read_only):
         loaded.configure(execution={"warehouse_wait": 60})
         analyst.stdin.close()
         assert loaded.load("history.csv", HISTORY.assign(spend=1.0)).restated
+
+
+def test_a_connection_in_this_process_is_named_and_keeps_its_lock(loaded):
+    loaded.configure(execution={"warehouse_wait": 0})
+    warehouse = loaded.project.warehouse
+    command = [sys.executable, "-c", ANALYST, warehouse.path, "False"]
+    with duckdb.connect(warehouse.path):
+        for session in (warehouse.read, warehouse.write):
+            with pytest.raises(WarehouseError, match="held open by this process"), session():
+                pass
+        other = subprocess.run(command, input="", capture_output=True, text=True)
+    assert "Could not set lock" in other.stderr
+
+
+def test_a_read_lets_go_of_the_file_and_the_next_sees_what_has_changed(tmp_path):
+    warehouse = Warehouse(tmp_path / "it's; md: *" / "ours.duckdb")
+    warehouse.path.parent.mkdir()
+    change = "import sys, duckdb; duckdb.connect(sys.argv[1]).execute(sys.argv[2])"
+    for value in (1, 2):
+        with warehouse.read() as connection:
+            # A result that is left unread must not keep the file open.
+            connection.execute("FROM supergeo_schema, range(100000)").fetchone()
+        sql = f"CREATE OR REPLACE TABLE theirs AS SELECT {value}"
+        subprocess.run([sys.executable, "-c", change, warehouse.path, sql], check=True)
+        with warehouse.read() as connection:
+            assert connection.execute("FROM theirs").fetchall() == [(value,)]
 
 
 def test_query_cannot_write_but_can_export(loaded, tmp_path):

@@ -15,7 +15,7 @@ from supergeo_dagster.project import Project, check_design, history_kept_open
 
 # Steps start from one process that has already done the importing.
 _CAN_FORK = "forkserver" in multiprocessing.get_all_start_methods()
-_PRELOAD = ["supergeo_dagster.automation.preload"]
+_PRELOAD = ["supergeo_dagster.preload"]
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from supergeo_dagster.workflow.freezing import freeze
 from tests.plugin.projects import WEEK
 
 CONTEXT = multiprocessing.get_context("forkserver")
-CONTEXT.set_forkserver_preload([__name__, "supergeo_dagster.automation.preload"])
+CONTEXT.set_forkserver_preload([__name__, "supergeo_dagster.preload"])
 
 
 def start(gate, work, *args):

@@ -16,7 +16,7 @@ from supergeo_core.evaluation.studies.evaluate import evaluate
 from supergeo_core.evaluation.studies.histograms import SCENARIO_TITLES
 from supergeo_core.evaluation.studies.result import Evaluation, Score, SizeResult
 from supergeo_core.evaluation.studies.simulate import simulate
-from supergeo_core.evaluation.studies.stage import stages
+from supergeo_core.evaluation.studies.study_window import study_windows
 from supergeo_core.evaluation.synthetic import synthetic_panel
 from supergeo_core.reading.read import read_panel
 
@@ -107,15 +107,15 @@ def main() -> None:
 @main.command()
 def speed() -> None:
     """Time 10,000 assignments of 210 geos, with both coverages, after a warm-up."""
-    (stage,) = stages(synthetic_panel(), EvaluateConfig(windows=1))
-    design = stage.design(objective="total")
+    (study_window,) = study_windows(synthetic_panel(), EvaluateConfig(windows=1))
+    design = study_window.design(objective="total")
     rows = []
     for name, pairing in (("supergeo", design.pairing), ("pairs", design.matched_pairs)):
         rows.append([name, str(pairing.pairs)])
         for estimator in ("empirical", "trimmed"):
-            simulate(stage.trial(pairing), estimator, 10, 0.8, [0])
+            simulate(study_window.trial(pairing), estimator, 10, 0.8, [0])
             start = time.process_time()
-            simulate(stage.trial(pairing), estimator, 10_000, 0.8, [0])
+            simulate(study_window.trial(pairing), estimator, 10_000, 0.8, [0])
             rows[-1].append(f"{time.process_time() - start:.2f} s")
     table("CPU time for 10,000 assignments", ["Design", "Pairs", "Empirical", "Trimmed"], rows)
 

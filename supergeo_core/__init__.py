@@ -1,4 +1,4 @@
-"""Geo experiments with supergeo pairs: design, randomise, plan and read out.
+"""Geo experiments with supergeo pairs: design, randomize, plan and read out.
 
 The names in `__all__` are the public API. The modules below this one are not.
 """

@@ -28,7 +28,7 @@ from supergeo_dagster.automation import (
     warnings_logger,
 )
 from supergeo_dagster.definitions import build_definitions, scope_of
-from supergeo_dagster.loading import describe_hold, lateness
+from supergeo_dagster.loading import describe_quarantined, lateness
 from supergeo_dagster.local import dagster_home
 from supergeo_dagster.project import Project, history_kept_open
 from supergeo_dagster.warehouse import locked
@@ -83,9 +83,13 @@ class Runner:
             state = State.read(self.scope.project)
             self.findings += lateness(state.project, state.ledger)
             # A listed file that has gone holds nothing back, and stays a warning.
-            held = [describe_hold(hold) for hold in state.holds if not hold.is_gone]
-            self.problems += held
-            self.findings[:] = [each for each in self.findings if each.message not in held]
+            blocking = [
+                describe_quarantined(quarantined)
+                for quarantined in state.quarantine
+                if not quarantined.is_gone
+            ]
+            self.problems += blocking
+            self.findings[:] = [each for each in self.findings if each.message not in blocking]
         try:
             workflow.publish(self.scope.project)
         except SupergeoError as error:

@@ -15,7 +15,7 @@ KINDS: dict[str, Method] = {
     "defaults, read from a plain table": lambda origin: score(
         origin, origin.design().model_copy(update={"balance_share": 1.0}), adjusted=False
     ),
-    "no rerandomisation": _keeping(1.0),
+    "no rerandomization": _keeping(1.0),
     "best 2% of coin flips": _keeping(0.02),
     "start three weeks late": lambda origin: score(origin, origin.design(weeks_before=3)),
     "the same, frozen baseline": lambda origin: score(

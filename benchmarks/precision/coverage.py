@@ -14,7 +14,7 @@ def _seeds(origin: Origin, number: int = _ASSIGNMENTS) -> range:
     return range(1000 * origin.row, 1000 * origin.row + number)
 
 
-def _holds(readout: sg.Readout, truth: float) -> bool:
+def _quarantine(readout: sg.Readout, truth: float) -> bool:
     return readout.low <= truth <= readout.high
 
 
@@ -30,7 +30,7 @@ def _pairs(origin: Origin, *, by_size: bool, crossover: bool) -> float:
             origin.panel, arms, **origin.dates, **swap, iroas=iroas, budget=0.02 * sizes.sum()
         )
         readout = sg.analyze(tested, arms, origin.analysis(seed=seed, **swap))
-        held.append(_holds(readout, np.average(iroas, weights=sizes)))
+        held.append(_quarantine(readout, np.average(iroas, weights=sizes)))
     return float(np.mean(held))
 
 
@@ -40,7 +40,7 @@ def _share(origin: Origin, share: float) -> tuple[float, float]:
         arms = sg.randomize(design, seed)
         tested = sg.inject(origin.panel, arms, **origin.dates, iroas=1, test_type="holdback")
         readout = sg.analyze(tested, arms, origin.analysis())
-        found.append((_holds(readout, 1), np.isinf(readout.high - readout.low)))
+        found.append((_quarantine(readout, 1), np.isinf(readout.high - readout.low)))
     return tuple(np.mean(found, axis=0))
 
 

@@ -38,7 +38,7 @@ def score(
     shares = make_baselines(period, config).shares["response"] if adjusted else None
     contrast = contrast_of(
         assignment,
-        period.roster.read,
+        period.population.read,
         sizes=shares,
         draws=DRAWS,
         seed=origin.row,
@@ -47,7 +47,7 @@ def score(
     response = period.values["response"]
     sizes = np.abs(response).sum(axis=1)
     simulator = Simulator(contrast, shares, sizes, 0.9)
-    treated = contrast.redrawn(slice(100)) @ sizes
+    treated = contrast.rerandomized(slice(100)) @ sizes
     if crossover:
         trials = simulator.run(response @ [1, 1, -1, -1], 0.5, -0.5)
         treated = sizes.sum() / 2

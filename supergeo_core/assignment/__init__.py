@@ -5,10 +5,10 @@ is run on.
 """
 
 from supergeo_core.assignment.balance import BalanceRule, draw_signs
-from supergeo_core.assignment.coins import balance_rule, drawn_shares, randomize
 from supergeo_core.assignment.contrast import Contrast, contrast_of
-from supergeo_core.assignment.flips import draw_flips
+from supergeo_core.assignment.draw import balance_rule, drawn_shares, randomize
 from supergeo_core.assignment.imported import is_assignment, read_assignment
+from supergeo_core.assignment.rerandomizations import rerandomize_pairs
 from supergeo_core.assignment.result import Assignment, BaselineRule
 
 __all__ = [
@@ -18,10 +18,10 @@ __all__ = [
     "Contrast",
     "balance_rule",
     "contrast_of",
-    "draw_flips",
     "draw_signs",
     "drawn_shares",
     "is_assignment",
     "randomize",
     "read_assignment",
+    "rerandomize_pairs",
 ]

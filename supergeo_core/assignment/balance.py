@@ -1,4 +1,4 @@
-"""Rerandomisation: the set of assignments that the coins may land on.
+"""Rerandomization: the set of assignments that the coins may land on.
 
 The draw and the permutation test both come through here, so they share one set.
 """

@@ -1,4 +1,4 @@
-"""Two arms of an assignment, in the form that every randomised test takes."""
+"""Two arms of an assignment, in the form that every randomized test takes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,12 +7,16 @@ from typing import Self
 import numpy as np
 
 from supergeo_core.arrays import Bools, Floats, Ints
-from supergeo_core.assignment.flips import draw_flips, sample_flips
+from supergeo_core.assignment.rerandomizations import rerandomize_pairs, sample_pairs
 from supergeo_core.assignment.result import Assignment
 from supergeo_core.design import CONTROL
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import quoted
-from supergeo_core.inference import Flips, Redraws, Reference
+from supergeo_core.inference import (
+    ArmRerandomizations,
+    PairRerandomizations,
+    RandomizationDistribution,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,16 +28,18 @@ class Contrast:
     unit: Ints
     sign: Floats
     labels: tuple[int | str, ...]
-    reference: Reference
+    distribution: RandomizationDistribution
 
     @classmethod
-    def of(cls, redraws: Redraws, geos: Sequence[str]) -> Self:
+    def of(cls, distribution: ArmRerandomizations, geos: Sequence[str]) -> Self:
         unit, sign = np.arange(len(geos)), np.ones(len(geos))
-        return cls(redraws.first[0], redraws.second[0], unit, sign, tuple(geos), redraws)
+        return cls(
+            distribution.first[0], distribution.second[0], unit, sign, tuple(geos), distribution
+        )
 
     @property
     def paired(self) -> bool:
-        return isinstance(self.reference, Flips)
+        return isinstance(self.distribution, PairRerandomizations)
 
     def units(self, values: Floats, *, signed: bool = True) -> Floats:
         """`values` has geos on its last axis, and the result has units there."""
@@ -41,16 +47,19 @@ class Contrast:
         np.add.at(sums, self.unit, (values * self.sign if signed else values).T)
         return sums.T
 
-    def redrawn(self, rows: slice) -> Bools:
+    def rerandomized(self, rows: slice) -> Bools:
         """Who would be in the first arm under these rows of the reference."""
-        first: Bools = self.reference.weights(rows)[:, self.unit] * self.sign > 0
+        first: Bools = self.distribution.weights(rows)[:, self.unit] * self.sign > 0
         return first
 
     def with_fewer_draws(self, draws: int) -> Self:
-        flips = self.reference
-        if not isinstance(flips, Flips) or flips.enumerated:
+        distribution = self.distribution
+        if not isinstance(distribution, PairRerandomizations) or distribution.enumerated:
             return self
-        return replace(self, reference=Flips(flips.flipped[: draws + 1], enumerated=False))
+        return replace(
+            self,
+            distribution=PairRerandomizations(distribution.switched[: draws + 1], enumerated=False),
+        )
 
 
 def contrast_of(
@@ -63,7 +72,7 @@ def contrast_of(
     seed: int = 0,
     always_sample: bool = False,
 ) -> Contrast:
-    """The first cell against control, or two other `arms`, over the randomised geos in `read`.
+    """The first cell against control, or two other `arms`, over the randomized geos in `read`.
 
     `sizes` of those geos scale arms of unequal size; the default is the frozen baseline.
     """
@@ -80,7 +89,9 @@ def contrast_of(
     sizes = np.abs(np.array(assignment.baseline)[geos] if sizes is None else sizes)
     if not (first[0] @ sizes > 0 and second[0] @ sizes > 0):
         raise DataError("An arm has no geo with a response left to read. Exclude fewer geos.")
-    return Contrast.of(Redraws(first, second, sizes), np.array(assignment.geos)[geos].tolist())
+    return Contrast.of(
+        ArmRerandomizations(first, second, sizes), np.array(assignment.geos)[geos].tolist()
+    )
 
 
 def _pairs(
@@ -97,13 +108,18 @@ def _pairs(
     rule = assignment.balance
     pairs = len(kept) if rule is None else assignment.pairs
     if always_sample and draws:
-        flips = sample_flips(pairs, rule, draws, seed)
+        distribution = sample_pairs(pairs, rule, draws, seed)
     else:
-        flips = draw_flips(pairs, rule, draws, seed)
+        distribution = rerandomize_pairs(pairs, rule, draws, seed)
     if pairs > len(kept):
-        flips = Flips(flips.flipped[:, kept], flips.enumerated)
+        distribution = PairRerandomizations(distribution.switched[:, kept], distribution.enumerated)
     treated = np.array(assignment.treated)[geos]
     names = assignment.pair_labels
     return Contrast(
-        treated, ~treated, unit, np.where(treated, 1.0, -1.0), tuple(names[k] for k in kept), flips
+        treated,
+        ~treated,
+        unit,
+        np.where(treated, 1.0, -1.0),
+        tuple(names[k] for k in kept),
+        distribution,
     )

@@ -99,7 +99,7 @@ def read_assignment(
         findings.append(Finding(code="geos_excluded", message=message))
     treated = tuple(side == "treatment" for side, _ in kept.values())
     if pair is None:
-        message = f"{table.name} has no pairs, so its arms are taken not to be randomised."
+        message = f"{table.name} has no pairs, so its arms are taken not to be randomized."
         findings.append(Finding(code="no_pairs", level="note", message=message))
         starts = _starts(table, geo, [side == "treatment" for side, _ in rows])
         return Assignment(

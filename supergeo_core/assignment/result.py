@@ -76,10 +76,10 @@ class Assignment(Stored):
         if (self.geos, self.pair) != (design.geos, design.pairing.pair):
             return False
         pair = np.array(self.pair) - 1
-        coin_by_geo = np.where(self.treated, 1, -1) * np.array(design.pairing.side)
+        sign_by_geo = np.where(self.treated, 1, -1) * np.array(design.pairing.side)
         coins = np.zeros(design.pairs)
-        coins[pair] = coin_by_geo
-        return np.array_equal(coins[pair], coin_by_geo) and (
+        coins[pair] = sign_by_geo
+        return np.array_equal(coins[pair], sign_by_geo) and (
             self.balance is None
             or np.array_equal(self.balance.imbalance, np.array(design.imbalance) * coins[:, None])
         )

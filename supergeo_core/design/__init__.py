@@ -8,9 +8,9 @@ from supergeo_core.design.balance_choice import LEAST_ALLOWED, MANY_PAIRS, SHARE
 from supergeo_core.design.config import CONTROL, TREATMENT, DesignConfig
 from supergeo_core.design.find import find_design, finish_design
 from supergeo_core.design.pair_floor import PAIRS_FOR_95
+from supergeo_core.design.population import response_of
 from supergeo_core.design.pretest import TRAJECTORY_WEEKS, Pretest, history_start, prepare_pretest
 from supergeo_core.design.result import Design, Matrix
-from supergeo_core.design.roster import response_of
 from supergeo_core.design.sides import side_differences, side_sums
 from supergeo_core.design.splits import Splits
 

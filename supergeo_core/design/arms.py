@@ -17,7 +17,7 @@ _CLOSE = 0.005 + 1e-9
 
 
 class FixedGeo(Record):
-    """A geo outside the randomised estimate. `response` is its total over the pretest."""
+    """A geo outside the randomized estimate. `response` is its total over the pretest."""
 
     geo: str
     arm: str
@@ -81,19 +81,19 @@ def _require_enough(free: int, fixed: list[FixedGeo], config: DesignConfig) -> N
     large = [each.geo for each in fixed if each.reason == "oversize"]
     cause = f" {count(len(large), 'geo')} are larger than the smallest arm." if large else ""
     raise ConfigError(
-        f"These shares need {needed} geos to randomise, and there are {free}, counting each "
+        f"These shares need {needed} geos to randomize, and there are {free}, counting each "
         f"same_arm set once.{cause} Use finer geos, larger or rounder shares such as 0.2 or "
         "0.25, or fewer geos under never_treat and always_treat."
     )
 
 
 def fixed_findings(fixed: tuple[FixedGeo, ...], free: float, config: DesignConfig) -> list[Finding]:
-    """`free` is the randomised geos' response."""
+    """`free` is the randomized geos' response."""
     if not fixed:
         return []
     whole = free + sum(abs(each.response) for each in fixed)
     speaks = (
-        f"The randomised result speaks for the other geos, {percent(free / whole)} of the market."
+        f"The randomized result speaks for the other geos, {percent(free / whole)} of the market."
     )
     findings = []
     if large := [each for each in fixed if each.reason == "oversize"]:

@@ -14,7 +14,7 @@ from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.covariates import with_covariates
 from supergeo_core.design.exclusions import excluded_findings, start_despite_exclusions
 from supergeo_core.design.pair_floor import problem_with_floor
-from supergeo_core.design.roster import included, respelled, response_of
+from supergeo_core.design.population import included, respelled, response_of
 from supergeo_core.design.size_choice import choose_max_size
 from supergeo_core.design.trajectory import trajectory_features
 from supergeo_core.errors import IncompleteDataError

@@ -45,7 +45,7 @@ class Design(Stored):
     # Each geo's forecast share of the test's response, for the adjusted estimator.
     baseline: tuple[float, ...] | None
     history: SideHistory
-    # Each pair's plus-side minus minus-side features; rerandomisation balances their sum.
+    # Each pair's plus-side minus minus-side features; rerandomization balances their sum.
     imbalance: Matrix
     findings: tuple[Finding, ...]
     silent_geos: tuple[str, ...] = ()
@@ -53,7 +53,7 @@ class Design(Stored):
     fixed: tuple[FixedGeo, ...] = ()
     # What the draw may land on, unless it is a coin per pair.
     splits: Splits | None = None
-    # The share of coin flips that rerandomisation keeps.
+    # The share of coin flips that rerandomization keeps.
     balance_share: float = 0.02
     # The weeks that the baseline was forecast from.
     history_weeks: int = 0
@@ -72,7 +72,7 @@ class Design(Stored):
 
     @property
     def market_share(self) -> float:
-        """The randomised geos' share of the pretest's response."""
+        """The randomized geos' share of the pretest's response."""
         free = sum(map(abs, self.pretest_response))
         return free / (free + sum(abs(each.response) for each in self.fixed))
 

@@ -4,8 +4,8 @@ In: a `Panel`, or nothing. Out: a `Backtest`, an `Evaluation`, or a synthetic pa
 """
 
 from supergeo_core.evaluation.backtesting import Backtest, backtest
+from supergeo_core.evaluation.holdout import HoldoutWindow, holdout_after
 from supergeo_core.evaluation.injection import inject
-from supergeo_core.evaluation.stretch import Stretch, stretch_after
 from supergeo_core.evaluation.studies.config import EvaluateConfig
 from supergeo_core.evaluation.studies.evaluate import evaluate
 from supergeo_core.evaluation.studies.histograms import SCENARIO_TITLES, draw_histograms
@@ -18,11 +18,11 @@ __all__ = [
     "Comparison",
     "EvaluateConfig",
     "Evaluation",
-    "Stretch",
+    "HoldoutWindow",
     "backtest",
     "draw_histograms",
     "evaluate",
+    "holdout_after",
     "inject",
-    "stretch_after",
     "synthetic_panel",
 ]

@@ -9,7 +9,7 @@ from supergeo_core.assignment import contrast_of, randomize
 from supergeo_core.cores import one_blas_thread
 from supergeo_core.design import Design, side_differences
 from supergeo_core.errors import IncompleteDataError
-from supergeo_core.evaluation.stretch import stretch_after
+from supergeo_core.evaluation.holdout import holdout_after
 from supergeo_core.panel import Panel
 from supergeo_core.results import Finding, Record
 from supergeo_core.solver import Pairing
@@ -21,7 +21,7 @@ class Backtest(Record):
     """Errors of the estimated incremental response, as shares of the treated arm's response.
 
     Each is a root mean square over assignments. `error` is that of the default analysis, adjusted
-    and under the design's rerandomisation. `empirical_error` is the design's with fair coins and
+    and under the design's rerandomization. `empirical_error` is the design's with fair coins and
     the empirical estimator, and `pairs_error` the same for optimal matched pairs.
     """
 
@@ -43,7 +43,7 @@ def backtest(panel: Panel, design: Design) -> Backtest:
             f"The backtest needs data up to {due}, and it ends on {panel.end}. "
             "Run it again once those dates are there."
         )
-    after = stretch_after(
+    after = holdout_after(
         panel, design.geos, design.pretest_end, config.test_days, config.exclude_dates
     )
     misses = after.shares - (0.0 if design.baseline is None else np.array(design.baseline))
@@ -51,7 +51,7 @@ def backtest(panel: Panel, design: Design) -> Backtest:
     error = _free_error(design.pairing, misses)
     if assignment.balance is not None or design.splits is not None:
         contrast = contrast_of(assignment, draws=_DRAWS, seed=config.seed)
-        gaps = contrast.reference.statistics(contrast.units(misses))
+        gaps = contrast.distribution.statistics(contrast.units(misses))
         arm = 0.5 if contrast.paired else np.abs(design.baseline or 0.0) @ contrast.first
         error = float(np.sqrt(np.mean(np.square(gaps))) / arm)
     return Backtest(

@@ -3,6 +3,13 @@
 In: arrays of differences between the arms. Out: a `Ratio`, with its interval and p-value.
 """
 
+from supergeo_core.inference.distribution import (
+    ArmRerandomizations,
+    Mixture,
+    PairRerandomizations,
+    RandomizationDistribution,
+    Restored,
+)
 from supergeo_core.inference.permutation import invert, lower_ends, p_value_of
 from supergeo_core.inference.ratio import (
     ROUNDING,
@@ -14,7 +21,6 @@ from supergeo_core.inference.ratio import (
     snap,
     total,
 )
-from supergeo_core.inference.reference import Flips, Mixture, Redraws, Reference, Restored
 from supergeo_core.inference.sequential import allowance, rejection_looks, sequential_test
 from supergeo_core.inference.student import studentized, t_test, t_threshold
 from supergeo_core.inference.synthetic import Synthetic, fit_synthetic
@@ -23,11 +29,11 @@ from supergeo_core.inference.trimmed_permutation import clip, clipped_test
 
 __all__ = [
     "ROUNDING",
-    "Flips",
+    "ArmRerandomizations",
     "Mixture",
+    "PairRerandomizations",
+    "RandomizationDistribution",
     "Ratio",
-    "Redraws",
-    "Reference",
     "Restored",
     "Synthetic",
     "TrimmedFit",

@@ -12,18 +12,20 @@ import math
 import numpy as np
 
 from supergeo_core.arrays import Floats
+from supergeo_core.inference.distribution import RandomizationDistribution
 from supergeo_core.inference.ratio import ROUNDING, Ratio, least_count, ratio_of_sums, snap
-from supergeo_core.inference.reference import Reference
 
 
-def invert(y: Floats, x: Floats, confidence: float, flips: Reference) -> Ratio:
+def invert(
+    y: Floats, x: Floats, confidence: float, distribution: RandomizationDistribution
+) -> Ratio:
     """`y` and `x` are each unit's response and spend, such as treated minus control in a pair."""
-    estimate = ratio_of_sums(flips.observed(y), flips.observed(x))
-    starts, ends = _extreme_intervals(np.array([y, x], dtype=np.float64), flips, estimate)
+    estimate = ratio_of_sums(distribution.observed(y), distribution.observed(x))
+    starts, ends = _extreme_intervals(np.array([y, x], dtype=np.float64), distribution, estimate)
     starts.sort()
     ends.sort()
-    needed = least_count(confidence, len(flips))
-    p_value = float(np.count_nonzero(starts <= 0) - np.count_nonzero(ends < 0)) / len(flips)
+    needed = least_count(confidence, len(distribution))
+    p_value = float(np.count_nonzero(starts <= 0) - np.count_nonzero(ends < 0)) / len(distribution)
 
     # At least `needed` intervals hold t when starts[i + needed - 1] <= t <= ends[i] for some i.
     lows, highs = starts[needed - 1 :], ends[: len(ends) - needed + 1]
@@ -35,12 +37,17 @@ def invert(y: Floats, x: Floats, confidence: float, flips: Reference) -> Ratio:
     return Ratio(estimate, float(lows[0]) + 0.0, float(highs[-1]) + 0.0, p_value, has_hole)
 
 
-def _extreme_intervals(values: Floats, flips: Reference, estimate: float) -> tuple[Floats, Floats]:
+def _extreme_intervals(
+    values: Floats, distribution: RandomizationDistribution, estimate: float
+) -> tuple[Floats, Floats]:
     """For each flip, the one or two intervals of t on which it is at least as extreme."""
     scale = np.abs(values).sum(axis=1, keepdims=True)
-    flipped, whole = flips.sums(values), flips.observed(values).sum(axis=1, keepdims=True)
+    switched, whole = (
+        distribution.sums(values),
+        distribution.observed(values).sum(axis=1, keepdims=True),
+    )
     # Axis 0 is the flipped set and the rest; axis 1 is y and x.
-    sums = snap(np.array([flipped, whole - flipped]), scale)
+    sums = snap(np.array([switched, whole - switched]), scale)
     y, x = sums[:, 0], sums[:, 1]
 
     # y - t x has the sign of `falls` below its root. A constant has its root at +infinity.
@@ -65,9 +72,9 @@ def _extreme_intervals(values: Floats, flips: Reference, estimate: float) -> tup
     return np.concatenate(starts), np.concatenate(ends)
 
 
-def p_value_of(y: Floats, flips: Reference) -> float:
+def p_value_of(y: Floats, distribution: RandomizationDistribution) -> float:
     """The share of assignments whose statistic is at least as far from zero as the observed."""
-    sizes = np.abs(flips.statistics(y))
+    sizes = np.abs(distribution.statistics(y))
     return float(np.mean(sizes >= sizes[0] - ROUNDING * np.abs(y).sum()))
 
 

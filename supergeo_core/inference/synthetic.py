@@ -13,7 +13,7 @@ import numpy as np
 
 from supergeo_core.arrays import Bools, Floats
 from supergeo_core.forecast import History
-from supergeo_core.inference.weighted_controls import Outlook
+from supergeo_core.inference.weighted_controls import WindowForecast
 
 _WINDOWS = 8
 _MOST_TREATED, _MOST_CONTROLS = 200, 400
@@ -105,14 +105,14 @@ def fit_synthetic(history: History, totals: Floats, target: Bools, horizon: int)
 
 
 def _fit(history: History, totals: Floats, target: Bools, horizon: int) -> Synthetic:
-    outlook = Outlook.of(history, horizon)
-    weights, now, model_error = _try(outlook, totals, target, 0)
+    forecast_of_window = WindowForecast.of(history, horizon)
+    weights, now, model_error = _try(forecast_of_window, totals, target, 0)
     placebos = []
     for age in _ages(history, horizon):
         window = history.select((history.ages < age) & (history.ages >= age - horizon))
         past = history.before(age)
         if 2 * len(window) > horizon and len(past) >= _LEAST_TRAINING[history.step_days]:
-            then = Outlook.of(past, horizon)
+            then = WindowForecast.of(past, horizon)
             if min(then.shares[target].sum(), then.shares[~target].sum()) > 0:
                 placebos.append(_try(then, window.totals.sum(axis=1), target, age)[1])
     level, *levels = _levels(now, placebos)
@@ -122,8 +122,8 @@ def _fit(history: History, totals: Floats, target: Bools, horizon: int) -> Synth
     )
     least = 0.0 if placebos else _random_walk_error(history, weights, target, horizon)
     return Synthetic(
-        outlook.shares,
-        np.sqrt(np.diag(outlook.covariance)),
+        forecast_of_window.shares,
+        np.sqrt(np.diag(forecast_of_window.covariance)),
         weights,
         standard_error=max(math.sqrt(level * misfit) * model_error, least),
         usual_error=math.sqrt(np.mean(levels or [level]) * misfit) * model_error,
@@ -168,11 +168,14 @@ def _ages(history: History, horizon: int) -> list[int]:
 
 
 def _try(
-    outlook: Outlook, totals: Floats, target: Bools, age: int
+    forecast_of_window: WindowForecast, totals: Floats, target: Bools, age: int
 ) -> tuple[Floats, Placebo, float]:
-    weights, deviation = outlook.predict(target, ~target)
+    weights, deviation = forecast_of_window.predict(target, ~target)
     expected = weights @ totals[~target]
     error = totals[target].sum() / expected - 1 if expected > 0 else 0.0
-    relative = max(deviation / outlook.shares[target].sum(), 1e-12)
-    scores, sizes = outlook.surprises(totals, ~target), np.diag(outlook.covariance)[~target]
+    relative = max(deviation / forecast_of_window.shares[target].sum(), 1e-12)
+    scores, sizes = (
+        forecast_of_window.surprises(totals, ~target),
+        np.diag(forecast_of_window.covariance)[~target],
+    )
     return weights, Placebo(age, error, error / relative, scores, np.sqrt(sizes)), relative

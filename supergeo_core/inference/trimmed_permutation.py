@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
+from supergeo_core.inference.distribution import RandomizationDistribution
 from supergeo_core.inference.ratio import ROUNDING, Ratio, least_count, snap
-from supergeo_core.inference.reference import Reference
 from supergeo_core.inference.scan import scan_interval
 
 _CELLS = 1 << 20
@@ -28,27 +28,31 @@ def clip(e: Floats) -> Floats:
     return np.clip(e, -cap, cap)
 
 
-def count_extreme(e: Floats, flips: Reference) -> Ints:
+def count_extreme(e: Floats, distribution: RandomizationDistribution) -> Ints:
     """For each row of residuals, how many flips give a sum at least as far from zero."""
     counts = []
-    for rows in np.array_split(e, math.ceil(len(e) * len(flips) / _CELLS)):
+    for rows in np.array_split(e, math.ceil(len(e) * len(distribution) / _CELLS)):
         half = rows.sum(axis=1, keepdims=True) / 2
         reach = np.abs(half) - ROUNDING * np.abs(rows).sum(axis=1, keepdims=True)
-        counts.append(np.count_nonzero(np.abs(flips.sums(rows) - half) >= reach, axis=1))
+        counts.append(np.count_nonzero(np.abs(distribution.sums(rows) - half) >= reach, axis=1))
     return np.concatenate(counts)
 
 
 def clipped_test(
-    y: Floats, x: Floats, confidence: float, flips: Reference, estimate: float
+    y: Floats,
+    x: Floats,
+    confidence: float,
+    distribution: RandomizationDistribution,
+    estimate: float,
 ) -> Ratio:
     """The interval is widened to hold `estimate` in the rare case that it does not."""
-    needed = least_count(confidence, len(flips))
+    needed = least_count(confidence, len(distribution))
 
     def counts(t: Floats) -> Ints:
         fitted = t[:, None] * x
-        return count_extreme(clip(snap(y - fitted, np.abs(y) + np.abs(fitted))), flips)
+        return count_extreme(clip(snap(y - fitted, np.abs(y) + np.abs(fitted))), distribution)
 
-    p_value = float(counts(np.zeros(1))[0]) / len(flips)
+    p_value = float(counts(np.zeros(1))[0]) / len(distribution)
     if math.isnan(estimate):
         return Ratio(estimate, -math.inf, math.inf, p_value)
     error = float(np.linalg.norm(clip(y - estimate * x)) / np.abs(clip(x)).sum())

@@ -20,7 +20,7 @@ _LEAST_REST = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class WindowForecast:
     """Forecast shares for one window, and their errors' covariance. `movement` is not shrunk."""
 
     shares: Floats

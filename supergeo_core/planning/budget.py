@@ -14,7 +14,7 @@ from supergeo_core.errors import DataError
 from supergeo_core.formatting import amount
 from supergeo_core.panel import Panel, take_window
 from supergeo_core.planning.config import PlanConfig
-from supergeo_core.planning.result import Sensitivity
+from supergeo_core.planning.result import DetectableEffect
 from supergeo_core.results import Finding
 from supergeo_core.settings import DateRange
 
@@ -101,7 +101,7 @@ def current_rates(
 
 def choose_budget(
     config: PlanConfig,
-    sensitivity: Sensitivity | None,
+    sensitivity: DetectableEffect | None,
     current: float | None,
     clearing: float | None,
 ) -> tuple[float | None, list[Finding]]:

@@ -18,7 +18,7 @@ from supergeo_core.planning.config import PlanConfig
 from supergeo_core.planning.given_arms import modelled_power, modelled_sensitivity
 from supergeo_core.planning.outlook import Arm, Outlook, crossover_ratio, rehearse, share_options
 from supergeo_core.planning.power import aa_check, future_power, needed_effect, rehearsed_power
-from supergeo_core.planning.result import Plan, Sensitivity
+from supergeo_core.planning.result import DetectableEffect, Plan
 from supergeo_core.planning.setting import Setting, prepare
 from supergeo_core.planning.windows import Shape
 from supergeo_core.progress import silent
@@ -143,7 +143,7 @@ def _modelled(
     setting: Setting, arms: Assignment, arm: Arm, current: float | None, config: PlanConfig
 ) -> dict[str, Any]:
     stage, shape, end = setting.stage, setting.shape, setting.recent[1]
-    by_length: dict[int, Sensitivity] = {
+    by_length: dict[int, DetectableEffect] = {
         length: row
         for length in sorted({*_LENGTHS, shape.length})
         if (row := modelled_sensitivity(stage, arms, end, length, arm, config))
@@ -174,7 +174,7 @@ def _modelled(
                 prepare(stage.panel, design, other, silent), TREATMENT, other, compare=True
             )
         except SupergeoError as error:
-            message = f"No randomised design could be made to compare with. {error}"
+            message = f"No randomized design could be made to compare with. {error}"
             found.append(Finding(code="no_comparison", level="note", message=message))
         else:
             fields |= {"by_share": drawn.by_share, "crossover_ratio": drawn.crossover_ratio}

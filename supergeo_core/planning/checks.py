@@ -9,7 +9,7 @@ import numpy as np
 from supergeo_core.assignment import Assignment, contrast_of
 from supergeo_core.design import CONTROL
 from supergeo_core.errors import DataError
-from supergeo_core.evaluation import stretch_after
+from supergeo_core.evaluation import holdout_after
 from supergeo_core.forecast import MATCHED_WEEKS
 from supergeo_core.formatting import count, percent
 from supergeo_core.inference import p_value_of, significance
@@ -45,12 +45,12 @@ def drawn_arms(
     def shows_effect(age: int) -> bool | None:
         origin = end - dt.timedelta(days=age)
         try:
-            after = stretch_after(stage.panel, assignment.geos, origin, stage.days, stage.exclude)
+            after = holdout_after(stage.panel, assignment.geos, origin, stage.days, stage.exclude)
         except DataError:
             return None
         shares = stage.forecast(assignment.geos, origin) if has_baseline else None
         gaps = contrast.units(after.shares - (0.0 if shares is None else shares))
-        return p_value_of(gaps, contrast.reference) <= significance(config.confidence)
+        return p_value_of(gaps, contrast.distribution) <= significance(config.confidence)
 
     tried = sorted(ages, key=lambda age: age - step < matched)[:_WINDOWS]
     shown = dict(zip(tried, in_parallel(shows_effect, tried), strict=True))

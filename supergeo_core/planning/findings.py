@@ -7,7 +7,7 @@ from supergeo_core.formatting import amount, count, percent
 from supergeo_core.planning.config import PlanConfig
 from supergeo_core.planning.outlook import Outlook
 from supergeo_core.planning.rehearsal import Rehearsal
-from supergeo_core.planning.result import Plan, Sensitivity
+from supergeo_core.planning.result import DetectableEffect, Plan
 from supergeo_core.planning.windows import LEAST_WINDOWS
 from supergeo_core.results import Finding
 
@@ -15,7 +15,10 @@ _OFTEN_UNBOUNDED = 0.03
 
 
 def limits(
-    sensitivity: Sensitivity | None, days: int, rehearsals: Sequence[Rehearsal], config: PlanConfig
+    sensitivity: DetectableEffect | None,
+    days: int,
+    rehearsals: Sequence[Rehearsal],
+    config: PlanConfig,
 ) -> list[Finding]:
     if sensitivity is None:
         message = (
@@ -87,7 +90,7 @@ def about(plan: Plan) -> Iterator[Finding]:
         yield Finding(code="crossover_assumes", level="note", message=message)
     if plan.modelled:
         message = (
-            "Nobody randomised these arms, so these figures and the readout rest on a model of "
+            "Nobody randomized these arms, so these figures and the readout rest on a model of "
             "how the treated geos track the controls."
         )
         yield Finding(code="model_based", level="note", message=message)

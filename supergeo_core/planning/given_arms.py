@@ -1,4 +1,4 @@
-"""What a test of arms that nobody randomised can detect, by the synthetic control's own error."""
+"""What a test of arms that nobody randomized can detect, by the synthetic control's own error."""
 
 import datetime as dt
 from statistics import NormalDist
@@ -12,12 +12,12 @@ from supergeo_core.panel import is_excluded, match_geos
 from supergeo_core.planning.config import PlanConfig
 from supergeo_core.planning.outlook import Arm
 from supergeo_core.planning.rehearsal import Stage
-from supergeo_core.planning.result import Sensitivity
+from supergeo_core.planning.result import DetectableEffect
 
 
 def modelled_sensitivity(
     stage: Stage, assignment: Assignment, end: dt.date, length: int, arm: Arm, config: PlanConfig
-) -> Sensitivity | None:
+) -> DetectableEffect | None:
     """None if no earlier window of that length is there to calibrate on."""
     from scipy.special import stdtrit
 
@@ -40,7 +40,7 @@ def modelled_sensitivity(
         return None
     quantiles = stdtrit(fit.freedom, [(1 + config.confidence) / 2, config.power])
     lift = float(quantiles.sum() * fit.usual_error)
-    return Sensitivity(
+    return DetectableEffect(
         test_days=length,
         windows=len(fit.placebos),
         error=fit.usual_error,
@@ -51,7 +51,7 @@ def modelled_sensitivity(
     )
 
 
-def modelled_power(row: Sensitivity, effect: float, config: PlanConfig) -> float:
+def modelled_power(row: DetectableEffect, effect: float, config: PlanConfig) -> float:
     """The chance of finding this much incremental response."""
     normal = NormalDist()
     bar = normal.inv_cdf((1 + config.confidence) / 2)

@@ -1,4 +1,4 @@
-"""What a randomised test can detect, and what other kinds of test would."""
+"""What a randomized test can detect, and what other kinds of test would."""
 
 import math
 from collections.abc import Sequence
@@ -9,13 +9,13 @@ import numpy as np
 from supergeo_core.arrays import Floats
 from supergeo_core.assignment import Contrast, contrast_of, randomize
 from supergeo_core.design import CONTROL, TREATMENT, Splits, arm_parts
-from supergeo_core.inference import Redraws
+from supergeo_core.inference import ArmRerandomizations
 from supergeo_core.parallel import in_parallel
 from supergeo_core.planning.budget import Rates
 from supergeo_core.planning.config import PlanConfig, days_before_swap
 from supergeo_core.planning.power import DRAWS, Trials, needed_effect, rehearsed_power
 from supergeo_core.planning.rehearsal import Rehearsal, Stage
-from supergeo_core.planning.result import Sensitivity, SequentialCost, ShareOption
+from supergeo_core.planning.result import DetectableEffect, SequentialCost, ShareOption
 from supergeo_core.planning.windows import (
     Rehearsed,
     Shape,
@@ -70,13 +70,13 @@ class Outlook:
             for each in self.windows
         ]
 
-    def sensitivity(self, arm: "Arm", power: float) -> Sensitivity:
+    def sensitivity(self, arm: "Arm", power: float) -> DetectableEffect:
         response = arm.daily_response * self.shape.days
         power = rehearsed_power(power, len(self.trials))
         needed = needed_effect(pooled_lows(self.trials), power) if arm.can_detect else math.inf
         errors = [each.error / response for each in self.trials]
         known = self.spend_lows[np.isfinite(self.spend_lows)]
-        return Sensitivity(
+        return DetectableEffect(
             test_days=self.shape.length,
             windows=len(errors),
             error=float(np.mean(errors)),
@@ -98,7 +98,7 @@ class Outlook:
 
 @dataclass(frozen=True)
 class Arm:
-    """A treated arm today. `reach` is the share of its budget that goes to randomised geos."""
+    """A treated arm today. `reach` is the share of its budget that goes to randomized geos."""
 
     daily_response: float
     daily_spend: float | None
@@ -194,4 +194,4 @@ def _at_share(rehearsal: Rehearsal, share: float, geos: list[str], seed: int) ->
         return None
     splits = Splits.of(split_geos(problem, design.pairing, arms, inside, _ROUGH), arms)
     first, second = (splits.members(arm) for arm in (TREATMENT, CONTROL))
-    return Contrast.of(Redraws(first, second, np.abs(rehearsal.shares[inside])), geos)
+    return Contrast.of(ArmRerandomizations(first, second, np.abs(rehearsal.shares[inside])), geos)

@@ -48,7 +48,7 @@ class Simulator:
         self, contrast: Contrast, shares: Floats | None, weights: Floats, confidence: float
     ) -> None:
         self._contrast, self._shares, self._confidence = contrast, shares, confidence
-        first = contrast.redrawn(slice(_TRIALS))
+        first = contrast.rerandomized(slice(_TRIALS))
         self._own = np.arange(len(first))
         # What one unit of spend on each side does to every assignment's statistic.
         self._first, self._second = (
@@ -59,7 +59,7 @@ class Simulator:
     def _statistics(self, values: Floats) -> Floats:
         if self._shares is not None:
             values = values - self._shares * values.sum(axis=-1, keepdims=True)
-        return self._contrast.reference.statistics(self._contrast.units(values))
+        return self._contrast.distribution.statistics(self._contrast.units(values))
 
     def run(self, noise: Floats, first: float = 1.0, second: float = 0.0) -> Trials:
         """`noise` is each geo's total. `first` and `second` weigh the two sides' spend."""

@@ -12,7 +12,7 @@ from supergeo_core.planning.config import PlanConfig
 from supergeo_core.results import Finding, Record, Stored, package_version
 
 
-class Sensitivity(Record):
+class DetectableEffect(Record):
     """What a test of one length can detect at the plan's power and confidence.
 
     `error` is the mean absolute error over `windows` held-out windows, scaled by 1.25 to be like a
@@ -98,7 +98,7 @@ class Plan(Stored):
     test_start: dt.date
     test_days: int
     budget: float | None
-    by_length: tuple[Sensitivity, ...]
+    by_length: tuple[DetectableEffect, ...]
     aa_check: AACheck | None
     spend_change: dict[str, float]
     current_daily_spend: dict[str, float]
@@ -118,7 +118,7 @@ class Plan(Stored):
     second_side: tuple[str, ...] = ()
     sequential: SequentialCost | None = None
     cells: dict[str, "Plan"] = Field(default_factory=dict)
-    # Whether the figures rest on a model, as those for arms that nobody randomised do.
+    # Whether the figures rest on a model, as those for arms that nobody randomized do.
     modelled: bool = False
 
     @property
@@ -126,7 +126,7 @@ class Plan(Stored):
         return self.test_start + dt.timedelta(days=self.test_days - 1)
 
     @property
-    def sensitivity(self) -> Sensitivity | None:
+    def sensitivity(self) -> DetectableEffect | None:
         """The row of `by_length` for the planned length."""
         return next((row for row in self.by_length if row.test_days == self.test_days), None)
 

@@ -9,7 +9,7 @@ import numpy as np
 from supergeo_core.arrays import Floats
 from supergeo_core.assignment import Contrast
 from supergeo_core.errors import DataError
-from supergeo_core.evaluation import Stretch, stretch_after
+from supergeo_core.evaluation import HoldoutWindow, holdout_after
 from supergeo_core.panel import match_geos
 from supergeo_core.parallel import in_parallel
 from supergeo_core.planning.budget import Rates
@@ -111,7 +111,7 @@ class Rehearsed:
         """None past the end of the history, or in a gap."""
         stage, rates = self._stage, self._rates
         try:
-            after = stretch_after(stage.panel, self._geos, self._origin, shape.days, stage.exclude)
+            after = holdout_after(stage.panel, self._geos, self._origin, shape.days, stage.exclude)
         except DataError:
             return None
         day = (after.dates - np.datetime64(self._origin)).astype(np.int64) - 1
@@ -120,7 +120,7 @@ class Rehearsed:
         response = after.response * (rates.response.sum() * shape.days / after.response.sum())
         return Window(self._simulator, response, self._spend_noise(after, shape), weights)
 
-    def _spend_noise(self, after: Stretch, shape: Shape) -> Floats | None:
+    def _spend_noise(self, after: HoldoutWindow, shape: Shape) -> Floats | None:
         panel, today = self._stage.panel, self._rates.usual_spend
         if panel.spend is None or today is None:
             return None

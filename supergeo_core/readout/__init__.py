@@ -15,7 +15,7 @@ from supergeo_core.readout.figures import (
     SpendSummary,
 )
 from supergeo_core.readout.inputs.period import take_period
-from supergeo_core.readout.inputs.roster import with_controls
+from supergeo_core.readout.inputs.population import with_controls
 from supergeo_core.readout.payback import Payback
 from supergeo_core.readout.result import Readout
 

@@ -24,7 +24,7 @@ from supergeo_core.readout.estimators.randomized import (
 )
 from supergeo_core.readout.figures import Effect, Forced
 from supergeo_core.readout.inputs.period import Period, take_period
-from supergeo_core.readout.inputs.roster import with_controls
+from supergeo_core.readout.inputs.population import with_controls
 from supergeo_core.readout.result import Readout, headline_fields
 from supergeo_core.results import Finding
 
@@ -47,7 +47,9 @@ def analyze(
     _require_fit(assignment, config)
     by_geo = None if planned_spend is None else planned_by_geo(assignment, planned_spend)
     period = take_period(panel, assignment, config)
-    planned = None if by_geo is None else np.array([by_geo.get(g, 0.0) for g in period.roster.geos])
+    planned = (
+        None if by_geo is None else np.array([by_geo.get(g, 0.0) for g in period.population.geos])
+    )
     estimate = _estimate(period, config, planned)
     effect_of = modelled_effect if estimate.estimator == "synthetic" else randomized_effect
 
@@ -81,8 +83,8 @@ def analyze(
         interim=period.interim,
         is_count=period.is_count,
         last_test_date=period.schedule.last_test_date,
-        unassigned_geos=period.roster.unassigned,
-        excluded_geos=period.roster.excluded,
+        unassigned_geos=period.population.unassigned,
+        excluded_geos=period.population.excluded,
         robustness=robustness,
         cell=cell,
         versus=versus,
@@ -124,7 +126,7 @@ def _require_fit(assignment: Assignment, config: AnalysisConfig) -> None:
 
 
 def _estimate(period: Period, config: AnalysisConfig, planned: Floats | None) -> Estimate:
-    assignment = period.roster.assignment
+    assignment = period.population.assignment
     if config.estimator == "synthetic" or not assignment.is_randomized:
         return estimate_modelled(period, config, planned)
     estimate = estimate_randomized(period, config, planned)
@@ -147,12 +149,12 @@ def _forced(
 ) -> tuple[Forced | None, list[Finding]]:
     """Geos that were treated with no coin, against every untreated geo."""
     fixed = assignment.design.fixed if assignment.design else ()
-    gone = period.roster.excluded
+    gone = period.population.excluded
     geos = tuple(each.geo for each in fixed if each.arm != CONTROL and each.geo not in gone)
     if not geos:
         return None, []
     controls = [each.geo for each in fixed if each.arm == CONTROL and each.geo not in gone]
-    controls += np.array(period.roster.geos)[~period.roster.treated].tolist()
+    controls += np.array(period.population.geos)[~period.population.treated].tolist()
     arms = Assignment(
         geos=(*geos, *controls), treated=(True,) * len(geos) + (False,) * len(controls)
     )

@@ -63,18 +63,18 @@ def cumulative_effects(measure: Measure, final: Fit) -> tuple[CumulativeEffect, 
 
 
 def permutations(measure: Measure, fit: Fit, assignment: Assignment) -> Permutations:
-    reference, paired = measure.contrast.reference, measure.contrast.paired
+    distribution, paired = measure.contrast.distribution, measure.contrast.paired
     y = measure.gaps(measure.schedule.running_sums(measure.values)[-1])
-    gaps = reference.statistics(clip(y) if fit.trimmed else y)
+    gaps = distribution.statistics(clip(y) if fit.trimmed else y)
     # A sample's own observed row would stretch the bins when the effect is strong.
-    others = gaps if reference.enumerated else gaps[1:]
+    others = gaps if distribution.enumerated else gaps[1:]
     return histogram(
         np.r_[others, -others] if paired else others,
         observed=gaps[0],
-        assignments=len(reference) * (2 if reference.enumerated and paired else 1),
-        enumerated=reference.enumerated,
+        assignments=len(distribution) * (2 if distribution.enumerated and paired else 1),
+        enumerated=distribution.enumerated,
         rerandomized=assignment.balance is not None or not paired,
-        least_p_value=reference.least_p_value,
+        least_p_value=distribution.least_p_value,
     )
 
 
@@ -93,7 +93,7 @@ def pair_results(
     sides: dict[tuple[int, bool], list[str]] = {}
     for row in np.flatnonzero(contrast.first | contrast.second):
         side = int(contrast.unit[row]), bool(contrast.first[row])
-        sides.setdefault(side, []).append(period.roster.geos[row])
+        sides.setdefault(side, []).append(period.population.geos[row])
     trimmed = fit.trimmed.trims(fit.y, fit.x) if fit.trimmed else np.zeros(len(fit.y), dtype=bool)
     change, planned = (
         None if each is None else contrast.units(each, signed=False)

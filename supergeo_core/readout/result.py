@@ -87,7 +87,7 @@ class Readout(Stored):
     comparisons: tuple[Comparison, ...] = ()
     # The exact test that no cell did anything.
     joint_p_value: float | None = None
-    # The share of the market that was randomised, and each arm's, as asked and as drawn.
+    # The share of the market that was randomized, and each arm's, as asked and as drawn.
     market_share: float = 1.0
     arm_shares: dict[str, tuple[float, float]] = Field(default_factory=dict)
     model: ModelFit | None = None

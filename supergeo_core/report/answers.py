@@ -60,7 +60,7 @@ def readout_answer(readout: Readout) -> Answer:
         detail += f" As asked, this leaves out {quoted(readout.excluded_geos)}."
     if readout.market_share < 1:
         detail += (
-            f" It speaks for the randomised geos, {percent(readout.market_share)} of the market."
+            f" It speaks for the randomized geos, {percent(readout.market_share)} of the market."
         )
     if readout.estimator == "synthetic":
         detail += " The result rests on a model of the treated geos, and is not exact."

@@ -121,7 +121,7 @@ def _sensitivity(plan: Plan | None) -> str:
             f" If the iROAS is {plan.config.assumed_iroas:g}, it would tell that from the "
             f"break-even of {plan.break_even:.3g} in {percent(plan.power_to_decide)} of tests."
         )
-    return text + " These arms are not randomised, so that rests on a model." * plan.modelled
+    return text + " These arms are not randomized, so that rests on a model." * plan.modelled
 
 
 def alternatives(plan: Plan) -> list[str]:

@@ -53,7 +53,7 @@ def experiment_assignment_asset(scope: Scope) -> dg.AssetsDefinition:
                 yield metadata.not_due(context, early)
                 return
             experiment = freeze(project, name, settings, context.log.info)
-            scope.custody(context.instance).check(project)
+            scope.identity_check(context.instance).check(project)
             assignment, frozen = experiment.assignment, experiment.frozen
             folder = workflow.experiment_folder(project, name)
             workflow.publish(project, folder)

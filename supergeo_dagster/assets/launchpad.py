@@ -54,7 +54,7 @@ _DESIGN = {
     "rerandomize": "Draw only among well-balanced assignments. auto does where that saves budget.",
     "treated_share": "The share of the response that is treated, from 0.05 to 0.95.",
     "cells": "Up to five named treatments, each with its share. The rest is control.",
-    "never_treat": "Geos that stay in control, outside the randomised estimate.",
+    "never_treat": "Geos that stay in control, outside the randomized estimate.",
     "always_treat": "Geos that are treated with no coin, and get an estimate of their own.",
 }
 _EXPERIMENT = {

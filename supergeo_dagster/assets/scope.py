@@ -10,11 +10,11 @@ from typing import Any, TypedDict
 import dagster as dg
 
 from supergeo_core.errors import ConfigError, IncompleteDataError, SupergeoError
-from supergeo_dagster.assets.custody import Custody
+from supergeo_dagster.assets.identity_check import IdentityCheck
 from supergeo_dagster.assets.links import link
 from supergeo_dagster.project import DAY, WEEK, Project
-from supergeo_dagster.warehouse import COLUMNS, read_holds
-from supergeo_dagster.workflow import index_page, with_held_files
+from supergeo_dagster.warehouse import COLUMNS, read_quarantine
+from supergeo_dagster.workflow import index_page, with_quarantined_files
 
 Materialized = Iterator[dg.MaterializeResult[None]]
 
@@ -118,14 +118,14 @@ class Scope:
             },
         }
 
-    def custody(self, instance: dg.DagsterInstance) -> Custody:
-        return Custody(instance, self.name("warehouse"), self.name("adopt_job"))
+    def identity_check(self, instance: dg.DagsterInstance) -> IdentityCheck:
+        return IdentityCheck(instance, self.name("warehouse"), self.name("adopt_job"))
 
     def checked(
         self, instance: dg.DagsterInstance, project: Project, *, record: bool = True
     ) -> Project:
         project.require_writable()
-        self.custody(instance).check(project, record=record)
+        self.identity_check(instance).check(project, record=record)
         return project
 
     @contextmanager
@@ -137,8 +137,8 @@ class Scope:
                 yield project
             except IncompleteDataError as error:
                 with project.warehouse.read() as connection:
-                    holds = read_holds(connection)
-                raise IncompleteDataError(with_held_files(str(error), holds)) from None
+                    quarantine = read_quarantine(connection)
+                raise IncompleteDataError(with_quarantined_files(str(error), quarantine)) from None
 
 
 @contextmanager

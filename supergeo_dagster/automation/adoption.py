@@ -11,7 +11,7 @@ def adopt(scope: Scope, instance: dg.DagsterInstance) -> str:
     """Returns what to tell the user."""
     project = scope.load()
     project.require_writable()
-    lost = scope.custody(instance).adopt(project)
+    lost = scope.identity_check(instance).adopt(project)
     told = f"{project.warehouse.path} is now this project's warehouse."
     if lost:
         told += (

@@ -14,7 +14,7 @@ from supergeo_dagster.automation.alerts import send_alert
 from supergeo_dagster.automation.attempts import Attempts
 from supergeo_dagster.automation.orphans import end_orphans
 from supergeo_dagster.automation.watch import Watch
-from supergeo_dagster.loading import describe_hold
+from supergeo_dagster.loading import describe_quarantined
 from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import key_of
 from supergeo_dagster.workflow import State, Task, Wait
@@ -142,8 +142,8 @@ def _look(tick: Tick, watch: Watch, find: Callable[[Tick, State], None]) -> None
         tick.scope.checked(tick.instance, tick.project, record=False)
         state, tick.is_fresh = watch.read(tick.project), True
     tick.scope.project.remember()
-    for hold in state.holds:
-        tick.say(describe_hold(hold), alert=tick.watches, topic=hold.problem)
+    for quarantined in state.quarantine:
+        tick.say(describe_quarantined(quarantined), alert=tick.watches, topic=quarantined.problem)
     find(tick, state)
 
 

@@ -8,7 +8,7 @@ import click
 from supergeo_core.assignment import Assignment, read_assignment
 from supergeo_core.design import Design, DesignConfig, find_design
 from supergeo_core.formatting import amount, finite, percent
-from supergeo_core.planning import Plan, PlanConfig, Sensitivity
+from supergeo_core.planning import Plan, PlanConfig, DetectableEffect
 from supergeo_core.planning import plan as make_plan
 from supergeo_core.reading import ReadConfig, read_panel
 from supergeo_core.readout import TestType
@@ -156,7 +156,7 @@ def _print_options(result: Plan) -> None:
         click.echo(text)
 
 
-def _row(row: Sensitivity, budgets: list[float], config: PlanConfig) -> list[str]:
+def _row(row: DetectableEffect, budgets: list[float], config: PlanConfig) -> list[str]:
     def possible(budget: float) -> bool:
         return config.test_type != "go_dark" or budget <= (row.current_spend or 0) + 0.005
 

@@ -4,9 +4,9 @@ In: a `Project`. Out: rows in the warehouse, and panels read back from it.
 """
 
 from supergeo_dagster.loading.health import is_overdue, lateness, quality
-from supergeo_dagster.loading.holds import describe_hold
 from supergeo_dagster.loading.load import Load, ingest
 from supergeo_dagster.loading.panels import Loaded, expected_dates, load_panel
+from supergeo_dagster.loading.quarantine import describe_quarantined
 from supergeo_dagster.loading.remote.mirror import Mirror
 from supergeo_dagster.loading.remote.redaction import explain
 from supergeo_dagster.loading.remote.sql_rows import fetch_rows
@@ -18,7 +18,7 @@ __all__ = [
     "Loaded",
     "Mirror",
     "delivery",
-    "describe_hold",
+    "describe_quarantined",
     "expected_dates",
     "explain",
     "fetch_rows",

@@ -11,7 +11,7 @@ from supergeo_core.errors import DataError
 from supergeo_core.panel import find_period
 from supergeo_core.reading import Records, merge_records, require_measures
 from supergeo_dagster import warehouse
-from supergeo_dagster.loading import holds
+from supergeo_dagster.loading import quarantine
 from supergeo_dagster.loading.restatement import (
     Comparison,
     Rewrite,
@@ -24,7 +24,7 @@ from supergeo_dagster.loading.sources import (
     settings_key,
 )
 from supergeo_dagster.project import Project
-from supergeo_dagster.warehouse import Hold, Ledger
+from supergeo_dagster.warehouse import Ledger, QuarantinedFile
 
 _NOTHING = Records("geo_daily", (), np.array([], dtype="datetime64[D]"), {})
 _MOST_SUSPECTS = 5
@@ -37,7 +37,7 @@ class Draft:
     comparison: Comparison
     days: set[dt.date]
     rewritten: Rewrite
-    holds: list[Hold]
+    quarantine: list[QuarantinedFile]
 
 
 def draft_load(
@@ -47,22 +47,24 @@ def draft_load(
     last: dt.date,
     reload: bool,
     sources: Sequence[Source],
-    held: list[Hold],
+    held: list[QuarantinedFile],
 ) -> Draft:
     whole = compare(sources, before.entries, settings_key(project), first, last)
-    comparison = whole.without({day for hold in held for day in hold.dates})
+    comparison = whole.without({day for quarantined in held for day in quarantined.dates})
     days = comparison.pending()
     if reload:
         days = {day for day, _ in (*comparison.offered, *comparison.loaded)}
         comparison = replace(comparison, loaded={})
     result = _rewrite(project, comparison, days, before)
-    if not all(hold.dates_known for hold in held):
+    if not all(quarantined.dates_known for quarantined in held):
         # Any sum may lack its part, and so may a day that is short of geos.
         summed = project.read_config.overlap == "sum"
-        if doubtful := days if summed else holds.short_days(result.entries, before):
+        if doubtful := days if summed else quarantine.short_days(result.entries, before):
             held = [
-                hold if hold.dates_known else replace(hold, dates=sorted({*hold.dates, *doubtful}))
-                for hold in held
+                quarantined
+                if quarantined.dates_known
+                else replace(quarantined, dates=sorted({*quarantined.dates, *doubtful}))
+                for quarantined in held
             ]
             comparison, days = comparison.without(doubtful), days - doubtful
             result = _rewrite(project, comparison, days, before)
@@ -70,19 +72,19 @@ def draft_load(
 
 
 def without_misfits(
-    attempt: Callable[[Sequence[Source], list[Hold]], Draft],
+    attempt: Callable[[Sequence[Source], list[QuarantinedFile]], Draft],
     sources: Sequence[Source],
-    held: list[Hold],
+    held: list[QuarantinedFile],
     before: Ledger,
     error: DataError,
 ) -> Draft:
     """Files that are refused only together: holds the new one to blame, or else all new ones."""
-    new = holds.suspects(sources, before, str(error))
+    new = quarantine.suspects(sources, before, str(error))
     for blamed in [*([source] for source in new[:_MOST_SUSPECTS]), new]:
         rest = [source for source in sources if source.name not in {b.name for b in blamed}]
         if blamed and (rest or before.entries):
             with suppress(DataError):
-                more = [holds.hold_misfit(source, str(error), before) for source in blamed]
+                more = [quarantine.for_misfit(source, str(error), before) for source in blamed]
                 return attempt(rest, held + more)
     raise error
 

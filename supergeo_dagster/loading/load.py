@@ -12,7 +12,7 @@ from supergeo_core.formatting import count, listing, quoted
 from supergeo_core.reading import Origin
 from supergeo_core.results import Finding
 from supergeo_dagster import warehouse
-from supergeo_dagster.loading import holds
+from supergeo_dagster.loading import quarantine
 from supergeo_dagster.loading.drafting import draft_load, without_misfits
 from supergeo_dagster.loading.restatement import (
     lingering,
@@ -28,7 +28,7 @@ from supergeo_dagster.loading.sources import (
 )
 from supergeo_dagster.loading.sql_sources import Fetched, Request, fetch_sources, sql_name
 from supergeo_dagster.project import DAY, Project, is_url, spans
-from supergeo_dagster.warehouse import Hold, Labels, LastLoad, Ledger, locked
+from supergeo_dagster.warehouse import Labels, LastLoad, Ledger, QuarantinedFile, locked
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Load:
     restated: list[dt.date]
     parsed: list[str]
     unchanged: list[str]
-    holds: list[Hold]
+    quarantine: list[QuarantinedFile]
     findings: tuple[Finding, ...]
 
 
@@ -67,7 +67,7 @@ def ingest(
     with locked(project.state / "ingest.lock"):
         with project.warehouse.read() as connection:
             before = warehouse.read_ledger(connection)
-            waiting = warehouse.read_holds(connection)
+            waiting = warehouse.read_quarantine(connection)
         if _may_be_cut_off(project, waiting, from_start=from_start):
             with project.warehouse.write() as connection:
                 warehouse.void_last_load(connection)
@@ -83,7 +83,10 @@ def ingest(
                 raise
             draft = without_misfits(attempt, sources, held, before, error)
         comparison, days, result = draft.comparison, draft.days, draft.rewritten
-        held = sorted([*draft.holds, *holds.hold_gone(project)], key=lambda hold: hold.source)
+        held = sorted(
+            [*draft.quarantine, *quarantine.for_missing(project)],
+            key=lambda quarantined: quarantined.source,
+        )
         # A database may have the next day by the time that it is over.
         coming = _offered(sources).union([last + DAY] if fetched else ())
         later = (day for day in coming if last < day <= (project.calendar.end or day))
@@ -107,9 +110,12 @@ def ingest(
         restated=restated,
         parsed=[source.name for source in sources if source.parsed],
         unchanged=[source.name for source in sources if not source.parsed],
-        holds=held,
+        quarantine=held,
         findings=(
-            *(Finding(code="file_held", message=holds.describe_hold(hold)) for hold in held),
+            *(
+                Finding(code="file_held", message=quarantine.describe_quarantined(quarantined))
+                for quarantined in held
+            ),
             *(finding for file in list_files(project) for finding in file.findings),
             *(finding for each in fetched if not reload for finding in each.findings),
             *_source_findings(sources, days),
@@ -121,13 +127,15 @@ def ingest(
     )
 
 
-def _may_be_cut_off(project: Project, waiting: Sequence[Hold], *, from_start: bool) -> bool:
+def _may_be_cut_off(
+    project: Project, waiting: Sequence[QuarantinedFile], *, from_start: bool
+) -> bool:
     """Nothing on this disk would show that a load over the network is still to be done."""
     data = project.config.data
     if from_start:
         return bool(data.sql) or any(map(is_url, data.files))
     # The held days of a database are read again by any load, but only a whole one loads them.
-    return any(hold.source in map(sql_name, data.sql) for hold in waiting)
+    return any(quarantined.source in map(sql_name, data.sql) for quarantined in waiting)
 
 
 def _sources(
@@ -136,7 +144,7 @@ def _sources(
     reload: bool,
     fetched: Sequence[Fetched],
     frames: Mapping[str, pd.DataFrame],
-) -> tuple[list[Source], list[Hold]]:
+) -> tuple[list[Source], list[QuarantinedFile]]:
     scanned = scan_files(project, refresh=reload)
     scanned += [part for each in fetched for part in (each.source, each.refused) if part]
     sources = [each for each in scanned if isinstance(each, Source)]
@@ -156,7 +164,7 @@ def _sources(
             f"data.files ({quoted(project.config.data.files) or 'not set'}) matches no file "
             f"in {project.directory}. Add a file, or correct the path."
         )
-    return sources, [holds.hold_unreadable(each, before) for each in refused]
+    return sources, [quarantine.for_unreadable(each, before) for each in refused]
 
 
 def _labels(sources: Sequence[Source], before: Labels) -> Labels:

@@ -28,7 +28,7 @@ from supergeo_dagster.loading.sources import (
     settings_key,
 )
 from supergeo_dagster.project import Project, SqlConfig, days_from, spans
-from supergeo_dagster.warehouse import Hold, Ledger, key_of
+from supergeo_dagster.warehouse import Ledger, QuarantinedFile, key_of
 
 _NO_DATES = np.array([], dtype="datetime64[D]")
 # A database adds up floats in no fixed order, which must not pass for a restatement.
@@ -64,7 +64,7 @@ def sql_name(name: str) -> str:
 
 
 def fetch_sources(
-    project: Project, request: Request, ledger: Ledger, holds: Sequence[Hold]
+    project: Project, request: Request, ledger: Ledger, quarantine: Sequence[QuarantinedFile]
 ) -> list[Fetched]:
     """Call it under the ingest lock. It raises if any database cannot be read."""
     folder, reader = project.state / "fetched", key_of(settings_key(project), package_version())
@@ -73,7 +73,12 @@ def fetch_sources(
         name = sql_name(key)
         identity = key_of(name, config.table, config.query, location(name, config), reader)
         copy = folder / f"{identity}.pickle"
-        held = {day for hold in holds if hold.source == name for day in hold.dates}
+        held = {
+            day
+            for quarantined in quarantine
+            if quarantined.source == name
+            for day in quarantined.dates
+        }
         table = _Table(project, name, config, copy, ledger)
         found.append(table.fetch(request, held, table.earlier()))
     for path in set(folder.glob("*")).difference(each.copy for each in found):

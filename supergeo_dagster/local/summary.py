@@ -46,7 +46,7 @@ def summarize(project: Project) -> Summary:
         "cancelled": [
             n for n, each in state.frozen.items() if workflow.is_cancelled(project, each)
         ],
-        "held_files": [hold.source for hold in state.holds],
+        "held_files": [quarantined.source for quarantined in state.quarantine],
         "index": str(index) if (index := workflow.index_page(project)).exists() else None,
     }
 

@@ -46,10 +46,10 @@ from supergeo_dagster.warehouse.experiments import (
 from supergeo_dagster.warehouse.identity import read_identity
 from supergeo_dagster.warehouse.keys import key_of
 from supergeo_dagster.warehouse.loads import (
-    Hold,
     LastLoad,
-    read_holds,
+    QuarantinedFile,
     read_last_load,
+    read_quarantine,
     void_last_load,
     write_load,
 )
@@ -62,11 +62,11 @@ __all__ = [
     "DesignInputs",
     "Entry",
     "Frozen",
-    "Hold",
     "Labels",
     "LastLoad",
     "Ledger",
     "PlanEntry",
+    "QuarantinedFile",
     "ReadoutEntry",
     "Warehouse",
     "WarehouseError",
@@ -84,11 +84,11 @@ __all__ = [
     "read_design",
     "read_frozen",
     "read_geos",
-    "read_holds",
     "read_identity",
     "read_last_load",
     "read_ledger",
     "read_plan",
+    "read_quarantine",
     "read_readout",
     "read_records",
     "read_stale",

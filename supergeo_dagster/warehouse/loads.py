@@ -18,7 +18,7 @@ class LastLoad:
 
 
 @dataclass(frozen=True)
-class Hold:
+class QuarantinedFile:
     """A file that cannot be loaded, and the dates that wait for it.
 
     Without `dates_known`, it may have rows for other dates too.
@@ -39,13 +39,17 @@ def read_last_load(connection: Connection) -> LastLoad | None:
     return LastLoad(**found[0]) if found else None
 
 
-def read_holds(connection: Connection) -> list[Hold]:
-    return [Hold(**row) for row in rows.select(connection, "FROM held_files ORDER BY source")]
+def read_quarantine(connection: Connection) -> list[QuarantinedFile]:
+    return [
+        QuarantinedFile(**row) for row in rows.select(connection, "FROM held_files ORDER BY source")
+    ]
 
 
-def write_load(connection: Connection, holds: Sequence[Hold], load: LastLoad | None) -> None:
+def write_load(
+    connection: Connection, quarantine: Sequence[QuarantinedFile], load: LastLoad | None
+) -> None:
     """A load of only some days gives no `load`, since other days may still be due."""
-    rows.replace_all(connection, "held_files", map(vars, holds))
+    rows.replace_all(connection, "held_files", map(vars, quarantine))
     if load:
         rows.replace_all(connection, "last_load", [vars(load)])
 

@@ -22,7 +22,7 @@ from supergeo_dagster.workflow.due import (
     due_load,
     due_publishing,
     due_readouts,
-    with_held_files,
+    with_quarantined_files,
 )
 from supergeo_dagster.workflow.experiments import (
     Experiment,
@@ -124,5 +124,5 @@ __all__ = [
     "store_step",
     "table_frame",
     "tables_key",
-    "with_held_files",
+    "with_quarantined_files",
 ]

@@ -12,7 +12,7 @@ from supergeo_core.settings import DateRange
 from supergeo_dagster import warehouse
 from supergeo_dagster.loading import delivery, expected_dates
 from supergeo_dagster.project import DAY, ExperimentConfig, Project, check_design, spans, week_end
-from supergeo_dagster.warehouse import Hold, key_of
+from supergeo_dagster.warehouse import QuarantinedFile, key_of
 from supergeo_dagster.workflow.designs import (
     backtest_key,
     backtest_span,
@@ -29,7 +29,7 @@ from supergeo_dagster.workflow.state import State
 
 JobName = Literal["ingest", "design", "backtest", "freeze", "readout", "publish", "tables"]
 
-_HELD_FILES_AGAIN = dt.timedelta(hours=1)
+_QUARANTINED_AGAIN = dt.timedelta(hours=1)
 
 
 @dataclass(frozen=True)
@@ -55,14 +55,14 @@ class Wait:
 Due = Iterator[Task | Wait]
 
 
-def _naming_held_files(find: Callable[[State], Due]) -> Callable[[State], Due]:
+def _naming_quarantined_files(find: Callable[[State], Due]) -> Callable[[State], Due]:
     """Whatever waits may be waiting for a file that is there and cannot be loaded."""
 
     @wraps(find)
     def naming(state: State) -> Due:
         for each in find(state):
             yield (
-                replace(each, reason=with_held_files(each.reason, state.holds))
+                replace(each, reason=with_quarantined_files(each.reason, state.quarantine))
                 if isinstance(each, Wait)
                 else each
             )
@@ -70,8 +70,8 @@ def _naming_held_files(find: Callable[[State], Due]) -> Callable[[State], Due]:
     return naming
 
 
-def with_held_files(message: str, holds: Sequence[Hold]) -> str:
-    names = [hold.source for hold in holds if hold.source not in message]
+def with_quarantined_files(message: str, quarantine: Sequence[QuarantinedFile]) -> str:
+    names = [quarantined.source for quarantined in quarantine if quarantined.source not in message]
     return f"{message} Not loaded: {listing(names)}." if names else message
 
 
@@ -104,7 +104,7 @@ def due_load(state: State) -> Due:
     elif last.first_unfinished and last.first_unfinished < calendar.last_day:
         # Yesterday's rows are left to the schedule, since their export may be still to come.
         yield catch_up(project, key=key_of(found.key, last.first_unfinished))
-    elif state.holds and warehouse.now() - last.loaded_at > _HELD_FILES_AGAIN:
+    elif state.quarantine and warehouse.now() - last.loaded_at > _QUARANTINED_AGAIN:
         # A lock or a permission can clear without a change to the file.
         yield catch_up(project, key=key_of(found.key, last.loaded_at))
 
@@ -114,7 +114,7 @@ def due_publishing(state: State) -> Iterator[Task]:
         yield Task("publish", "", key)
 
 
-@_naming_held_files
+@_naming_quarantined_files
 def due_designs(state: State) -> Iterator[Task | Wait]:
     """The latest week, and those that experiments are waiting for. Others take a backfill."""
     latest = latest_week(state.project.calendar, state.ledger)
@@ -148,7 +148,7 @@ def due_backtests(state: State) -> Iterator[Task]:
                 yield Task("backtest", str(week), key)
 
 
-@_naming_held_files
+@_naming_quarantined_files
 def due_freezes(state: State) -> Iterator[Task | Wait]:
     """A mistake in an experiment's settings is due too: its run fails and explains it."""
     for name, config in _unfrozen(state).items():
@@ -164,7 +164,7 @@ def due_freezes(state: State) -> Iterator[Task | Wait]:
             yield _freeze_task(state, each.name, each.config)
 
 
-@_naming_held_files
+@_naming_quarantined_files
 def due_readouts(state: State) -> Iterator[Task | Wait]:
     for each in active_experiments(state.project, state.frozen):
         key, latest = state.readout_key(each), state.latest_readout(each.name)
@@ -245,8 +245,8 @@ def _pretest_wait(state: State, week: dt.date, overrides: Mapping[str, Any]) -> 
     dates = expected_dates(ledger, first, last, _excluded(state, overrides))
     if not dates:
         return Wait(f"{opening} is not made, as exclude_dates covers all of its pretest.")
-    if held := state.held(first, last):
-        return Wait(f"{opening} waits for {listing(held)}, which cannot be loaded.", stuck=True)
+    if blocking := state.blocking(first, last):
+        return Wait(f"{opening} waits for {listing(blocking)}, which cannot be loaded.", stuck=True)
     if week > calendar.last_week or dates[-1] > ledger.dates[-1]:
         return Wait(f"{opening} waits for data up to {last}.")
     if missing := set(dates).difference(ledger.dates):

@@ -122,7 +122,7 @@ def refuse_edits(project: Project, experiment: Experiment) -> None:
         )
 
 
-def rehearsal(project: Project, experiment: Experiment) -> list[Finding]:
+def replay_findings(project: Project, experiment: Experiment) -> list[Finding]:
     """A replay's report would otherwise pass for that of a real test."""
     frozen_on = _frozen_on(project, experiment.frozen)
     if experiment.frozen.imported or frozen_on < experiment.config.test_start:

@@ -15,7 +15,7 @@ from supergeo_dagster.loading import load_panel
 from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import Ledger
 from supergeo_dagster.workflow import outputs
-from supergeo_dagster.workflow.experiments import Experiment, all_frozen, overlaps, rehearsal
+from supergeo_dagster.workflow.experiments import Experiment, all_frozen, overlaps, replay_findings
 from supergeo_dagster.workflow.plans import current_plan
 from supergeo_dagster.workflow.state import readout_key
 
@@ -51,7 +51,7 @@ def make_readout(
     # One look serves both, so that the key is that of the warnings that the readout has.
     frozen = all_frozen(project)
     clashes = overlaps(project, experiment, frozen)
-    findings = (*clashes, *readout.findings, *rehearsal(project, experiment))
+    findings = (*clashes, *readout.findings, *replay_findings(project, experiment))
     readout = readout.model_copy(update={"findings": findings})
     key = readout_key(project, ledger, experiment, planned=planned is not None, frozen=frozen)
     with project.warehouse.write() as connection:
@@ -70,12 +70,12 @@ def _latest(project: Project, name: str) -> Readout | None:
 def _test_panel(project: Project, experiment: Experiment) -> tuple[Panel, Ledger]:
     config = experiment.config
     with project.warehouse.read() as connection:
-        holds = warehouse.read_holds(connection)
-    for hold in holds:
-        if not hold.dates_known or hold.touches(config.test_start, config.last_day):
+        quarantine = warehouse.read_quarantine(connection)
+    for quarantined in quarantine:
+        if not quarantined.dates_known or quarantined.touches(config.test_start, config.last_day):
             raise IncompleteDataError(
-                f"{hold.source} cannot be loaded, and may hold data of the test. Correct that "
-                "file, or remove it."
+                f"{quarantined.source} cannot be loaded, and may hold data of the test. Correct "
+                "that file, or remove it."
             )
     panel, ledger = load_panel(project, config.test_start - _HISTORY, config.last_day + _CONTEXT)
     if panel.end < config.test_start:

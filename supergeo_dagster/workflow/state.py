@@ -27,7 +27,7 @@ class State:
     project: Project
     ledger: Ledger
     last_load: warehouse.LastLoad | None
-    holds: list[warehouse.Hold]
+    quarantine: list[warehouse.QuarantinedFile]
     designs: dict[dt.date, warehouse.DesignEntry]
     frozen: dict[str, warehouse.Frozen]
     plans: dict[str, warehouse.PlanEntry]
@@ -41,7 +41,7 @@ class State:
                 project,
                 warehouse.read_ledger(connection),
                 warehouse.read_last_load(connection),
-                warehouse.read_holds(connection),
+                warehouse.read_quarantine(connection),
                 warehouse.list_designs(connection),
                 warehouse.read_frozen(connection),
                 warehouse.list_plans(connection),
@@ -70,9 +70,13 @@ class State:
             self.project, self.ledger, experiment, planned=planned, frozen=self.frozen
         )
 
-    def held(self, first: dt.date, last: dt.date) -> list[str]:
+    def blocking(self, first: dt.date, last: dt.date) -> list[str]:
         """The files that cannot be loaded, and that hold back some of these dates."""
-        return [hold.source for hold in self.holds if hold.touches(first, last)]
+        return [
+            quarantined.source
+            for quarantined in self.quarantine
+            if quarantined.touches(first, last)
+        ]
 
     def why_readout_is_stale(self, experiment: Experiment) -> str | None:
         latest, config = self.latest_readout(experiment.name), experiment.config
@@ -82,8 +86,8 @@ class State:
             # Nothing runs for it, and the settings that it was read with are no longer known.
             if self.marked_stale.get(experiment.name) != latest.number:
                 return None
-        elif held := self.held(config.test_start, config.last_day):
-            return f"{listing(held)} cannot be loaded, and may change its data"
+        elif blocking := self.blocking(config.test_start, config.last_day):
+            return f"{listing(blocking)} cannot be loaded, and may change its data"
         elif latest.key == self.readout_key(experiment):
             return None
         return "its data or settings have changed since it was made"

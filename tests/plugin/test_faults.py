@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from supergeo_core.assignment.coins import randomize
+from supergeo_core.assignment.draw import randomize
 from supergeo_core.design.result import Design
 from supergeo_core.evaluation.synthetic import synthetic_panel
 from supergeo_dagster.workflow.freezing import freeze

@@ -12,7 +12,7 @@ from supergeo_core.assignment import balance_rule
 from supergeo_core.evaluation.studies.config import EvaluateConfig
 from supergeo_core.evaluation.studies.result import Comparison, DesignName, Scenario
 from supergeo_core.evaluation.studies.simulate import Outcomes, Trial, pooled, score, simulate
-from supergeo_core.evaluation.studies.stage import Stage
+from supergeo_core.evaluation.studies.study_window import StudyWindow
 from supergeo_core.progress import Progress
 from supergeo_core.readout import Estimator
 
@@ -26,20 +26,20 @@ MOST_TRIMMED_GEOS = 4_000
 
 
 def compare_estimators(
-    stages: Sequence[Stage], config: EvaluateConfig, progress: Progress
+    study_windows: Sequence[StudyWindow], config: EvaluateConfig, progress: Progress
 ) -> Iterator[Comparison]:
     runs: dict[Scenario, dict[Entry, list[Outcomes]]] = defaultdict(lambda: defaultdict(list))
     truths: dict[Scenario, list[float]] = defaultdict(list)
-    for index, stage in enumerate(stages):
-        progress(f"Designing for the window from {stage.start}")
-        trials = _trials(stage)
-        for scenario, iroas in _scenarios(stage, config, index).items():
-            progress(f"Simulating {scenario.replace('_', '-')} iROAS from {stage.start}")
+    for index, study_window in enumerate(study_windows):
+        progress(f"Designing for the window from {study_window.start}")
+        trials = _trials(study_window)
+        for scenario, iroas in _scenarios(study_window, config, index).items():
+            progress(f"Simulating {scenario.replace('_', '-')} iROAS from {study_window.start}")
             for (design, estimator), trial in trials.items():
                 assignments = config.simulations
                 if estimator == "trimmed":
                     assignments = min(assignments, _TRIMMING_WORK // (len(iroas) // 2) ** 2)
-                assignments = math.ceil(assignments / len(stages))
+                assignments = math.ceil(assignments / len(study_windows))
                 trial, seed = replace(trial, iroas=iroas), (config.seed, index)
                 outcomes = simulate(trial, estimator, assignments, config.confidence, seed)
                 runs[scenario][design, estimator].append(outcomes)
@@ -62,9 +62,9 @@ def compare_estimators(
             )
 
 
-def _trials(stage: Stage) -> dict[Entry, Trial]:
-    paper, default = stage.design(objective="total"), stage.design()
-    pairs, supergeo = stage.trial(paper.matched_pairs), stage.trial(paper.pairing)
+def _trials(study_window: StudyWindow) -> dict[Entry, Trial]:
+    paper, default = study_window.design(objective="total"), study_window.design()
+    pairs, supergeo = study_window.trial(paper.matched_pairs), study_window.trial(paper.pairing)
     trials: dict[Entry, Trial] = {
         ("pairs", "empirical"): pairs,
         ("supergeo", "empirical"): supergeo,
@@ -73,14 +73,16 @@ def _trials(stage: Stage) -> dict[Entry, Trial]:
         trials |= {("pairs", "trimmed"): pairs, ("supergeo", "trimmed"): supergeo}
     baseline = None if default.baseline is None else np.array(default.baseline)
     trials["default", "empirical" if baseline is None else "adjusted"] = replace(
-        stage.trial(default.pairing), baseline=baseline, rule=balance_rule(default)
+        study_window.trial(default.pairing), baseline=baseline, rule=balance_rule(default)
     )
     return trials
 
 
-def _scenarios(stage: Stage, config: EvaluateConfig, index: int) -> dict[Scenario, Floats]:
+def _scenarios(
+    study_window: StudyWindow, config: EvaluateConfig, index: int
+) -> dict[Scenario, Floats]:
     """Each geo's iROAS."""
-    size = np.abs(stage.response)
+    size = np.abs(study_window.response)
     rng = np.random.default_rng((config.seed, index, 1))
     return {
         "common": np.ones_like(size),

@@ -9,7 +9,7 @@ from supergeo_core.evaluation.studies.config import EvaluateConfig
 from supergeo_core.evaluation.studies.estimators import MOST_TRIMMED_GEOS, compare_estimators
 from supergeo_core.evaluation.studies.result import Evaluation
 from supergeo_core.evaluation.studies.sizes import SIZE_STUDY_GEOS, compare_sizes
-from supergeo_core.evaluation.studies.stage import largest, stages
+from supergeo_core.evaluation.studies.study_window import largest, study_windows
 from supergeo_core.evaluation.synthetic import SPEND_RATE, synthetic_panel
 from supergeo_core.formatting import count, percent
 from supergeo_core.panel import Panel
@@ -50,18 +50,18 @@ def evaluate(
         )
 
     few = largest(panel, SIZE_STUDY_GEOS)
-    main = [] if config.study == "sizes" else stages(panel, config)
-    small = [] if config.study == "estimators" else stages(few, config)
+    main = [] if config.study == "sizes" else study_windows(panel, config)
+    small = [] if config.study == "estimators" else study_windows(few, config)
     return Evaluation(
         config=config,
         synthetic=synthetic,
         geos=len(panel.geos),
         size_study_geos=len(few.geos),
-        windows=tuple((stage.start, stage.end) for stage in main or small),
+        windows=tuple((study_window.start, study_window.end) for study_window in main or small),
         comparisons=tuple(compare_estimators(main, config, progress)) if main else (),
         sizes=tuple(compare_sizes(small, config, progress)) if small else (),
         findings=(
             *(Finding(code=code, message=text, level="note") for code, text in notes.items()),
-            *(finding for stage in main or small for finding in stage.findings),
+            *(finding for study_window in main or small for finding in study_window.findings),
         ),
     )

@@ -10,7 +10,7 @@ from supergeo_core.design import side_differences
 from supergeo_core.evaluation.studies.config import EvaluateConfig
 from supergeo_core.evaluation.studies.result import Score, SizeResult
 from supergeo_core.evaluation.studies.simulate import Trial, pooled, score, simulate
-from supergeo_core.evaluation.studies.stage import Stage
+from supergeo_core.evaluation.studies.study_window import StudyWindow
 from supergeo_core.progress import Progress
 from supergeo_core.readout import Estimator
 
@@ -20,9 +20,9 @@ _ADVERSARIES = (0.05, 0.07)
 
 
 def compare_sizes(
-    stages: Sequence[Stage], config: EvaluateConfig, progress: Progress
+    study_windows: Sequence[StudyWindow], config: EvaluateConfig, progress: Progress
 ) -> Iterator[SizeResult]:
-    assignments = math.ceil(config.simulations / len(stages))
+    assignments = math.ceil(config.simulations / len(study_windows))
 
     def run(trials: Sequence[Trial], estimator: Estimator) -> Score:
         parts = [
@@ -31,13 +31,19 @@ def compare_sizes(
         ]
         return score(pooled(parts))
 
-    for size in range(2, min(_LARGEST_SIZE, len(stages[0].response)) + 1):
+    for size in range(2, min(_LARGEST_SIZE, len(study_windows[0].response)) + 1):
         progress(f"Designing and simulating pairs of up to {size} geos")
         if size != 3:
             # Size 2 is the matched pairs of size 3's design, which hold a triple if geos are odd.
-            designs = [stage.design(objective="total", max_size=max(size, 3)) for stage in stages]
+            designs = [
+                study_window.design(objective="total", max_size=max(size, 3))
+                for study_window in study_windows
+            ]
         pairings = [design.matched_pairs if size == 2 else design.pairing for design in designs]
-        trials = [stage.trial(pairing) for stage, pairing in zip(stages, pairings, strict=True)]
+        trials = [
+            study_window.trial(pairing)
+            for study_window, pairing in zip(study_windows, pairings, strict=True)
+        ]
         gaps = [side_differences(trial.pairing, trial.response) for trial in trials]
         yield SizeResult(
             max_size=size,

@@ -18,7 +18,7 @@ from supergeo_core.results import Finding
 
 
 def setup_findings(period: Period, config: AnalysisConfig) -> Iterator[Finding]:
-    assignment, unassigned = period.roster.assignment, period.roster.unassigned
+    assignment, unassigned = period.population.assignment, period.population.unassigned
     # What became of silent geos is the roster's to say.
     yield from (f for f in assignment.findings if f.level == "warning" and f.code != "silent_geos")
     design, schedule = assignment.design, period.schedule
@@ -49,7 +49,7 @@ def setup_findings(period: Period, config: AnalysisConfig) -> Iterator[Finding]:
         yield Finding(
             code="t_ignores_balance",
             level="note",
-            message="The assignment was rerandomised, and the t interval gives no credit for "
+            message="The assignment was rerandomized, and the t interval gives no credit for "
             "that, so it tends to be wider than needed. The permutation interval does.",
         )
 
@@ -113,12 +113,16 @@ def interval_findings(measure: Measure, fit: Fit, rule: BaselineRule) -> Iterato
 
 
 def _too_few(measure: Measure) -> str | None:
-    config, flips, pairs = measure.config, measure.contrast.reference, len(measure.contrast.labels)
+    config, distribution, pairs = (
+        measure.config,
+        measure.contrast.distribution,
+        len(measure.contrast.labels),
+    )
     level = f"{100 * config.confidence:g}% confidence"
     if config.interval == "t":
         few = "One pair is too few pairs for a t interval, so it is unbounded. Use more pairs."
         return few if pairs < 2 else None
-    alpha, least = significance(config.confidence), flips.least_p_value
+    alpha, least = significance(config.confidence), distribution.least_p_value
     if least <= alpha:
         return None
     needed = math.ceil(1 - math.log2(alpha))
@@ -127,11 +131,11 @@ def _too_few(measure: Measure) -> str | None:
     elif pairs < needed:
         cause = f"Too few pairs for {level}, which needs {needed}: with {count(pairs, 'pair')}"
         fix = "use more pairs"
-    elif flips.enumerated:
+    elif distribution.enumerated:
         cause = f"Too few pairs for {level}: the balance rule allows so few assignments that"
-        fix = "design without rerandomisation"
+        fix = "design without rerandomization"
     else:
-        cause, fix = f"Too few draws for {level}: with {len(flips) - 1:,}", "raise draws"
+        cause, fix = f"Too few draws for {level}: with {len(distribution) - 1:,}", "raise draws"
     return (
         f"{cause} the least possible p-value is {least:.3g}, so the interval is unbounded. "
         f"Lower the confidence, or {fix}."

@@ -71,14 +71,14 @@ def _slump(period: Period, fit: Synthetic) -> float:
     if not (recent.size and earlier.size and recent.sum() > 0 and earlier.sum() > 0):
         return 0.0
     change = recent.sum(axis=1) / recent.sum() - earlier.sum(axis=1) / earlier.sum()
-    scores, treated = change / np.maximum(fit.errors, 1e-300), period.roster.treated
+    scores, treated = change / np.maximum(fit.errors, 1e-300), period.population.treated
     spread = float(np.std(scores[~treated]))
     gap = scores[treated].mean() - scores[~treated].mean()
     return float(gap / (spread or np.inf) / math.sqrt(1 / treated.sum() + 1 / (~treated).sum()))
 
 
 def _persistence(period: Period, fit: Synthetic, effect: Effect) -> Iterator[Finding]:
-    schedule, treated = period.schedule, period.roster.treated
+    schedule, treated = period.schedule, period.population.treated
     week = max(1, 7 // period.period_days)
     late = (
         period.after

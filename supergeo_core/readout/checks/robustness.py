@@ -16,13 +16,13 @@ from supergeo_core.readout.inputs.period import Period
 from supergeo_core.results import Finding
 
 # An outage spoils a result that it moves by this share of the clean interval's width.
-_SPOILS = 0.5
+_INVALIDATES = 0.5
 
 
 def outages_in(period: Period, iroas: float | None = None) -> list[Outage]:
     """A jump or collapse in the response that its geo's own spend explains is no outage."""
     # Geos that start on their own days have no arm whose spend moves with theirs.
-    measures = [m for m in period.values if m != "spend" or not period.roster.assignment.starts]
+    measures = [m for m in period.values if m != "spend" or not period.population.assignment.starts]
     found = [each for name in measures for each in _outages(period, name, period.values[name])]
     if iroas is None or "spend" not in period.values or not found:
         return found
@@ -36,13 +36,13 @@ def _outages(period: Period, measure: str, during: Floats) -> list[Outage]:
     dates, past = period.past(measure)
     recent = dates >= period.dates[0] - HISTORY_DAYS
     return find_outages(
-        period.roster.geos,
+        period.population.geos,
         measure,
         np.r_[dates[recent], period.dates],
         np.hstack([past[:, recent], during]),
         int(recent.sum()),
         period.period_days,
-        np.unique(period.roster.arms, return_inverse=True)[1],
+        np.unique(period.population.arms, return_inverse=True)[1],
     )[0]
 
 
@@ -59,9 +59,9 @@ def check_robustness(
     except SupergeoError:
         clean = None
     if large:
-        arm = dict(zip(period.roster.geos, period.roster.arms.tolist(), strict=True))
+        arm = dict(zip(period.population.geos, period.population.arms.tolist(), strict=True))
         told = listing((f"{each} ({arm[each.geo]})" for each in large), 6)
-        message, spoilt = f"During the test, against its geo's own history, {told}.", False
+        message, invalid = f"During the test, against its geo's own history, {told}.", False
         if clean:
             name, form, own, other = _main(estimate.effect, clean)
             their = " and their pairs" * estimate.paired
@@ -70,13 +70,13 @@ def check_robustness(
                 f"({form(other.low)} to {form(other.high)}) and not {form(own.estimate)}."
             )
             width = min(other.high - other.low, own.high - own.low)
-            spoilt = abs(own.estimate - other.estimate) > _SPOILS * width
-            spoilt |= (
+            invalid = abs(own.estimate - other.estimate) > _INVALIDATES * width
+            invalid |= (
                 math.isinf(width) and abs(own.estimate - other.estimate) > abs(other.estimate) / 4
             )
         message += " If the data is at fault, correct it, or list those geos under exclude_geos."
         findings.append(Finding(code="outage", message=message))
-        if spoilt:
+        if invalid:
             moved = "The outage moves the result by more than its margin of error. Settle it first."
             findings.append(Finding(code="outage_moves_result", message=moved))
     if small := [each for each in outages if not each.matters]:

@@ -61,8 +61,8 @@ def check_spend(
     scaled: bool,
 ) -> SpendCheck:
     """Unless the arms are halves, the second is `scaled` to the first by their `sizes`."""
-    schedule, spend, roster = period.schedule, period.values["spend"], period.roster
-    first, second = ((roster.arms == arm)[:, None] for arm in arms)
+    schedule, spend, population = period.schedule, period.values["spend"], period.population
+    first, second = ((population.arms == arm)[:, None] for arm in arms)
     if config.swap_date:
         first = second = first | second
     treated = first & schedule.exposed & schedule.spending
@@ -100,9 +100,9 @@ def check_spend(
         findings += _arm_findings(summary, kind, ratio)
         if planned is not None:
             findings += _plan_findings(change, planned, by_geo=rate is not None)
-    if roster.assignment.pair:
+    if population.assignment.pair:
         findings += swap_findings(period, config, rate)
-    if len(roster.assignment.cells) > 1:
+    if len(population.assignment.cells) > 1:
         findings = [
             each.model_copy(update={"message": f"Cell {arms[0]!r}: {each.message}"})
             for each in findings

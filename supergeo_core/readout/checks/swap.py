@@ -20,7 +20,7 @@ _CHANGED = 0.1
 def swap_findings(period: Period, config: AnalysisConfig, rate: Floats | None) -> Iterator[Finding]:
     schedule, spend = period.schedule, period.values["spend"]
     extra = spend - (0.0 if rate is None else rate[:, None])
-    lead = np.where(period.roster.treated[:, None], extra, -extra).sum(axis=0)
+    lead = np.where(period.population.treated[:, None], extra, -extra).sum(axis=0)
     if config.swap_date:
         yield from _stated_swap(schedule, lead)
     during = schedule.dates <= np.datetime64(schedule.last_test_date)

@@ -21,14 +21,16 @@ _NOTABLE = 0.15
 
 def gap_before_findings(period: Period, config: AnalysisConfig) -> list[Finding]:
     """Imported pairs get their own test on the weeks before, when no coin can have mattered."""
-    roster, schedule = period.roster, period.schedule
+    population, schedule = period.population, period.schedule
     dates, past = period.past("response")
     past = past[:, dates >= np.datetime64(schedule.first_row) - _BEFORE_DAYS]
     if past.shape[1] * period.period_days < 7:
         return []
-    contrast = contrast_of(roster.assignment, roster.read, draws=config.draws, seed=config.seed)
+    contrast = contrast_of(
+        population.assignment, population.read, draws=config.draws, seed=config.seed
+    )
     before = past.mean(axis=1)
-    p_value = p_value_of(contrast.units(before), contrast.reference)
+    p_value = p_value_of(contrast.units(before), contrast.distribution)
     during = contrast.units(period.values["response"].mean(axis=1)).sum()
     gap, control = contrast.units(before).sum(), before[contrast.second].sum()
     if (
@@ -56,16 +58,16 @@ def carry_over_findings(period: Period, measure: Measure, fit: Fit) -> Iterator[
     schedule, config = period.schedule, measure.config
     if period.interim or measure.estimator == "trimmed" or len(period.dates) < 2:
         return
-    reference = measure.contrast.reference
+    distribution = measure.contrast.distribution
     by_date = measure.gaps(measure.values.T)
     turn = np.where(schedule.swapped, -1.0, 1.0)
-    effect = float((reference.observed(by_date).sum(axis=1) * turn)[schedule.spending].mean())
+    effect = float((distribution.observed(by_date).sum(axis=1) * turn)[schedule.spending].mean())
     week = max(1, 7 // period.period_days)
 
     def stands_out(gaps: Floats, level: float = _SUGGESTIVE, against: float = effect) -> bool:
         """Whether these units' gaps are beyond chance, and a notable part of the effect."""
-        is_notable = reference.observed(gaps).sum() * against > _NOTABLE * against**2
-        return bool(is_notable) and p_value_of(gaps, reference) <= level
+        is_notable = distribution.observed(gaps).sum() * against > _NOTABLE * against**2
+        return bool(is_notable) and p_value_of(gaps, distribution) <= level
 
     if not effect:
         return
@@ -84,7 +86,7 @@ def carry_over_findings(period: Period, measure: Measure, fit: Fit) -> Iterator[
     cooled = not schedule.spending[-1]
     last = by_date[~schedule.spending if cooled else schedule.spending][-week:].mean(axis=0)
     after = measure.gaps(period.after.mean(axis=1)) if period.after.size else None
-    if after is not None and len(period.roster.assignment.cells) == 1:
+    if after is not None and len(period.population.assignment.cells) == 1:
         seen = "was still there in the days after those read" if stands_out(after) else None
     elif cooled:
         seen = "was still there at the end of the cooldown" if stands_out(last) else None

@@ -41,15 +41,15 @@ class Cells:
         shares = self.sizes if measure.shares is None else measure.shares
         spend, contrast = measure.spend, self.contrast(cell, versus)
         others = [name for name in (*self.names, CONTROL) if name not in (cell, versus)]
-        reference = Restored.of(
-            contrast.reference,
+        distribution = Restored.of(
+            contrast.distribution,
             np.array([self.sizes * (self.arms == name) for name in others]),
             np.array([self._mean(name) - self._mean(versus) for name in others]),
             self.sizes**_VARIANCE_POWER,
         )
         return replace(
             measure,
-            contrast=replace(contrast, reference=reference),
+            contrast=replace(contrast, distribution=distribution),
             values=self._levelled(measure.values, shares, cell, versus),
             spend=None if spend is None else self._levelled(spend, self.sizes, cell, versus),
         )
@@ -122,7 +122,7 @@ class Cells:
         for name, found in returns.items():
             rate = other if name == cell else found
             residual -= (rate.estimate if rate else 0.0) * extra * (self.arms == name)
-        pair = [self.contrast(name, CONTROL).reference for name in (cell, versus)]
+        pair = [self.contrast(name, CONTROL).distribution for name in (cell, versus)]
         changes = [each.observed(response.gaps(extra)).sum() for each in pair]
         mixture = Mixture(tuple(pair), (1 / changes[0], -1 / changes[1]))
         x = response.gaps(extra * (self.arms == cell))
@@ -130,8 +130,10 @@ class Cells:
         removed = [extra * np.isin(self.arms, [n, cell] if n == versus else n) for n in fitted]
         gaps = np.array([self._mean(name) - self._mean(CONTROL) for name in fitted])
         estimators = gaps / (gaps @ extra)[:, None]
-        reference = Restored.of(mixture, np.array(removed), estimators, self.sizes**_VARIANCE_POWER)
-        ratio = invert(response.gaps(residual), x, response.config.confidence, reference)
+        distribution = Restored.of(
+            mixture, np.array(removed), estimators, self.sizes**_VARIANCE_POWER
+        )
+        ratio = invert(response.gaps(residual), x, response.config.confidence, distribution)
         gap = own.estimate - other.estimate
         below, above = ratio.estimate - ratio.low, ratio.high - ratio.estimate
         if math.isinf(below + above):
@@ -146,7 +148,9 @@ class Cells:
             return None
         gaps = response.gaps(response.values.sum(axis=1))
         # A scale that depended on the observed arms would cancel here, so the test is exact.
-        each = np.array([self.contrast(n, CONTROL).reference.statistics(gaps) for n in self.names])
+        each = np.array(
+            [self.contrast(n, CONTROL).distribution.statistics(gaps) for n in self.names]
+        )
         largest = np.abs(each / np.maximum(each.std(axis=1, keepdims=True), 1e-300)).max(axis=0)
         return float(np.mean(largest >= largest[0] * (1 - ROUNDING)))
 

@@ -1,4 +1,4 @@
-"""From geos' values to iROAS, lift and incremental response, under one randomised estimator."""
+"""From geos' values to iROAS, lift and incremental response, under one randomized estimator."""
 
 import math
 from dataclasses import dataclass, replace
@@ -81,25 +81,25 @@ class Measure:
 
     @cached_property
     def _statistics(self) -> dict[str, Floats]:
-        return {key: self.contrast.reference.statistics(v) for key, v in self._running.items()}
+        return {key: self.contrast.distribution.statistics(v) for key, v in self._running.items()}
 
     def fit(self, dates: int | None = None, per_tail: int | None = None) -> Fit:
         """Every ratio trims as many pairs as the main one, so that they share a p-value."""
         last = (dates or len(self.schedule.dates)) - 1
-        reference = self.contrast.reference
+        distribution = self.contrast.distribution
         exposed, values = self._exposed[:, : last + 1], self.values[:, : last + 1]
         compared = (self.contrast.first | self.contrast.second)[:, None]
         treated, control = (total((values * m).sum(axis=1)) for m in (exposed, compared & ~exposed))
         has_lift = treated > 0 and control > 0
         base = "exposure" if has_lift else "headcount"
-        has_contrast = total(reference.observed(self._running["x"][last])) != 0
+        has_contrast = total(distribution.observed(self._running["x"][last])) != 0
         main = "x" if has_contrast else base
 
         ratio, trimmed = self._test(main, last, per_tail)
         growth = ratio
         if has_contrast:
             growth, _ = self._test(base, last, trimmed.per_tail if trimmed else None)
-        y = reference.observed(self._running["y"][last])
+        y = distribution.observed(self._running["y"][last])
         ends = growth.estimate, growth.low, growth.high
         gains = [gain(treated, end) if has_lift else float(exposed.sum()) * end for end in ends]
         if not math.isfinite(gains[0]):
@@ -111,23 +111,23 @@ class Measure:
             lift=interval(*ends) if has_lift else None,
             p_value=ratio.p_value,
         )
-        return Fit(effect, y, reference.observed(self._running[main][last]), ratio, trimmed)
+        return Fit(effect, y, distribution.observed(self._running[main][last]), ratio, trimmed)
 
     def _test(self, over: str, last: int, per_tail: int | None) -> tuple[Ratio, TrimmedFit | None]:
         y, x = self._running["y"][last], self._running[over][last]
-        config, reference = self.config, self.contrast.reference
+        config, distribution = self.config, self.contrast.distribution
         trimmed = trimmed_match(y, x, per_tail) if self.estimator == "trimmed" else None
         if config.interval == "t":
             if trimmed is None:
                 return t_test(y, x, config.confidence, ratio_of_sums(y, x)), None
             return t_test(y, x, config.confidence, trimmed.estimate, trimmed.per_tail), trimmed
         if trimmed:
-            return clipped_test(y, x, config.confidence, reference, trimmed.estimate), trimmed
+            return clipped_test(y, x, config.confidence, distribution, trimmed.estimate), trimmed
         if config.sequential:
             a, b = (self._statistics[key][: last + 1] for key in ("y", over))
             looks, marks = self.schedule.planned_dates, (0.0, config.threshold(is_count=False) or 0)
             return sequential_test(a, b, config.confidence, looks, marks), None
-        ratio = invert(y, x, config.confidence, reference)
+        ratio = invert(y, x, config.confidence, distribution)
         if self.least_errors is not None:
             ratio = no_surer_than(ratio, y, x, self.least_errors[last], config.confidence)
         return ratio, None

@@ -1,4 +1,4 @@
-"""The estimate for arms that nobody randomised. It rests on a model, and is never exact."""
+"""The estimate for arms that nobody randomized. It rests on a model, and is never exact."""
 
 import datetime as dt
 import math
@@ -41,7 +41,7 @@ class _Modelled:
         found, expected = (
             float((v[:, :dates] * exposed).sum()) for v in (self.values, self.expected)
         )
-        whole = float(self.expected[period.roster.treated].sum())
+        whole = float(self.expected[period.population.treated].sum())
         # A part of the test is noisier for its size than the whole that was calibrated.
         inflation = math.sqrt(whole / expected) if 0 < expected < whole else 1.0
         reach = self.fit.reach(confidence) * inflation
@@ -67,14 +67,14 @@ def modelled_effect(period: Period, config: AnalysisConfig) -> Effect:
 
 
 def estimate_modelled(period: Period, config: AnalysisConfig, planned: Floats | None) -> Estimate:
-    roster = period.roster
-    if config.swap_date or config.sequential or len(roster.assignment.cells) > 1:
+    population = period.population
+    if config.swap_date or config.sequential or len(population.assignment.cells) > 1:
         raise ConfigError(
             "A synthetic estimate takes one treated arm, read once. Crossovers, sequential tests "
-            "and cells need a randomised assignment and its own estimator."
+            "and cells need a randomized assignment and its own estimator."
         )
     model, findings = _model(period, "response")
-    effect, fit, treated = model.effect(period, config.confidence), model.fit, roster.treated
+    effect, fit, treated = model.effect(period, config.confidence), model.fit, population.treated
     kpis = {}
     for name in (*period.kpis, *period.ratios):
         try:
@@ -89,7 +89,7 @@ def estimate_modelled(period: Period, config: AnalysisConfig, planned: Floats | 
             )
     check = None
     if "spend" in period.values:
-        arms = (roster.assignment.cells[0], CONTROL)
+        arms = (population.assignment.cells[0], CONTROL)
         check = check_spend(period, config, planned, arms, np.abs(fit.shares), scaled=True)
     series = chart_data.arm_series(
         period, treated, ~treated, lambda cells: fit.weights @ cells[~treated]
@@ -97,7 +97,7 @@ def estimate_modelled(period: Period, config: AnalysisConfig, planned: Floats | 
     before = np.array([series.treatment, series.expected])[:, : -len(period.dates)]
     errors = fit.now.control_scores / math.sqrt(fit.now.turbulence or 1.0) * fit.standard_error
     carried = fit.weights * fit.shares[~treated] / fit.shares[treated].sum()
-    controls = np.array(roster.geos)[~treated].tolist()
+    controls = np.array(population.geos)[~treated].tolist()
     record = ModelFit(
         weights=dict(
             sorted(zip(controls, carried.tolist(), strict=True), key=lambda each: -each[1])
@@ -149,7 +149,7 @@ def estimate_modelled(period: Period, config: AnalysisConfig, planned: Floats | 
 
 
 def _model(period: Period, name: str) -> tuple[_Modelled, list[Finding]]:
-    treated = period.roster.treated
+    treated = period.population.treated
     if name in period.ratios:
         values, dates, past, findings = _rate(period, name)
     else:
@@ -186,7 +186,7 @@ def _spend_change(period: Period, dates: int | None) -> tuple[float, float]:
     """What the treated geos spent beyond their usual, and its standard error."""
     if "spend" not in period.values:
         return 0.0, 0.0
-    treated, exposed = period.roster.treated, period.schedule.exposed[:, :dates]
+    treated, exposed = period.population.treated, period.schedule.exposed[:, :dates]
     spend, rate = period.values["spend"][:, :dates], usual_rate(period)
     if rate is None or not rate[treated].any():
         known = rate is not None or not spend[~treated].any()
@@ -229,6 +229,6 @@ def _by_geo(period: Period, model: _Modelled, check: SpendCheck | None) -> tuple
             planned_change=None if check is None or check.planned is None else check.planned[row],
             spend_change=check.change[row] if check else None,
         )
-        for row, geo in enumerate(period.roster.geos)
-        for is_treated in [bool(period.roster.treated[row])]
+        for row, geo in enumerate(period.population.geos)
+        for is_treated in [bool(period.population.treated[row])]
     )

@@ -1,4 +1,4 @@
-"""The estimate of a randomised test: pairs, any share, cells or a crossover."""
+"""The estimate of a randomized test: pairs, any share, cells or a crossover."""
 
 import functools
 from dataclasses import replace
@@ -92,12 +92,12 @@ def estimate_randomized(period: Period, config: AnalysisConfig, planned: Floats 
         spend=check.summary if check else None,
         series=chart_data.randomized_series(period, measure),
         cumulative=chart_data.cumulative_effects(measure, fit),
-        permutations=chart_data.permutations(measure, fit, period.roster.assignment),
+        permutations=chart_data.permutations(measure, fit, period.population.assignment),
         by_pair=by_pair,
         paired=contrast.paired,
         findings=findings,
         trimming=trimming,
-        baselines=baselines.record(period.roster.geos),
+        baselines=baselines.record(period.population.geos),
         comparisons=cells.comparisons(
             whole, {c: each.summary for (c, v), each in checks.items() if v == CONTROL}
         ),
@@ -112,15 +112,15 @@ def _measures(
     period: Period, config: AnalysisConfig, baselines: Baselines
 ) -> tuple[Cells, list[Measure], Measure]:
     """The response under each estimator, the chosen one first, and that with no cell isolated."""
-    roster, shares = period.roster, baselines.shares.get("response")
-    arms = compared_arms(roster.assignment.cells, config)
+    population, shares = period.population, baselines.shares.get("response")
+    arms = compared_arms(population.assignment.cells, config)
 
     @functools.cache
     def contrast(cell: str, versus: str) -> Contrast:
         draws = config.draws or (_SEQUENTIAL_DRAWS if config.sequential else None)
         return contrast_of(
-            roster.assignment,
-            roster.read,
+            population.assignment,
+            population.read,
             arms=(cell, versus),
             sizes=shares,
             draws=draws,
@@ -147,8 +147,8 @@ def _measures(
     }
     measures = [options[name] for name in _estimators(plain.contrast, shares, config)]
     measures = [replace(each, least_errors=past_errors(period, each)) for each in measures]
-    sizes = np.ones(len(roster.geos)) if shares is None else np.abs(shares)
-    cells = Cells(roster.assignment.cells, roster.arms, sizes, extra, contrast)
+    sizes = np.ones(len(population.geos)) if shares is None else np.abs(shares)
+    cells = Cells(population.assignment.cells, population.arms, sizes, extra, contrast)
     return cells, [cells.isolated(each, *arms) for each in measures], measures[0]
 
 

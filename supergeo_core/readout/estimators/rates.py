@@ -37,7 +37,7 @@ def rate_measure(period: Period, name: str) -> tuple[Floats, Floats | None, list
     if empty.any():
         message = (
             f"The ratio {name!r} has no denominator during the test in "
-            f"{quoted(np.array(period.roster.geos)[empty])}, so they count as unchanged."
+            f"{quoted(np.array(period.population.geos)[empty])}, so they count as unchanged."
         )
         findings.append(Finding(code="ratio_undefined", message=message))
     return values, shares, findings

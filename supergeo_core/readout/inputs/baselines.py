@@ -48,7 +48,7 @@ class Baselines:
 
 def make_baselines(period: Period, config: AnalysisConfig) -> Baselines:
     """No shares at all if the response has none."""
-    assignment, read = period.roster.assignment, period.roster.read
+    assignment, read = period.population.assignment, period.population.read
     design = assignment.design
     rule = assignment.baseline_rule if config.baseline == "auto" else config.baseline
     made = Baselines(rule, through=design.pretest_end if design else None)
@@ -102,7 +102,7 @@ def mended_past(period: Period, measure: str) -> tuple[Dates, Floats, list[Findi
     first = int(np.searchsorted(dates, period.dates[0] - _RECENT_DAYS))
     if measure == "spend" or first == len(dates):
         return dates, values, []
-    geos, cells = period.roster.geos, period.history[measure]
+    geos, cells = period.population.geos, period.history[measure]
     outages, expected = find_outages(geos, measure, dates, values, first, period.period_days)
     mended = []
     for each in outages:
@@ -132,14 +132,14 @@ def _history(period: Period, measure: str, end: dt.date) -> tuple[History, list[
 def _last_clean_day(period: Period, made: Baselines) -> dt.date:
     """The date of the row before the test, unless the change in spend had begun by then."""
     end = period.schedule.first_row - dt.timedelta(days=period.period_days)
-    design = period.roster.assignment.design
+    design = period.population.assignment.design
     if design is None or end <= design.pretest_end or "spend" not in period.values:
         return end
     dates, spend = period.past("spend")
     waiting = dates > np.datetime64(design.pretest_end)
     if waiting.all() or not waiting.any():
         return end
-    treated, schedule = period.roster.treated, period.schedule
+    treated, schedule = period.population.treated, period.schedule
     usual = spend[:, ~waiting][:, -_RECENT_DAYS // period.period_days :].mean(axis=1)
 
     def change(cells: Floats) -> float:

@@ -23,7 +23,7 @@ from supergeo_core.panel import (
     take_window,
 )
 from supergeo_core.readout.config import AnalysisConfig
-from supergeo_core.readout.inputs.roster import Roster, take_roster
+from supergeo_core.readout.inputs.population import AnalysisPopulation, take_population
 from supergeo_core.readout.inputs.schedule import Schedule, make_schedule
 from supergeo_core.results import Finding
 
@@ -38,7 +38,7 @@ class Period:
     `history` keeps its gaps as NaN. `after` is the response in the week after the dates read.
     """
 
-    roster: Roster
+    population: AnalysisPopulation
     schedule: Schedule
     period_days: int
     values: dict[str, Floats]
@@ -68,7 +68,7 @@ class Period:
     def history_hash(self) -> str:
         main = {name: v for name, v in self.history.items() if name in ("response", "spend")}
         known = {name: np.nan_to_num(values) for name, values in main.items()}
-        return Window(self.roster.geos, self.earlier_dates, known, ()).digest()
+        return Window(self.population.geos, self.earlier_dates, known, ()).digest()
 
     def past(self, measure: str) -> tuple[Dates, Floats]:
         """The earlier dates on which any geo reports the measure. A gap there counts as zero."""
@@ -83,9 +83,9 @@ def take_period(panel: Panel, assignment: Assignment, config: AnalysisConfig) ->
         raise ConfigError(f"kpis: the data has no KPI named {quoted(unknown)}; {known}.")
     ratios = {name: _ratio(panel, name, parts) for name, parts in config.ratios.items()}
     main = ["response"] if panel.spend is None else ["response", "spend"]
-    roster = take_roster(panel, assignment, config)
+    population = take_population(panel, assignment, config)
     row_of = {geo: row for row, geo in enumerate(panel.geos)}
-    rows = [row_of[geo] for geo in match_geos(roster.geos, panel.geos).values()]
+    rows = [row_of[geo] for geo in match_geos(population.geos, panel.geos).values()]
     first, test_last = panel.row_span(config.test_start, config.test_end)
     last = test_last + dt.timedelta(days=config.cooldown_days)
     planned = panel.grid(first, last)
@@ -98,13 +98,13 @@ def take_period(panel: Panel, assignment: Assignment, config: AnalysisConfig) ->
             end or last,
             purpose="test",
             measures=measures,
-            geos=roster.geos,
+            geos=population.geos,
             exclude=config.exclude_dates,
         )
 
     asked = [*main, *(config.kpis or ()), *(part for parts in ratios.values() for part in parts)]
     window = take(list(dict.fromkeys(asked)))
-    values, findings = dict(window.values), [*roster.findings, *window.findings]
+    values, findings = dict(window.values), [*population.findings, *window.findings]
     for name in panel.kpis if config.kpis is None else ():
         try:
             extra = take([name])
@@ -116,7 +116,7 @@ def take_period(panel: Panel, assignment: Assignment, config: AnalysisConfig) ->
             findings += extra.findings
 
     excluded = is_excluded(planned, config.exclude_dates)
-    schedule = make_schedule(panel, roster, config, planned, len(window.dates), test_last)
+    schedule = make_schedule(panel, population, config, planned, len(window.dates), test_last)
     interim = len(window.dates) < schedule.planned_dates
     findings += _date_findings(panel, config, window.dates, planned[excluded], interim)
     findings += rate_findings(panel, [name for name in values if name != "spend"])
@@ -135,7 +135,7 @@ def take_period(panel: Panel, assignment: Assignment, config: AnalysisConfig) ->
     later = (panel.dates > planned[-1]) & (panel.dates <= planned[-1] + AFTER_DAYS)
     after = panel.response[np.ix_(rows, later & ~is_excluded(panel.dates, config.exclude_dates))]
     return Period(
-        roster=roster,
+        population=population,
         schedule=schedule,
         period_days=panel.period_days,
         values=values,

@@ -9,7 +9,7 @@ from supergeo_core.arrays import Bools, Dates, Floats, as_date
 from supergeo_core.errors import ConfigError
 from supergeo_core.panel import Panel, is_excluded
 from supergeo_core.readout.config import AnalysisConfig
-from supergeo_core.readout.inputs.roster import Roster
+from supergeo_core.readout.inputs.population import AnalysisPopulation
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class Schedule:
 
 def make_schedule(
     panel: Panel,
-    roster: Roster,
+    population: AnalysisPopulation,
     config: AnalysisConfig,
     planned: Dates,
     known: int,
@@ -70,9 +70,9 @@ def make_schedule(
                 "Check it, washout_days and exclude_dates."
             )
         weights = np.where(swapped, -0.5 / swapped.mean(), 0.5 / (1 - swapped.mean()))
-    exposed = roster.treated[:, None] ^ swapped
-    if starts := roster.assignment.starts:
-        own = [_first_row(panel, starts.get(geo, config.test_start)) for geo in roster.geos]
+    exposed = population.treated[:, None] ^ swapped
+    if starts := population.assignment.starts:
+        own = [_first_row(panel, starts.get(geo, config.test_start)) for geo in population.geos]
         exposed &= dates >= np.array(own)[:, None]
     return Schedule(
         dates=dates[:known],

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from supergeo_core.evaluation import Backtest
 from supergeo_core.formatting import amount, level, percent
-from supergeo_core.planning import Plan, Sensitivity
+from supergeo_core.planning import DetectableEffect, Plan
 from supergeo_core.report.charts import canvas
 from supergeo_core.report.charts.canvas import BLUE, GREY, INK, MUTED, ORANGE, PALE, Chart
 
@@ -27,7 +27,7 @@ def detectable(plan: Plan) -> list[Chart]:
     return [_by_budget(plan, rows), _by_length(plan, rows)] if rows else []
 
 
-def _by_budget(plan: Plan, rows: Sequence[Sensitivity]) -> Chart:
+def _by_budget(plan: Plan, rows: Sequence[DetectableEffect]) -> Chart:
     is_cut = plan.config.test_type == "go_dark"
     planned = plan.sensitivity if plan.sensitivity in rows else None
     # With no budget yet, centre on the one that detects an iROAS of 1.
@@ -70,7 +70,7 @@ def _by_budget(plan: Plan, rows: Sequence[Sensitivity]) -> Chart:
     return Chart("Detectable iROAS by budget", caption, draw)
 
 
-def _by_length(plan: Plan, rows: Sequence[Sensitivity]) -> Chart:
+def _by_length(plan: Plan, rows: Sequence[DetectableEffect]) -> Chart:
     def draw(axes: Axes) -> None:
         labels = [
             f"{row.test_days} days" + "\n(this plan)" * (row.test_days == plan.test_days)

@@ -39,7 +39,7 @@ def coverage(market_share: float) -> str:
     if market_share == 1:
         return "Every geo had its chance of each arm, so the result speaks for the whole market."
     return (
-        f"The randomised geos hold {percent(market_share)} of the market's response, and the "
+        f"The randomized geos hold {percent(market_share)} of the market's response, and the "
         "result speaks for them alone."
     )
 

@@ -13,9 +13,9 @@ from supergeo_core.report.charts import design as design_charts
 from supergeo_core.report.charts import planning
 from supergeo_core.report.instructions import design_answer
 from supergeo_core.report.pages import arms, geography, terms
+from supergeo_core.report.pages.geo_table import geo_table
 from supergeo_core.report.pages.layout import Page, Section, Table, Tile, settings
 from supergeo_core.report.pages.plan import sections as plan_sections
-from supergeo_core.report.pages.roster import roster
 from supergeo_core.report.subject import subject_of
 from supergeo_core.results import package_version
 
@@ -37,7 +37,7 @@ def design_page(
     places: Places | None = None,
 ) -> Page:
     subject = subject_of(design, assignment, plan)
-    sections = [*(plan_sections(plan) if plan else ()), roster(design, assignment, plan)]
+    sections = [*(plan_sections(plan) if plan else ()), geo_table(design, assignment, plan)]
     if assignment and places:
         sections.append(geography.section(assignment, places))
     if design is not None:
@@ -105,7 +105,7 @@ def _shares(design: Design, assignment: Assignment | None) -> list[Section]:
         chances = (f"{percent(splits.chance(arm))} of {arm}" for arm in design.config.arm_shares)
         text += (
             f" The draw is among {len(splits):,} assignments whose arms tracked each other in the "
-            f"history, and gives each randomised geo a chance of {', '.join(chances)}."
+            f"history, and gives each randomized geo a chance of {', '.join(chances)}."
         )
     if assignment is not None:
         drawn = drawn_shares(design, assignment.arms)

@@ -17,7 +17,7 @@ def sections(plan: Plan) -> Iterator[Section]:
         if any(math.isfinite(row.detectable_lift) for row in own.by_length):
             yield _detectable(own, f"What {name} can detect")
     if plan.by_share or alternatives(plan):
-        title = "What a randomised test would need" if plan.modelled else "Other ways to run it"
+        title = "What a randomized test would need" if plan.modelled else "Other ways to run it"
         yield Section(
             title, " ".join(alternatives(plan)), tables=[_shares(plan)] * bool(plan.by_share)
         )

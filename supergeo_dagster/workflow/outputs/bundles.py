@@ -64,9 +64,9 @@ def bundles(state: State) -> Iterator[Bundle]:
         # Following the backtests for every week would redo all later reports at each backfill step.
         scored = _scored_before(state, week) if week == max(state.designs) else []
         yield Bundle(design_folder(project, week), "design", key_of(entry.made_at, scored), render)
-    if state.ledger.entries or state.frozen or state.holds:
+    if state.ledger.entries or state.frozen or state.quarantine:
         rows = index.rows(state)
-        key = key_of(rows, state.holds, max(state.designs, default=None))
+        key = key_of(rows, state.quarantine, max(state.designs, default=None))
         yield Bundle(project.outputs, "index", key, lambda: {"index.html": index.page(state, rows)})
 
 

@@ -8,7 +8,7 @@ import jinja2
 
 from supergeo_core.report import readout_answer
 from supergeo_dagster import warehouse
-from supergeo_dagster.loading import describe_hold
+from supergeo_dagster.loading import describe_quarantined
 from supergeo_dagster.project import ExperimentConfig
 from supergeo_dagster.warehouse import PlanEntry, ReadoutEntry
 from supergeo_dagster.workflow.experiments import Experiment, is_cancelled, is_edited, is_removed
@@ -55,7 +55,7 @@ def page(state: State, shown: list[Row]) -> str:
     return template.render(
         rows=shown,
         results={name: (readout_answer(each), each.headline) for name, each in readouts.items()},
-        problems=[describe_hold(hold) for hold in state.holds],
+        problems=[describe_quarantined(quarantined) for quarantined in state.quarantine],
         week=week,
         design=week and _link(state, design_folder(project, week) / "design_report.html"),
     )

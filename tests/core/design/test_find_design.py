@@ -73,9 +73,9 @@ def test_excluded_dates_are_never_read():
     response[:, 130] = np.nan
     exclude = [(day(60), day(74)), day(130)]
     clean = quick(panel, exclude_dates=exclude)
-    spoilt = quick(replace(panel, response=response), exclude_dates=exclude)
-    assert (spoilt.pairing, spoilt.baseline) == (clean.pairing, clean.baseline)
-    assert spoilt.data_hash == clean.data_hash != quick(panel).data_hash
+    invalid = quick(replace(panel, response=response), exclude_dates=exclude)
+    assert (invalid.pairing, invalid.baseline) == (clean.pairing, clean.baseline)
+    assert invalid.data_hash == clean.data_hash != quick(panel).data_hash
 
 
 def test_a_missing_day_stops_only_the_designs_that_match_on_it():

@@ -13,7 +13,7 @@ from supergeo_core.evaluation.studies.histograms import draw_histograms
 from supergeo_core.evaluation.studies.result import Evaluation
 from supergeo_core.evaluation.studies.simulate import Trial, score, simulate
 from supergeo_core.evaluation.studies.sizes import attacked
-from supergeo_core.evaluation.studies.stage import stages
+from supergeo_core.evaluation.studies.study_window import study_windows
 from supergeo_core.readout.analysis import analyze
 from supergeo_core.solver.model.solution import Pairing
 from tests.core.readout.cases import END, START, WEEK, assign, history, shares
@@ -88,9 +88,9 @@ def test_size_study_on_a_weekly_panel_with_no_spend_and_odd_geos():
 
 
 def test_designs_see_nothing_of_their_test_window():
-    found = stages(synthetic_panel(geos=6, days=200), EvaluateConfig(windows=3))
-    assert len({stage.start for stage in found}) == 3
-    assert all((stage.start - stage.history.end).days == 1 for stage in found)
+    found = study_windows(synthetic_panel(geos=6, days=200), EvaluateConfig(windows=3))
+    assert len({study_window.start for study_window in found}) == 3
+    assert all((study_window.start - study_window.history.end).days == 1 for study_window in found)
 
 
 def test_unusable_panels_are_explained():

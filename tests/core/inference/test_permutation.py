@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from supergeo_core.assignment.balance import BalanceRule, all_signs
-from supergeo_core.assignment.flips import draw_flips
+from supergeo_core.assignment.rerandomizations import rerandomize_pairs
 from supergeo_core.errors import DataError
 from supergeo_core.inference.permutation import invert
 
@@ -17,7 +17,7 @@ X = np.array([10.0, 6, 5, 8, 3, 2, 7, 1])
 
 
 def permutation_test(y, x, confidence=0.9, rule=None, draws=None):
-    return invert(y, x, confidence, draw_flips(len(y), rule, draws))
+    return invert(y, x, confidence, rerandomize_pairs(len(y), rule, draws))
 
 
 def slow_test(y, x, alpha, signs):
@@ -119,10 +119,10 @@ def test_draws_are_seeded_and_obey_the_rule():
     imbalance = np.random.default_rng(0).normal(size=(30, 3))
     imbalance -= imbalance.mean(axis=0)
     rule = BalanceRule(imbalance=imbalance.tolist(), threshold=20.0, share=0.1)
-    flipped = draw_flips(30, rule, 500, seed=3).flipped
-    assert rule.allows(1.0 - 2.0 * flipped).all()
-    assert np.array_equal(flipped, draw_flips(30, rule, 500, seed=3).flipped)
-    assert not np.array_equal(flipped, draw_flips(30, rule, 500, seed=4).flipped)
+    switched = rerandomize_pairs(30, rule, 500, seed=3).switched
+    assert rule.allows(1.0 - 2.0 * switched).all()
+    assert np.array_equal(switched, rerandomize_pairs(30, rule, 500, seed=3).switched)
+    assert not np.array_equal(switched, rerandomize_pairs(30, rule, 500, seed=4).switched)
 
 
 def test_an_assignment_outside_its_own_rule_is_refused():

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from supergeo_core.assignment.balance import all_signs
-from supergeo_core.assignment.flips import draw_flips
+from supergeo_core.assignment.rerandomizations import rerandomize_pairs
 from supergeo_core.inference.student import t_test
 from supergeo_core.inference.trimmed import trimmed_match
 from supergeo_core.inference.trimmed_permutation import clip, clipped_test
@@ -138,11 +138,11 @@ def test_the_cap_ignores_signs_and_zeros():
 
 def test_permutation_interval_covers_over_all_assignments():
     rng = np.random.default_rng(2)
-    noise, x, flips = rng.standard_t(1.5, 8), rng.lognormal(0, 0.5, 8), draw_flips(8)
+    noise, x, distribution = rng.standard_t(1.5, 8), rng.lognormal(0, 0.5, 8), rerandomize_pairs(8)
     covered = []
     for signs in all_signs(8):
         y = 2 * x + signs * noise
-        result = clipped_test(y, x, 0.8, flips, trimmed_match(y, x).estimate)
+        result = clipped_test(y, x, 0.8, distribution, trimmed_match(y, x).estimate)
         covered.append(result.low <= 2 <= result.high)
         assert result.has_hole or (result.p_value > 0.2) == (result.low <= 0 <= result.high)
     assert 0.8 <= np.mean(covered) < 0.88

@@ -214,5 +214,5 @@ def test_an_earlier_test_can_be_left_out_of_a_plan_for_imported_pairs(panel, ass
     response = panel.response.copy()
     response[::2, 10:20] *= 2
     config = sg.PlanConfig(exclude_dates=[(day(70), day(139))])
-    spoilt = replace(panel, response=response)
-    assert sg.plan(spoilt, table, config) == sg.plan(panel, table, config)
+    invalid = replace(panel, response=response)
+    assert sg.plan(invalid, table, config) == sg.plan(panel, table, config)

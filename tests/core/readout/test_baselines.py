@@ -41,8 +41,8 @@ def test_the_estimate_follows_its_formula_from_the_recorded_values():
 
 def test_nothing_from_the_test_enters_a_baseline():
     late = CONFIG.replace(test_start=START + dt.timedelta(days=14))
-    spoilt = replace(panel(), response=panel().response * np.where(np.arange(238) < 196, 1, 3))
-    own, other = (sg.analyze(each, arms(), late).baselines for each in (panel(), spoilt))
+    invalid = replace(panel(), response=panel().response * np.where(np.arange(238) < 196, 1, 3))
+    own, other = (sg.analyze(each, arms(), late).baselines for each in (panel(), invalid))
     assert own == other
     assert own.through == late.test_start - dt.timedelta(days=1)
     assert own.shares["response"] != arms().baseline

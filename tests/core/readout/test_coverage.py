@@ -43,7 +43,7 @@ def test_variance_is_loss_over_budget_squared():
     assert np.var(estimates) == pytest.approx(loss / budget**2)
 
 
-def test_adjusted_rerandomised_readouts_cover_and_are_unbiased():
+def test_adjusted_rerandomized_readouts_cover_and_are_unbiased():
     rng, runs = np.random.default_rng(0), 300
     config = DAY.replace(confidence=0.8, draws=199)
     readouts = []

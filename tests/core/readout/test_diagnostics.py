@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from supergeo_core.assignment.coins import randomize
+from supergeo_core.assignment.draw import randomize
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.find import find_design
 from supergeo_core.evaluation import inject
@@ -150,6 +150,6 @@ def test_a_test_inside_the_pretest_is_flagged():
     assert "test_overlaps_pretest" in codes(analyze(QUIET, randomize(design, seed=1), WEEK))
 
 
-def test_t_interval_under_rerandomisation_has_a_note():
+def test_t_interval_under_rerandomization_has_a_note():
     arms = rerandomized(QUIET, np.random.default_rng(0))
     assert "t_ignores_balance" in codes(analyze(QUIET, arms, WEEK.replace(interval="t")))

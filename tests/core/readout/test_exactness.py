@@ -166,7 +166,7 @@ def test_holms_adjustment_by_hand():
     assert holm([0.04, 0.01, 0.03, 0.6]) == pytest.approx([0.09, 0.04, 0.09, 0.6])
 
 
-def test_forced_geos_get_their_own_estimate_and_leave_the_randomised_one_alone():
+def test_forced_geos_get_their_own_estimate_and_leave_the_randomized_one_alone():
     drawn = arms(always_treat=["market_02"], never_treat=["market_03"])
     own, other = (
         sg.analyze(

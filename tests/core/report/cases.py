@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache
 from html.parser import HTMLParser
 
-from supergeo_core.assignment.coins import randomize
+from supergeo_core.assignment.draw import randomize
 from supergeo_core.assignment.result import Assignment
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.find import find_design

@@ -45,7 +45,7 @@ def test_a_later_export_cannot_change_the_choices(write, init):
     write(as_text(campaigns(a=1), ["Day", "DMA", "Orders", "Cost", "Campaign"]))
     assert "Did not read 'Orders'" in said(ingest(project), "column_not_read")
     write(as_text(campaigns(a=0.25, b=0.75), [*header[:4], "Device"]))
-    [held] = ingest(project).holds
+    [held] = ingest(project).quarantine
     assert "'Device', which split_by does not list" in held.problem
 
 

@@ -136,8 +136,10 @@ def test_a_sum_is_not_rebuilt_without_one_of_its_parts(folder):
     folder.drop("search.csv", WEEK_ONE.assign(spend=1.0))
     folder.load("social.csv", WEEK_ONE.drop(columns="response").assign(spend=2.0))
     remove(folder, "search.csv")
-    [hold] = folder.load("social.csv", WEEK_ONE.drop(columns="response").assign(spend=5.0)).holds
-    assert "includes data/search.csv" in hold.problem
+    [quarantined] = folder.load(
+        "social.csv", WEEK_ONE.drop(columns="response").assign(spend=5.0)
+    ).quarantine
+    assert "includes data/search.csv" in quarantined.problem
     assert set(folder.daily()["spend"]) == {3}
 
 

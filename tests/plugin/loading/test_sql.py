@@ -101,13 +101,13 @@ def test_deleted_days_stay_with_a_warning_until_they_are_reloaded(loaded, databa
 def test_refused_rows_hold_the_days_read_and_are_named(loaded, database):
     database.run("INSERT INTO sales VALUES ('2024-02-10', 'north', 'Infinity', 0)")
     database.add(rows("2024-02-12", "2024-02-12"))
-    [hold] = ingest(loaded.project).holds
-    assert (hold.source, hold.dates[0]) == ("sql:sales", day("02-05"))
-    assert "has date '2024-02-10' and geo 'north'" in hold.problem
+    [quarantined] = ingest(loaded.project).quarantine
+    assert (quarantined.source, quarantined.dates[0]) == ("sql:sales", day("02-05"))
+    assert "has date '2024-02-10' and geo 'north'" in quarantined.problem
     assert_same_rows(loaded.daily(), HISTORY)
-    assert ingest(loaded.project, START, START).holds
+    assert ingest(loaded.project, START, START).quarantine
     database.run("DELETE FROM sales WHERE geo = 'north'")
-    assert ingest(loaded.project).holds == []
+    assert ingest(loaded.project).quarantine == []
     assert_same_rows(loaded.daily(), rows(last="2024-02-12"))
 
 
@@ -291,7 +291,7 @@ def test_init_and_check_read_a_table(database, tmp_path):
     assert "sql:sales: Read" in checked
     assert CliRunner().invoke(main, ["init", str(tmp_path), *options]).exit_code == 0
     folder = Folder(tmp_path)
-    assert ingest(folder.project).holds == []
+    assert ingest(folder.project).quarantine == []
     assert_same_rows(folder.daily(), HISTORY)
     assert_nowhere(database.engine.url.password, folder, checked)
 

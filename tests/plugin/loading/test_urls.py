@@ -84,12 +84,12 @@ def test_a_folder_is_loaded_restated_and_held_under_its_urls(folder, bucket):
     bucket.put("exports/a.csv", WEEKS[0].assign(response=7))
     bucket.put("exports/b.csv", WEEKS[1].assign(response="twelve"))
     assert delivery(folder.project).key != key
-    [hold] = ingest(folder.project).holds
-    assert (hold.source, len(hold.dates)) == (f"{bucket.url}/exports/b.csv", 7)
+    [quarantined] = ingest(folder.project).quarantine
+    assert (quarantined.source, len(quarantined.dates)) == (f"{bucket.url}/exports/b.csv", 7)
     assert set(folder.daily()["response"]) == {7}
 
     bucket.s3.rm(f"{bucket.url}/exports/b.csv")
-    assert ingest(folder.project).holds == []
+    assert ingest(folder.project).quarantine == []
 
 
 def test_partitions_and_parts_keep_their_meaning_and_a_file_counts_once(folder, bucket):
@@ -167,7 +167,7 @@ def test_a_web_server_that_is_down_is_not_taken_for_a_file_that_has_gone(folder,
         folder.configure(data={"files": [f"http://127.0.0.1:{server.server_port}/a.csv"]})
         ingest(folder.project)
         path.unlink()
-        assert [hold.is_gone for hold in ingest(folder.project).holds] == [True]
+        assert [quarantined.is_gone for quarantined in ingest(folder.project).quarantine] == [True]
         server.shutdown()
     assert_same_rows(folder.daily(), WEEKS[0])
     with pytest.raises(DataError, match="nothing was loaded"):

@@ -139,5 +139,5 @@ def test_a_week_of_zeros_in_a_small_geo_is_found_wherever_it_falls():
     base = panel()
     shares = base.response.sum(axis=1) / base.response.sum()
     for row, first in itertools.product(np.argsort(np.abs(shares - 0.01))[:3], (0, 9, 21)):
-        spoilt = changed(base, "response", base.geos[row], range(first, first + 7), 0)
-        assert base.geos[row] in check_outages(spoilt, CONFIG.test_start)[0].message
+        invalid = changed(base, "response", base.geos[row], range(first, first + 7), 0)
+        assert base.geos[row] in check_outages(invalid, CONFIG.test_start)[0].message

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import supergeo_core as sg
-from supergeo_core.inference.weighted_controls import Outlook
+from supergeo_core.inference.weighted_controls import WindowForecast
 from supergeo_core.report import readout_answer
 from tests.core.readout.cases import codes, message
 from tests.core.readout.trials import CONFIG, FIRST, START, arms, changed, panel, run
@@ -19,7 +19,7 @@ def test_the_weights_are_the_least_variance_ones_that_reproduce_the_share():
     rng = np.random.default_rng(0)
     root, shares = rng.normal(size=(6, 9)), rng.dirichlet(np.ones(6))
     target = np.arange(6) < 2
-    weights, deviation = Outlook(shares, root @ root.T, root).predict(target, ~target)
+    weights, deviation = WindowForecast(shares, root @ root.T, root).predict(target, ~target)
     assert weights @ shares[2:] == pytest.approx(shares[:2].sum())
     assert deviation == pytest.approx(np.linalg.norm(np.r_[1, 1, -weights] @ root))
     for step in rng.normal(0, 0.01, (50, 4)):

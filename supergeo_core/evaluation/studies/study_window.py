@@ -20,7 +20,7 @@ _USUAL_WINDOWS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class StudyWindow:
     """Totals from `start` to `end`, for the geos that had reported before `start`."""
 
     history: Panel
@@ -52,7 +52,7 @@ class Stage:
         return Trial(pairing, self.response, self.spend, np.ones_like(self.spend), budget)
 
 
-def stages(panel: Panel, config: EvaluateConfig) -> list[Stage]:
+def study_windows(panel: Panel, config: EvaluateConfig) -> list[StudyWindow]:
     """The last window ends on `test_end`. Others are spread back to the middle of the data."""
     step = panel.period_days
     periods = math.ceil(config.test_days / step)
@@ -86,7 +86,7 @@ def stages(panel: Panel, config: EvaluateConfig) -> list[Stage]:
             exclude=config.exclude_dates,
         )
         response, spend = (window.values[name].sum(axis=1) for name in ("response", "spend"))
-        found.append(Stage(history, start, end, response, spend, config, window.findings))
+        found.append(StudyWindow(history, start, end, response, spend, config, window.findings))
     return found
 
 

@@ -10,7 +10,7 @@ from supergeo_core.report.pages.layout import Names, Section, Table
 _DO = {CONTROL: "leave as they are", "first_side": "change first", "second_side": "change second"}
 
 
-def roster(design: Design | None, assignment: Assignment | None, plan: Plan | None) -> Section:
+def geo_table(design: Design | None, assignment: Assignment | None, plan: Plan | None) -> Section:
     sizes = dict(zip(design.geos, design.pretest_response, strict=True)) if design else {}
     change = plan.spend_change if plan and assignment else {}
     if not (assignment.pair if assignment else design and not design.splits):

@@ -15,7 +15,7 @@ _ID, _FROZEN = "warehouse ", "frozen "
 
 
 @dataclass(frozen=True)
-class Custody:
+class IdentityCheck:
     """The record is a set of dynamic partitions, the one store that Dagster's public API offers."""
 
     instance: dg.DagsterInstance

@@ -28,14 +28,14 @@ def write(folder, name, text):
 def test_a_refused_file_holds_its_own_dates(folder, frame, message, held):
     folder.load("a.csv", WEEK_ONE)
     folder.drop("b.csv", WEEK_ONE.assign(spend=0.0))
-    [hold] = folder.load("c.csv", frame).holds
-    assert (hold.source, message in hold.problem) == ("data/c.csv", True)
+    [quarantined] = folder.load("c.csv", frame).quarantine
+    assert (quarantined.source, message in quarantined.problem) == ("data/c.csv", True)
     kept = WEEK_ONE["spend"].where(WEEK_ONE["date"].dt.day.isin(held), 0.0)
     assert_same_rows(folder.daily(), WEEK_ONE.assign(spend=kept))
     assert folder.sql("FROM held_files")["source"].tolist() == ["data/c.csv"]
 
     (folder.path / "data" / "c.csv").unlink()
-    assert ingest(folder.project).holds == []
+    assert ingest(folder.project).quarantine == []
     assert_same_rows(folder.daily(), WEEK_ONE.assign(spend=0.0))
 
 
@@ -57,8 +57,8 @@ def test_a_file_with_unknown_dates_holds_sums_and_days_that_lack_geos(folder, ov
     folder.configure(data={"overlap": overlap})
     folder.load("a.csv", WEEK_ONE)
     write(folder, *file)
-    [hold] = folder.load("b.csv", WEEK_TWO[:-8]).holds
-    assert not hold.dates_known
+    [quarantined] = folder.load("b.csv", WEEK_TWO[:-8]).quarantine
+    assert not quarantined.dates_known
     assert_same_rows(folder.daily(), rows(last=last))
 
 
@@ -67,10 +67,12 @@ def test_a_file_that_is_cut_inside_its_last_number_is_held(folder, ending, is_cu
     folder.load("a.csv", WEEK_ONE)
     write(folder, "b.csv", WEEK_TWO.assign(spend=291).to_csv(index=False)[:-4] + ending)
     load = ingest(folder.project)
-    assert ["looks cut off" in hold.problem for hold in load.holds] == [True] * is_cut
+    assert ["looks cut off" in quarantined.problem for quarantined in load.quarantine] == [
+        True
+    ] * is_cut
     assert len(folder.daily()) == len(WEEK_ONE) * (1 if is_cut else 2)
     write(folder, "b.csv", (folder.path / "data" / "b.csv").read_text() + "\n")
-    assert ingest(folder.project).holds == []
+    assert ingest(folder.project).quarantine == []
 
 
 def test_a_last_number_with_nothing_to_compare_it_with_is_warned_of(folder):
@@ -81,7 +83,7 @@ def test_a_last_number_with_nothing_to_compare_it_with_is_warned_of(folder):
 
 def test_a_listed_file_that_has_gone_is_named(folder):
     folder.configure(data={"files": ["data/a.csv", "data/later_*.csv"]})
-    assert folder.load("a.csv", WEEK_ONE).holds == []
+    assert folder.load("a.csv", WEEK_ONE).quarantine == []
     (folder.path / "data" / "a.csv").unlink()
     [finding] = ingest(folder.project).findings
     assert "data/a.csv is listed under data.files and is not there" in finding.message

@@ -11,7 +11,7 @@ from supergeo_core.arrays import Bools, Floats
 _BATCH_CELLS = 1 << 20
 
 
-class Reference(ABC):
+class RandomizationDistribution(ABC):
     """A row of weights per assignment, over units: pairs, or geos. Row 0 is the observed one.
 
     An assignment's statistic is its weighted sum of the units' values, which lie on the last axis.
@@ -57,32 +57,32 @@ class Reference(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Flips(Reference):
+class PairRerandomizations(RandomizationDistribution):
     """True where a pair's arms are swapped, which turns its weight from 1 to -1.
 
     A mirror image is exactly as extreme as its original, so an enumeration holds one of each.
     """
 
-    flipped: Bools
+    switched: Bools
     enumerated: bool
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.flipped.shape[0], self.flipped.shape[1]
+        return self.switched.shape[0], self.switched.shape[1]
 
     def weights(self, rows: slice) -> Floats:
         return 1.0 - 2.0 * self._shortfall(rows)
 
     @property
     def least_p_value(self) -> float:
-        return float((self.flipped == self.flipped[:, :1]).all(axis=1).mean())
+        return float((self.switched == self.switched[:, :1]).all(axis=1).mean())
 
     def _shortfall(self, rows: slice) -> Floats:
-        return self.flipped[rows].astype(np.float64)
+        return self.switched[rows].astype(np.float64)
 
 
 @dataclass(frozen=True, eq=False)
-class Redraws(Reference):
+class ArmRerandomizations(RandomizationDistribution):
     """Geos in two arms of any size, each arm weighted by one over its geos' `sizes`.
 
     The observed `first` arm has weights of 1, so a statistic is in that arm's units.
@@ -114,10 +114,10 @@ class Redraws(Reference):
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture(Reference):
+class Mixture(RandomizationDistribution):
     """A weighted sum of statistics over the same assignments."""
 
-    parts: tuple[Reference, ...]
+    parts: tuple[RandomizationDistribution, ...]
     factors: tuple[float, ...]
     enumerated: bool = True
 
@@ -135,18 +135,24 @@ class Mixture(Reference):
 
 
 @dataclass(frozen=True, eq=False)
-class Restored(Reference):
+class Restored(RandomizationDistribution):
     """For values from which estimated effects were taken out, and some noise with them.
 
     Each assignment's statistic is scaled up to the variance that it would have had.
     """
 
-    inner: Reference
+    inner: RandomizationDistribution
     factors: Floats
     enumerated: bool = True
 
     @classmethod
-    def of(cls, inner: Reference, removed: Floats, estimators: Floats, variances: Floats) -> Self:
+    def of(
+        cls,
+        inner: RandomizationDistribution,
+        removed: Floats,
+        estimators: Floats,
+        variances: Floats,
+    ) -> Self:
         """The values have lost `removed[k]` times the dot product of `estimators[k]` with them."""
         whole = inner.weights(slice(None))
         left = np.square(whole - whole @ removed.T @ estimators) @ variances

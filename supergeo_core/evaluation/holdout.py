@@ -12,7 +12,7 @@ from supergeo_core.settings import DateRange
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class HoldoutWindow:
     """Each geo's share of the response from `start` to `end`, and its response by date."""
 
     start: dt.date
@@ -23,9 +23,9 @@ class Stretch:
     findings: tuple[Finding, ...]
 
 
-def stretch_after(
+def holdout_after(
     panel: Panel, geos: Sequence[str], origin: dt.date, days: int, exclude: Sequence[DateRange]
-) -> Stretch:
+) -> HoldoutWindow:
     start = origin + dt.timedelta(days=1)
     end = origin + dt.timedelta(days=max(days, panel.period_days))
     # This is history, so gaps follow the policy for history.
@@ -41,6 +41,6 @@ def stretch_after(
             f"The response from {start} to {end} does not add up to more than zero, so an error "
             "cannot be stated as a share of it. Check the data for those dates."
         )
-    return Stretch(
+    return HoldoutWindow(
         start, end, totals / totals.sum(), window.dates, window.values["response"], window.findings
     )

@@ -15,7 +15,7 @@ from supergeo_core.results import Finding
 
 
 @dataclass(frozen=True, eq=False)
-class Roster:
+class AnalysisPopulation:
     """`read` marks the geos of `assignment` that are in `geos`. `excluded` went on request."""
 
     assignment: Assignment
@@ -47,7 +47,7 @@ def with_controls(assignment: Assignment, panel: Panel) -> Assignment:
     return assignment.model_copy(update=update)
 
 
-def take_roster(panel: Panel, whole: Assignment, config: AnalysisConfig) -> Roster:
+def take_population(panel: Panel, whole: Assignment, config: AnalysisConfig) -> AnalysisPopulation:
     whole = with_controls(whole, panel)
     assignment = whole.randomized
     matches = match_geos(config.exclude_geos, whole.geos)
@@ -75,7 +75,7 @@ def take_roster(panel: Panel, whole: Assignment, config: AnalysisConfig) -> Rost
         *_silent_findings(assignment, silent),
     ]
     unassigned = tuple(sorted(set(panel.geos) - set(spelled.values())))
-    return Roster(assignment, read, excluded, unassigned, tuple(findings))
+    return AnalysisPopulation(assignment, read, excluded, unassigned, tuple(findings))
 
 
 def _silent(

@@ -1,4 +1,6 @@
-"""python -m benchmarks.given_arms DATA_FOLDER [real] [picks] [recast] [speed] [--panel NAME]...
+"""
+
+    python -m benchmarks.quasi_experiments DATA_FOLDER [real] [picks] [recast] [speed] [--panel NAME]...
 
 `picks` runs panelkit 0.3.0 beside Supergeo, so install that first.
 """
@@ -8,8 +10,8 @@ import warnings
 from pathlib import Path
 
 import supergeo_core as sg
-from benchmarks.given_arms import picks, real, recast
 from benchmarks.precision.protocol import PANELS, weekly_panel
+from benchmarks.quasi_experiments import picks, real, recast
 
 parser = argparse.ArgumentParser(usage=__doc__)
 parser.add_argument("data", type=Path)

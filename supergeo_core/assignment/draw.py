@@ -19,7 +19,7 @@ _ENUMERATED_PAIRS = 14
 _CALIBRATION_DRAWS = 10_000
 _CALIBRATION_CELLS = 20_000_000
 # Keeps the coins apart from any other stream that is started from the same number.
-_COIN_STREAM = 0x636F696E
+_DRAW_STREAM = 0x636F696E
 
 
 def randomize(design: Design, seed: int | None = None) -> Assignment:
@@ -30,7 +30,9 @@ def randomize(design: Design, seed: int | None = None) -> Assignment:
     if isinstance(seed, bool) or not isinstance(seed, Integral | int) or not 0 <= seed < 2**63:
         raise ConfigError(f"seed: should be a whole number from 0 to 2**63 - 1 (got {seed!r}).")
     free = (
-        _flip_coins(design, seed) if design.splits is None else _pick(design, design.splits, seed)
+        _draw_within_pairs(design, seed)
+        if design.splits is None
+        else _pick(design, design.splits, seed)
     )
     fixed = design.fixed
     arms = (*free.pop("arms"), *(each.arm for each in fixed))
@@ -50,7 +52,7 @@ def randomize(design: Design, seed: int | None = None) -> Assignment:
 
 def _pick(design: Design, splits: Splits, seed: int) -> dict[str, Any]:
     # A hash, so that the seed names the same entry under any version of any library.
-    digest = hashlib.sha256(f"{_COIN_STREAM} {seed}".encode()).digest()
+    digest = hashlib.sha256(f"{_DRAW_STREAM} {seed}".encode()).digest()
     drawn = int.from_bytes(digest) % len(splits)
     arms = splits.arms_of(drawn)
     shares = drawn_shares(design, arms)
@@ -75,9 +77,9 @@ def drawn_shares(design: Design, arms: Sequence[str]) -> dict[str, float]:
     }
 
 
-def _flip_coins(design: Design, seed: int) -> dict[str, Any]:
+def _draw_within_pairs(design: Design, seed: int) -> dict[str, Any]:
     rule = balance_rule(design)
-    coins = draw_signs(design.pairs, 1, np.random.default_rng([_COIN_STREAM, seed]), rule)[0]
+    coins = draw_signs(design.pairs, 1, np.random.default_rng([_DRAW_STREAM, seed]), rule)[0]
     if rule is not None:
         as_assigned = np.array(rule.imbalance) * coins[:, None]
         rule = BalanceRule(
@@ -116,8 +118,8 @@ def _wants_balance(design: Design) -> bool:
 def _describe(design: Design, rule: BalanceRule | None) -> tuple[Finding, ...]:
     if not _wants_balance(design):
         return ()
-    why = f"{count(design.pairs, 'pair')} are too few to rerandomise"
-    why = "rerandomising would not lower this design's budget" if design.balance_share == 1 else why
+    why = f"{count(design.pairs, 'pair')} are too few to rerandomize"
+    why = "rerandomizing would not lower this design's budget" if design.balance_share == 1 else why
     message = (
         f"Every assignment was allowed: {why}."
         if rule is None

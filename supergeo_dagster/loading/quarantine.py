@@ -10,34 +10,40 @@ from supergeo_core.formatting import count, listing
 from supergeo_dagster.loading.cut_files import TEXT_SUFFIXES
 from supergeo_dagster.loading.sources import Source, Unreadable, local_path
 from supergeo_dagster.project import Project, is_url, spans
-from supergeo_dagster.warehouse import Entry, Hold, Ledger
+from supergeo_dagster.warehouse import Entry, Ledger, QuarantinedFile
 
 _ISO_DATE = re.compile(rb"(?<!\d)\d{4}-\d\d-\d\d(?![\d:T]| \d\d?:)")
 _RECENT_DATES = 7
 
 
-def describe_hold(hold: Hold) -> str:
-    if not hold.dates:
-        return hold.problem
-    dates = f"{count(len(hold.dates), 'date')} ({listing(spans(hold.dates, 7))})"
-    return f"{hold.problem} Until then, nothing is loaded for {dates}."
+def describe_quarantined(quarantined: QuarantinedFile) -> str:
+    if not quarantined.dates:
+        return quarantined.problem
+    dates = f"{count(len(quarantined.dates), 'date')} ({listing(spans(quarantined.dates, 7))})"
+    return f"{quarantined.problem} Until then, nothing is loaded for {dates}."
 
 
-def hold_unreadable(file: Unreadable, ledger: Ledger) -> Hold:
+def for_unreadable(file: Unreadable, ledger: Ledger) -> QuarantinedFile:
     if file.dates is not None:
-        return Hold(file.name, _naming(file.name, file.problem), sorted(file.dates), True)
+        return QuarantinedFile(
+            file.name, _naming(file.name, file.problem), sorted(file.dates), True
+        )
     found = _dates_in(file.path) if file.path else None
     dates = _loaded_from(file.name, ledger).union(found or ())
-    return Hold(file.name, _naming(file.name, file.problem), sorted(dates), found is not None)
+    return QuarantinedFile(
+        file.name, _naming(file.name, file.problem), sorted(dates), found is not None
+    )
 
 
-def hold_misfit(source: Source, problem: str, ledger: Ledger) -> Hold:
+def for_misfit(source: Source, problem: str, ledger: Ledger) -> QuarantinedFile:
     """For a file that can be read, but not together with the others."""
     dates = _loaded_from(source.name, ledger).union(*source.summary.days.values())
-    return Hold(source.name, _naming(source.name, problem), sorted(dates), dates_known=True)
+    return QuarantinedFile(
+        source.name, _naming(source.name, problem), sorted(dates), dates_known=True
+    )
 
 
-def hold_gone(project: Project) -> Iterator[Hold]:
+def for_missing(project: Project) -> Iterator[QuarantinedFile]:
     """A folder may be empty and a glob may match nothing, but a path that is named should exist."""
     for written in project.config.data.files:
         # An object store has no empty folders.
@@ -50,7 +56,7 @@ def hold_gone(project: Project) -> Iterator[Hold]:
                 f"{written} is listed under data.files and is not there. What it gave stays "
                 "loaded. Put it back, or take it off the list."
             )
-            yield Hold(written, problem, [], dates_known=True, is_gone=True)
+            yield QuarantinedFile(written, problem, [], dates_known=True, is_gone=True)
 
 
 def short_days(entries: Sequence[Entry], before: Ledger) -> set[dt.date]:

@@ -1,1 +1,0 @@
-"""The synthetic estimate, for arms that nobody randomised."""

@@ -1,0 +1,1 @@
+"""The synthetic estimate, for arms that nobody randomized."""

@@ -13,13 +13,16 @@ from supergeo_core.evaluation import Backtest, EvaluateConfig, Evaluation, synth
 from supergeo_core.evaluation import backtest as _backtest
 from supergeo_core.evaluation import evaluate as _evaluate
 from supergeo_core.evaluation import inject as _inject
+from supergeo_core.experiment import AnalysisConfig, Experiment, PlanConfig
+from supergeo_core.experiment import read_experiment as _read_experiment
 from supergeo_core.panel import Panel
-from supergeo_core.planning import Plan, PlanConfig
+from supergeo_core.planning import Plan
+from supergeo_core.planning import amend as _amend
 from supergeo_core.planning import plan as _plan
 from supergeo_core.public_calls import public as _public
 from supergeo_core.reading import ReadConfig
 from supergeo_core.reading import read_panel as _read_panel
-from supergeo_core.readout import AnalysisConfig, Readout
+from supergeo_core.readout import Readout
 from supergeo_core.readout import analyze as _analyze
 from supergeo_core.report import calibration_row as _calibration_row
 from supergeo_core.report import write_design as _write_design
@@ -28,6 +31,8 @@ from supergeo_core.results import Finding
 
 read_panel = _public(_read_panel)
 read_assignment = _public(_read_assignment)
+read_experiment = _public(_read_experiment)
+amend = _public(_amend)
 find_design = _public(_find_design)
 backtest = _public(_backtest)
 plan = _public(_plan)
@@ -47,6 +52,7 @@ __all__ = [
     "DesignConfig",
     "EvaluateConfig",
     "Evaluation",
+    "Experiment",
     "Finding",
     "Panel",
     "Plan",
@@ -55,6 +61,7 @@ __all__ = [
     "Readout",
     "SupergeoError",
     "SupergeoWarning",
+    "amend",
     "analyze",
     "backtest",
     "calibration_row",
@@ -64,6 +71,7 @@ __all__ = [
     "plan",
     "randomize",
     "read_assignment",
+    "read_experiment",
     "read_panel",
     "synthetic_panel",
     "write_design",

@@ -17,6 +17,7 @@ _MADE_BY = {
     "Design": "find_design(panel)",
     "Assignment": "randomize(design) or read_assignment(a path or a DataFrame)",
     "Plan": "plan(panel, assignment)",
+    "Experiment": "read_experiment(a path) or plan.experiment(assignment)",
     "Readout": "analyze(panel, assignment, config)",
 }
 

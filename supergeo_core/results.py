@@ -2,14 +2,14 @@
 
 import json
 from importlib import metadata
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from supergeo_core.errors import DataError, SupergeoError
 
-# Fields that version 2 added default to what version 1 did, so its JSON opens as it is.
-FORMAT_VERSION = 2
+# Fields that a version added default to what the one before did, so older JSON opens as it is.
+FORMAT_VERSION = 3
 
 
 def package_version() -> str:
@@ -28,6 +28,10 @@ class Finding(Record):
     code: str
     message: str
     level: Literal["note", "warning"] = "warning"
+
+    def about(self, subject: str) -> Self:
+        """The same, opening with what it concerns."""
+        return self.model_copy(update={"message": f"{subject}: {self.message}"})
 
 
 class Stored(Record):
@@ -62,8 +66,13 @@ class Stored(Record):
                 f"versions 1 to {FORMAT_VERSION}. Upgrade supergeo to open it."
             )
         try:
-            return cls.model_validate(fields)
+            return cls.model_validate(cls._verified(fields))
         except (ValidationError, SupergeoError) as error:
             raise DataError(
                 f"This saved {cls.kind} is damaged; restore the original file. {error}"
             ) from None
+
+    @classmethod
+    def _verified(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        """The stored fields, once whatever guards them is checked."""
+        return fields

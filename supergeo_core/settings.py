@@ -30,6 +30,11 @@ class _InvalidSettingsError(ConfigError):
         return "\n".join(f"{'.'.join(key)}: {text}" if key else text for key, text in self.problems)
 
 
+def setting(description: str, /, **details: Any) -> Any:
+    """Declares a setting. Its description is its help on the command line and in the Launchpad."""
+    return Field(description=description, **details)
+
+
 class Settings(BaseModel):
     """Immutable, refuses unknown keys, and reports mistakes as a `ConfigError`."""
 
@@ -45,10 +50,26 @@ class Settings(BaseModel):
         except ValidationError as error:
             raise _InvalidSettingsError(_merge(_problems(error, type(self)))) from None
 
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        # A subclass that narrows a setting need not describe it again.
+        for base in cls.__mro__[1:]:
+            for name, field in getattr(base, "model_fields", {}).items():
+                own = cls.model_fields[name]
+                own.description = own.description or field.description
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The settings that were stated, and not left at their defaults."""
+        return {name: getattr(self, name) for name in self.model_fields_set}
+
+    def values_for(self, other: type["Settings"]) -> dict[str, Any]:
+        """The settings that have a value here, and that another config takes too."""
+        return {name: v for name, v in self if name in other.model_fields and v is not None}
+
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some settings changed."""
-        kept = {name: getattr(self, name) for name in self.model_fields_set}
-        return type(self)(**(kept | changes))
+        return type(self)(**(self.given | changes))
 
 
 def _shaped(value: Any, annotation: Any) -> Any:
@@ -168,4 +189,7 @@ def _date_range(value: Any) -> Any:
 
 
 # Each item is a day, "start..end", a (start, end) pair or a mapping with those keys.
-DateRanges = tuple[Annotated[DateRange, BeforeValidator(_date_range)], ...]
+ExcludedDates = Annotated[
+    tuple[Annotated[DateRange, BeforeValidator(_date_range)], ...],
+    setting("Days or ranges to leave out for every geo, such as 2024-11-25..2024-12-02."),
+]

@@ -1,4 +1,4 @@
-"""Rerandomization: the set of assignments that the coins may land on.
+"""Rerandomization: the set of assignments that may be drawn.
 
 The draw and the permutation test both come through here, so they share one set.
 """
@@ -21,7 +21,7 @@ class BalanceRule(Record):
     """Signs s are allowed when |s @ imbalance|^2 <= threshold, so s and -s are treated alike.
 
     `imbalance` has a row per pair. In an assignment it is treatment minus control, so that
-    signs of +1 mean "as assigned" and -1 "flipped".
+    signs of +1 mean "as assigned" and -1 "switched".
     """
 
     imbalance: Matrix
@@ -55,8 +55,8 @@ def draw_signs(
 ) -> Floats:
     """`draws` independent rows of signs, uniform over the allowed set."""
     if rule is None:
-        coins = rng.integers(256, size=(draws, -(-pairs // 8)), dtype=np.uint8)
-        return (1 - 2 * np.unpackbits(coins, axis=1, count=pairs).view(np.int8)).astype(np.float64)
+        bits = rng.integers(256, size=(draws, -(-pairs // 8)), dtype=np.uint8)
+        return (1 - 2 * np.unpackbits(bits, axis=1, count=pairs).view(np.int8)).astype(np.float64)
     batch = max(64, min(_BATCH_CELLS // pairs, int(2 * draws / rule.share)))
     imbalance = np.array(rule.imbalance)
     if imbalance.shape[1] > pairs:

@@ -7,11 +7,7 @@ from typing import Self
 import numpy as np
 
 from supergeo_core.arrays import Bools, Floats, Ints
-from supergeo_core.assignment.rerandomizations import rerandomize_pairs, sample_pairs
-from supergeo_core.assignment.result import Assignment
-from supergeo_core.design import CONTROL
-from supergeo_core.errors import DataError
-from supergeo_core.formatting import quoted
+from supergeo_core.assignment.unit import GEO, PAIR, Unit
 from supergeo_core.inference import (
     ArmRerandomizations,
     PairRerandomizations,
@@ -21,11 +17,11 @@ from supergeo_core.inference import (
 
 @dataclass(frozen=True, eq=False)
 class Contrast:
-    """Each geo adds its value, times its `sign`, to a unit: its pair, or else itself."""
+    """Each geo adds its value, times its `sign`, to a unit of analysis: its pair, or itself."""
 
     first: Bools
     second: Bools
-    unit: Ints
+    unit_of: Ints
     sign: Floats
     labels: tuple[int | str, ...]
     distribution: RandomizationDistribution
@@ -38,18 +34,26 @@ class Contrast:
         )
 
     @property
-    def paired(self) -> bool:
-        return isinstance(self.distribution, PairRerandomizations)
+    def unit(self) -> Unit:
+        return PAIR if isinstance(self.distribution, PairRerandomizations) else GEO
+
+    def first_share(self, shares: Floats) -> float:
+        """The first arm's part of these shares of the geos. Pairs are halves."""
+        return 0.5 if self.unit is PAIR else float(shares @ self.first)
+
+    def size_ratio(self, first: float, second: float) -> float:
+        """How to scale the second arm to the first, given their sizes. Pairs are halves."""
+        return 1.0 if self.unit is PAIR else first / (second or np.inf)
 
     def units(self, values: Floats, *, signed: bool = True) -> Floats:
         """`values` has geos on its last axis, and the result has units there."""
         sums = np.zeros((len(self.labels), *values.shape[:-1]))
-        np.add.at(sums, self.unit, (values * self.sign if signed else values).T)
+        np.add.at(sums, self.unit_of, (values * self.sign if signed else values).T)
         return sums.T
 
     def rerandomized(self, rows: slice) -> Bools:
-        """Who would be in the first arm under these rows of the reference."""
-        first: Bools = self.distribution.weights(rows)[:, self.unit] * self.sign > 0
+        """Who would be in the first arm under these rows of the distribution."""
+        first: Bools = self.distribution.weights(rows)[:, self.unit_of] * self.sign > 0
         return first
 
     def with_fewer_draws(self, draws: int) -> Self:
@@ -60,66 +64,3 @@ class Contrast:
             self,
             distribution=PairRerandomizations(distribution.switched[: draws + 1], enumerated=False),
         )
-
-
-def contrast_of(
-    assignment: Assignment,
-    read: Bools | None = None,
-    *,
-    arms: tuple[str, str] | None = None,
-    sizes: Floats | None = None,
-    draws: int | None = None,
-    seed: int = 0,
-    always_sample: bool = False,
-) -> Contrast:
-    """The first cell against control, or two other `arms`, over the randomized geos in `read`.
-
-    `sizes` of those geos scale arms of unequal size; the default is the frozen baseline.
-    """
-    assignment = assignment.randomized
-    geos = np.ones(len(assignment.geos), dtype=bool) if read is None else read
-    splits = assignment.splits
-    if splits is None:
-        return _pairs(assignment, geos, draws, seed, always_sample)
-    drawn = assignment.drawn or 0
-    order = np.r_[drawn, np.delete(np.arange(len(splits)), drawn)]
-    first, second = (
-        splits.members(arm)[np.ix_(order, geos)] for arm in arms or (assignment.cells[0], CONTROL)
-    )
-    sizes = np.abs(np.array(assignment.baseline)[geos] if sizes is None else sizes)
-    if not (first[0] @ sizes > 0 and second[0] @ sizes > 0):
-        raise DataError("An arm has no geo with a response left to read. Exclude fewer geos.")
-    return Contrast.of(
-        ArmRerandomizations(first, second, sizes), np.array(assignment.geos)[geos].tolist()
-    )
-
-
-def _pairs(
-    assignment: Assignment, geos: Bools, draws: int | None, seed: int, always_sample: bool
-) -> Contrast:
-    """The coins of pairs that are not read still count for the balance rule."""
-    treated_geos, control_geos = assignment.arm_sums(np.ones(len(assignment.geos)))
-    if (one_armed := treated_geos * control_geos == 0).any():
-        labels = np.array(assignment.pair_labels)[one_armed].astype(str)
-        raise DataError(f"Each pair needs a treated and a control geo. Mend {quoted(labels)}.")
-    kept, unit = np.unique(
-        np.unique(assignment.pair, return_inverse=True)[1][geos], return_inverse=True
-    )
-    rule = assignment.balance
-    pairs = len(kept) if rule is None else assignment.pairs
-    if always_sample and draws:
-        distribution = sample_pairs(pairs, rule, draws, seed)
-    else:
-        distribution = rerandomize_pairs(pairs, rule, draws, seed)
-    if pairs > len(kept):
-        distribution = PairRerandomizations(distribution.switched[:, kept], distribution.enumerated)
-    treated = np.array(assignment.treated)[geos]
-    names = assignment.pair_labels
-    return Contrast(
-        treated,
-        ~treated,
-        unit,
-        np.where(treated, 1.0, -1.0),
-        tuple(names[k] for k in kept),
-        distribution,
-    )

@@ -1,4 +1,4 @@
-"""The draw: a fair coin per pair, redrawn until the arms are balanced, or one of the splits."""
+"""The draw: one side of each pair, rerandomized until the arms balance, or one of the splits."""
 
 import hashlib
 import secrets
@@ -18,7 +18,7 @@ from supergeo_core.results import Finding
 _ENUMERATED_PAIRS = 14
 _CALIBRATION_DRAWS = 10_000
 _CALIBRATION_CELLS = 20_000_000
-# Keeps the coins apart from any other stream that is started from the same number.
+# Keeps the draw apart from any other stream that is started from the same number.
 _DRAW_STREAM = 0x636F696E
 
 
@@ -77,22 +77,30 @@ def drawn_shares(design: Design, arms: Sequence[str]) -> dict[str, float]:
     }
 
 
+def asked_and_drawn(assignment: Assignment) -> dict[str, tuple[float, float]]:
+    """Each arm's share of the market, as asked and as drawn. Empty for plain halves."""
+    if (design := assignment.design) is None or not (design.splits or design.fixed):
+        return {}
+    drawn = drawn_shares(design, assignment.arms)
+    return {arm: (asked, drawn[arm]) for arm, asked in design.config.arm_shares.items()}
+
+
 def _draw_within_pairs(design: Design, seed: int) -> dict[str, Any]:
     rule = balance_rule(design)
-    coins = draw_signs(design.pairs, 1, np.random.default_rng([_DRAW_STREAM, seed]), rule)[0]
+    signs = draw_signs(design.pairs, 1, np.random.default_rng([_DRAW_STREAM, seed]), rule)[0]
     if rule is not None:
-        as_assigned = np.array(rule.imbalance) * coins[:, None]
+        as_assigned = np.array(rule.imbalance) * signs[:, None]
         rule = BalanceRule(
             imbalance=as_assigned.tolist(), threshold=rule.threshold, share=rule.share
         )
-    treated = coins[np.array(design.pairing.pair) - 1] == np.array(design.pairing.side)
+    treated = signs[np.array(design.pairing.pair) - 1] == np.array(design.pairing.side)
     [cell] = design.config.treatments
     arms = tuple(cell if each else CONTROL for each in treated)
     return {"arms": arms, "balance": rule, "findings": _describe(design, rule)}
 
 
 def balance_rule(design: Design) -> BalanceRule | None:
-    """The allowed coin flips, as signs of the plus sides. It depends on the design alone."""
+    """The allowed assignments, as signs of the plus sides. It depends on the design alone."""
     share = max(
         design.balance_share,
         SHARE_OF_MANY * (design.pairs > MANY_PAIRS),

@@ -12,7 +12,7 @@ import pandas as pd
 from supergeo_core.assignment.result import Assignment
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, quoted
-from supergeo_core.panel import clean_name, unify
+from supergeo_core.panel import Panel, clean_name, match_geos, unify
 from supergeo_core.reading import File, Roles, decode_text, unescape_cell
 from supergeo_core.results import Finding
 
@@ -53,6 +53,16 @@ def listed_geos(source: object, encoding: str | None) -> Assignment | None:
     )
     finding = Finding(code="treated_list", level="note", message=message)
     return Assignment(geos=geos, treated=(True,) * len(geos), findings=(finding,))
+
+
+def with_controls(assignment: Assignment, panel: Panel) -> Assignment:
+    """A plain list of treated geos gets the rest of the panel's as its control."""
+    if assignment.is_randomized or not all(assignment.treated):
+        return assignment
+    listed = set(match_geos(assignment.geos, panel.geos).values())
+    rest = tuple(geo for geo in panel.geos if geo not in listed)
+    update = {"geos": assignment.geos + rest, "treated": assignment.treated + (False,) * len(rest)}
+    return assignment.model_copy(update=update)
 
 
 def is_headed_list(file: File, encoding: str | None) -> bool:

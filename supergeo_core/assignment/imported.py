@@ -51,10 +51,11 @@ def read_assignment(
     arm_column: str | None = None,
     encoding: str | None = None,
 ) -> Assignment:
-    """Tools disagree on what arms 0, 1 and 2 mean, so such codes need `treatment_code`.
+    """Load a treatment assignment from JSON, a table or a list of treated geos.
 
     A geo may have many rows that agree. Geos in neither arm are left out, with a finding.
     Pairs are optional. A plain list of geos names the treated ones, and the rest are control.
+    Tools disagree on what arms 0, 1 and 2 mean, so such codes need `treatment_code`.
     """
     if (listed := listed_geos(source, encoding)) is not None:
         return listed
@@ -268,6 +269,6 @@ def _require_both_arms(table: Table, by_geo: dict[str, tuple[str, str]]) -> None
             raise DataError(
                 f"{table.name} has no {arm} geo in {count(len(lacking), 'pair')}: "
                 f"{quoted(lacking)}, with {quoted(members)}. Every pair needs both arms; "
-                "complete or exclude those pairs. If no coin was flipped within pairs, remove "
+                "complete or exclude those pairs. If the arms were not drawn within pairs, remove "
                 "the pair column."
             )

@@ -1,4 +1,4 @@
-"""The other ways in which the coins could have landed."""
+"""The other assignments that a draw within pairs could have given."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,7 @@ from supergeo_core.inference import PairRerandomizations
 
 _BATCH_CELLS = 1 << 20
 _MOST_ENUMERATED_PAIRS = 22
-# By default, toss about this many coins, within these limits on the number of draws.
+# By default, draw about this many signs, within these limits on the number of draws.
 _SIGNS = 50_000_000
 _DRAWS = (2_000, 50_000)
 
@@ -36,7 +36,7 @@ def rerandomize_pairs(
 def sample_pairs(
     pairs: int, rule: BalanceRule | None, draws: int, seed: int
 ) -> PairRerandomizations:
-    # A stream of its own: with the assignment's seed, the same stream would repeat its coins.
+    # A stream of its own: with the assignment's seed, the same stream would repeat its draw.
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x7E57,)))
     switched = np.zeros((draws + 1, pairs), dtype=bool)
     step = max(1, 4 * _BATCH_CELLS // pairs)

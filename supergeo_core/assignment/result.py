@@ -21,7 +21,7 @@ BaselineRule = Literal["frozen", "fresh"]
 class Assignment(Stored):
     """Per-geo fields follow the order of `geos`. An imported table has no design or seed.
 
-    `pair` is empty unless a coin per pair decided the arms. A design's fixed geos come last, with
+    `pair` is empty unless the arms were drawn within pairs. A design's fixed geos come last, with
     pair 0 and no baseline.
     """
 
@@ -77,11 +77,11 @@ class Assignment(Stored):
             return False
         pair = np.array(self.pair) - 1
         sign_by_geo = np.where(self.treated, 1, -1) * np.array(design.pairing.side)
-        coins = np.zeros(design.pairs)
-        coins[pair] = sign_by_geo
-        return np.array_equal(coins[pair], sign_by_geo) and (
+        signs = np.zeros(design.pairs)
+        signs[pair] = sign_by_geo
+        return np.array_equal(signs[pair], sign_by_geo) and (
             self.balance is None
-            or np.array_equal(self.balance.imbalance, np.array(design.imbalance) * coins[:, None])
+            or np.array_equal(self.balance.imbalance, np.array(design.imbalance) * signs[:, None])
         )
 
     @property
@@ -104,8 +104,13 @@ class Assignment(Stored):
         return bool(self.pair) or self.splits is not None
 
     @property
+    def is_rerandomized(self) -> bool:
+        """Whether only well-balanced assignments could have been drawn."""
+        return self.balance is not None or self.splits is not None
+
+    @property
     def randomized(self) -> Self:
-        """The same without the geos that no coin decided."""
+        """The same without the geos that were not randomized."""
         free = len(self.design.geos) if self.design else len(self.geos)
         if free >= len(self.geos):
             return self
@@ -128,6 +133,25 @@ class Assignment(Stored):
         np.add.at(sums, (np.array(self.treated, dtype=np.intp), pair), values)
         return sums[1], sums[0]
 
+    def comes_from(self, design: Design) -> bool:
+        """Whether the same geos face each other as in the design, whatever the pairs are called."""
+        own = self.randomized
+        if design.splits or not own.pair:
+            return (own.splits, own.geos) == (design.splits, design.geos)
+        planned = _sides(design.geos, design.pairing.pair, design.pairing.side)
+        return planned == _sides(own.geos, own.pair, own.treated)
+
+    def gives(self, other: "Assignment") -> bool:
+        """Whether it has the other's arms, pairs and starts. A plain list may lack its controls."""
+        own, others = (
+            set(
+                zip(each.geos, map(str, each.pair or [""] * len(each.geos)), each.arms, strict=True)
+            )
+            for each in (self, other)
+        )
+        wanted = {row for row in others if not all(self.treated) or row[2] != CONTROL}
+        return own == wanted and self.starts == other.starts
+
     def to_frame(self) -> pd.DataFrame:
         """geo, pair (if there are pairs), arm, and start_date if geos start on their own days."""
         frame = pd.DataFrame({"geo": self.geos, "arm": self.arms})
@@ -144,3 +168,12 @@ class Assignment(Stored):
         return f"<Assignment: {treated}, {pairs}seed {self.seed}>"
 
     __str__ = __repr__
+
+
+def _sides(
+    geos: tuple[str, ...], pair: tuple[object, ...], side: tuple[object, ...]
+) -> set[frozenset[frozenset[str]]]:
+    pairs: dict[object, dict[object, set[str]]] = {}
+    for geo, label, which in zip(geos, pair, side, strict=True):
+        pairs.setdefault(label, {}).setdefault(which, set()).add(geo)
+    return {frozenset(map(frozenset, sides.values())) for sides in pairs.values()}

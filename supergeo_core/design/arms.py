@@ -1,4 +1,4 @@
-"""The arms that a design is asked for, and the geos that no coin decides."""
+"""The arms that a design is asked for, and the geos that are not randomized."""
 
 from collections.abc import Mapping
 from typing import Literal
@@ -37,7 +37,7 @@ def arm_parts(shares: Mapping[str, float]) -> tuple[str, ...]:
 
 
 def fix_geos(geos: tuple[str, ...], sizes: Floats, config: DesignConfig) -> tuple[FixedGeo, ...]:
-    """Raises `ConfigError` for rules that no assignment can meet."""
+    """Finds the geos that cannot be randomized. Raises `ConfigError` for impossible rules."""
     for setting in ("never_treat", "always_treat"):
         if unknown := [geo for geo in getattr(config, setting) if geo not in geos]:
             raise ConfigError(
@@ -57,7 +57,7 @@ def fix_geos(geos: tuple[str, ...], sizes: Floats, config: DesignConfig) -> tupl
     shares = config.arm_shares
     loads = np.bincount(bundle, np.abs(sizes))[bundle] / np.abs(sizes).sum()
     oversize = (loads > min(shares.values()) + 1e-9) & (not config.is_paired)
-    # In a holdout, treatment is what a geo gets when no coin says otherwise.
+    # In a holdout, a geo that is not randomized is treated.
     roomiest = CONTROL if shares[CONTROL] >= 0.5 or len(shares) > 2 else next(iter(shares))
     fixed = []
     for row in np.flatnonzero(never | always | oversize):
@@ -75,7 +75,7 @@ def fix_geos(geos: tuple[str, ...], sizes: Floats, config: DesignConfig) -> tupl
 
 
 def _require_enough(free: int, fixed: list[FixedGeo], config: DesignConfig) -> None:
-    needed = 2 if config.is_paired else len(arm_parts(config.treatments))
+    needed = len(arm_parts(config.treatments))
     if free >= needed or (config.is_paired and not fixed):
         return
     large = [each.geo for each in fixed if each.reason == "oversize"]
@@ -88,13 +88,11 @@ def _require_enough(free: int, fixed: list[FixedGeo], config: DesignConfig) -> N
 
 
 def fixed_findings(fixed: tuple[FixedGeo, ...], free: float, config: DesignConfig) -> list[Finding]:
-    """`free` is the randomized geos' response."""
+    """Reports the geos that are not randomized. `free` is the response of the others."""
     if not fixed:
         return []
     whole = free + sum(abs(each.response) for each in fixed)
-    speaks = (
-        f"The randomized result speaks for the other geos, {percent(free / whole)} of the market."
-    )
+    covers = f"The randomized result covers the other geos, {percent(free / whole)} of the market."
     findings = []
     if large := [each for each in fixed if each.reason == "oversize"]:
         arm, share = min(config.arm_shares.items(), key=lambda item: item[1])
@@ -102,8 +100,8 @@ def fixed_findings(fixed: tuple[FixedGeo, ...], free: float, config: DesignConfi
         fate = "untreated" if large[0].arm == CONTROL else "treated"
         message = (
             f"The {arm} arm is {percent(share)} of the market, and cannot hold {which}"
-            f"{' and more' * (len(large) > 5)}. They get no coin and are {fate}. {speaks} "
-            "To include them, use a larger share or finer geos."
+            f"{' and more' * (len(large) > 5)}. They are not randomized and are {fate}. "
+            f"{covers} To randomize the large geos too, use a larger share or finer geos."
         )
         findings.append(Finding(code="geos_larger_than_arm", message=message))
     if forced := [each for each in fixed if each.reason != "oversize"]:
@@ -112,6 +110,6 @@ def fixed_findings(fixed: tuple[FixedGeo, ...], free: float, config: DesignConfi
             for reason in ("never_treat", "always_treat")
             if (names := [each.geo for each in forced if each.reason == reason])
         )
-        message = f"With no coin, {', and '.join(rules)}. {speaks}"
+        message = f"Some geos are not randomized: {', and '.join(rules)}. {covers}"
         findings.append(Finding(code="fixed_geos", level="note", message=message))
     return findings

@@ -1,6 +1,6 @@
-"""How choosy the coins should be, judged by the budget that the test would need.
+"""Chooses how strict rerandomization is, by the budget that the test would need.
 
-Keeping only well-balanced flips lowers the error. It also ties the coins together, so that the
+Keeping only well-balanced assignments lowers the error. It also correlates the pairs' arms, so the
 other allowed assignments share more of the drawn one's spend, which widens the interval. Which
 wins depends on the design, so tests are simulated under the forecast's own errors.
 """
@@ -25,7 +25,7 @@ _POWER, _CONFIDENCE = 0.8, 0.9
 
 
 def choose_balance_share(pretest: Pretest, pairing: Pairing) -> float:
-    """1 means free coins. Totals alone say nothing of the errors, and get the choosiest share."""
+    """The share of assignments to keep. Totals say nothing of the errors, and get the smallest."""
     config, features = pretest.config, pretest.problem.features
     least = LEAST_ALLOWED * 0.5**pairing.pairs
     if pairing.pairs > MANY_PAIRS:
@@ -41,16 +41,16 @@ def choose_balance_share(pretest: Pretest, pairing: Pairing) -> float:
     noise = rng.normal(size=(_WINDOWS, imbalance.shape[1] - 1)) @ imbalance[:, 1:].T
     noise += rng.normal(size=noise.shape) * alone
     sizes = np.add(*side_sums(pairing, np.abs(features[:, 0])))
-    coins = rng.integers(2, size=(int(_ROWS / _SHARES[-1]), pairing.pairs))
+    draws = rng.integers(2, size=(int(_ROWS / _SHARES[-1]), pairing.pairs))
     root = np.linalg.qr(imbalance.T).R.T
     # In batches that stay in the processor's cache.
     scores = np.concatenate(
-        [np.square((1.0 - 2.0 * each) @ root).sum(axis=1) for each in np.split(coins, _BATCHES)]
+        [np.square((1.0 - 2.0 * each) @ root).sum(axis=1) for each in np.split(draws, _BATCHES)]
     )
 
     def budget(share: float) -> float:
         rows = np.flatnonzero(scores <= np.quantile(scores, max(share, least)))[:_ROWS]
-        allowed = 1.0 - 2.0 * coins[rows]
+        allowed = 1.0 - 2.0 * draws[rows]
         spend: Floats = (allowed[:_TESTS] * sizes) @ allowed.T
         lows = [lower_ends(allowed @ window, spend, _CONFIDENCE) for window in noise]
         return float(np.quantile(-np.array(lows), _POWER, method="higher"))

@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeFloat, PositiveInt, field_validator, mode
 
 from supergeo_core.formatting import quoted
 from supergeo_core.reading import read_covariates, read_regions
-from supergeo_core.settings import DateRanges, Day
+from supergeo_core.settings import Day, ExcludedDates, setting
 from supergeo_core.solver import SolverConfig
 
 TREATMENT, CONTROL = "treatment", "control"
@@ -20,23 +20,43 @@ _TABLES = (str, PathLike, pd.DataFrame)
 
 
 class DesignConfig(SolverConfig):
-    """What to match on and which pairs are allowed. docs/design.md describes each setting."""
+    """What to match on and which pairs are allowed."""
 
     # The solver is only ever given the number that "auto" comes to.
     min_pairs: PositiveInt | Literal["auto"] = "auto"  # type: ignore[assignment]
-    pretest_end: Day | None = None
-    pretest_days: int = Field(default=28, ge=1, le=3660)
-    objective: Literal["auto", "total", "trajectory"] = "auto"
-    test_days: int = Field(default=28, ge=1, le=366)
-    exclude_dates: DateRanges = ()
-    exclude_geos: tuple[str, ...] = ()
-    covariates: dict[str, dict[str, float]] = Field(default_factory=dict)
-    covariate_weights: dict[str, NonNegativeFloat] = Field(default_factory=dict)
-    rerandomize: bool | Literal["auto"] = "auto"
-    treated_share: float = Field(default=0.5, ge=_LEAST_SHARE, le=1 - _LEAST_SHARE)
-    cells: dict[str, Annotated[float, Field(ge=_LEAST_SHARE)]] = Field(default_factory=dict)
-    never_treat: tuple[str, ...] = ()
-    always_treat: tuple[str, ...] = ()
+    pretest_end: Day | None = setting("The last date to use. Unset, the data's.", default=None)
+    pretest_days: int = setting("The days that pretest totals cover.", default=28, ge=1, le=3660)
+    objective: Literal["auto", "total", "trajectory"] = setting(
+        "What to match on. auto takes trajectories when there is enough history.", default="auto"
+    )
+    test_days: int = setting("The planned length of the test.", default=28, ge=1, le=366)
+    exclude_dates: ExcludedDates = ()
+    exclude_geos: tuple[str, ...] = setting("Geos that are in neither arm.", default=())
+    covariates: dict[str, dict[str, float]] = setting(
+        "Further amounts to match on, by name and geo, or the path of such a table.", default={}
+    )
+    covariate_weights: dict[str, NonNegativeFloat] = setting(
+        "How much a covariate counts.", default={}
+    )
+    rerandomize: bool | Literal["auto"] = setting(
+        "Draw only among well-balanced assignments. auto does where that saves budget.",
+        default="auto",
+    )
+    treated_share: float = setting(
+        "The share of the response that is treated, from 0.05 to 0.95.",
+        default=0.5,
+        ge=_LEAST_SHARE,
+        le=1 - _LEAST_SHARE,
+    )
+    cells: dict[str, Annotated[float, Field(ge=_LEAST_SHARE)]] = setting(
+        "Up to five named treatments, each with its share. The rest is control.", default={}
+    )
+    never_treat: tuple[str, ...] = setting(
+        "Geos that stay in control, outside the randomized estimate.", default=()
+    )
+    always_treat: tuple[str, ...] = setting(
+        "Geos that are treated in any case, and get an estimate of their own.", default=()
+    )
 
     @property
     def treatments(self) -> dict[str, float]:

@@ -26,10 +26,10 @@ def find_design(
 def finish_design(pretest: Pretest, solution: Solution) -> Design:
     problem, pairing = pretest.problem, solution.best
     plus, minus = side_sums(pairing, pretest.history.totals)
-    splits = None
+    splits, few_pairs = None, too_few_pairs(pairing.pairs)
     if not pretest.config.is_paired:
         arms = arm_parts(pretest.config.treatments)
-        splits = Splits.of(split_geos(problem, pairing, arms), arms)
+        splits, few_pairs = Splits.of(split_geos(problem, pairing, arms), arms), []
     return Design(
         config=pretest.config,
         objective=pretest.objective,
@@ -49,11 +49,7 @@ def finish_design(pretest: Pretest, solution: Solution) -> Design:
             weeks=pretest.history.weeks.tolist(), plus=plus.tolist(), minus=minus.tolist()
         ),
         imbalance=side_differences(pairing, problem.features).tolist(),
-        findings=(
-            *pretest.findings,
-            *solution.findings,
-            *(() if splits else too_few_pairs(pairing.pairs)),
-        ),
+        findings=(*pretest.findings, *solution.findings, *few_pairs),
         silent_geos=pretest.silent_geos,
         fixed=pretest.fixed,
         splits=splits,

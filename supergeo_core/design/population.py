@@ -1,4 +1,4 @@
-"""Which geos a design holds, and the settings that name them, spelled as the data does."""
+"""Selects a design's geos, and matches the geo names in its settings to the data's spelling."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,7 +11,7 @@ from supergeo_core.formatting import listing, quoted
 from supergeo_core.panel import Panel, check_panel, match_geos
 from supergeo_core.results import Finding
 
-# Geos that should probably not get a coin. Once they have one, it is too late to find out.
+# Geos that should probably be left out, which is only possible before the randomization.
 _DOUBTFUL = {"placeholder_geos", "total_geo", "geos_vanish"}
 
 _Value = TypeVar("_Value")
@@ -65,7 +65,7 @@ def included(panel: Panel, config: DesignConfig) -> tuple[Panel, list[Finding]]:
     last_year = replace(panel, dates=panel.dates[recent], response=panel.response[:, recent])
     findings += [finding for finding in check_panel(last_year) if finding.code == "geos_appear"]
     if excluded:
-        message = f"Left out as asked: {quoted(sorted(excluded))}. No result will speak for them."
+        message = f"Left out as asked: {quoted(sorted(excluded))}. No result will cover them."
         findings.append(Finding(code="excluded_geos", message=message, level="note"))
     return panel, findings
 

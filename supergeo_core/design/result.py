@@ -49,11 +49,11 @@ class Design(Stored):
     imbalance: Matrix
     findings: tuple[Finding, ...]
     silent_geos: tuple[str, ...] = ()
-    # Geos that no coin decides. They are not among `geos`.
+    # Geos that are not randomized. They are not among `geos`.
     fixed: tuple[FixedGeo, ...] = ()
-    # What the draw may land on, unless it is a coin per pair.
+    # The assignments to draw from, unless the design is randomized within pairs.
     splits: Splits | None = None
-    # The share of coin flips that rerandomization keeps.
+    # The share of assignments that rerandomization keeps.
     balance_share: float = 0.02
     # The weeks that the baseline was forecast from.
     history_weeks: int = 0

@@ -1,4 +1,4 @@
-"""The frozen list of assignments that a draw of any share, or of several cells, may land on."""
+"""The frozen list of assignments to draw from, for unequal arms or several cells."""
 
 import base64
 import zlib
@@ -17,7 +17,7 @@ _MOST_BYTES = 2**28
 class Splits(Record):
     """`count` splits of the geos into parts, and the arm of each part.
 
-    Assignment i takes split i // J and turns its J parts by i % J places. Every geo thus meets
+    Assignment i takes split i // J and rotates its J parts by i % J places. Every geo thus meets
     every part's arm equally often. `packed` is zlib and base64 of a byte per split and geo.
     """
 
@@ -39,12 +39,12 @@ class Splits(Record):
     def members(self, arm: str) -> Bools:
         """A row per assignment, true for the geos that it puts in this arm."""
         parts, is_arm = self._parts(), np.array(self.arms) == arm
-        turned = [np.roll(is_arm, -turn)[parts] for turn in range(len(self.arms))]
-        return np.stack(turned, axis=1).reshape(len(self), -1)
+        rotated = [np.roll(is_arm, -shift)[parts] for shift in range(len(self.arms))]
+        return np.stack(rotated, axis=1).reshape(len(self), -1)
 
     def arms_of(self, index: int) -> tuple[str, ...]:
-        split, turn = divmod(index, len(self.arms))
-        return tuple(np.roll(self.arms, -turn)[self._parts()[split]].tolist())
+        split, shift = divmod(index, len(self.arms))
+        return tuple(np.roll(self.arms, -shift)[self._parts()[split]].tolist())
 
     def _parts(self) -> np.ndarray:
         try:

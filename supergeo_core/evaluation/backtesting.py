@@ -5,7 +5,7 @@ import datetime as dt
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.assignment import contrast_of, randomize
+from supergeo_core.assignment import Randomization, randomize
 from supergeo_core.cores import one_blas_thread
 from supergeo_core.design import Design, side_differences
 from supergeo_core.errors import IncompleteDataError
@@ -21,8 +21,8 @@ class Backtest(Record):
     """Errors of the estimated incremental response, as shares of the treated arm's response.
 
     Each is a root mean square over assignments. `error` is that of the default analysis, adjusted
-    and under the design's rerandomization. `empirical_error` is the design's with fair coins and
-    the empirical estimator, and `pairs_error` the same for optimal matched pairs.
+    and under the design's rerandomization. `empirical_error` is the design's with an unrestricted
+    draw and the empirical estimator, and `pairs_error` the same for optimal matched pairs.
     """
 
     start: dt.date
@@ -49,10 +49,10 @@ def backtest(panel: Panel, design: Design) -> Backtest:
     misses = after.shares - (0.0 if design.baseline is None else np.array(design.baseline))
     assignment = randomize(design, config.seed)
     error = _free_error(design.pairing, misses)
-    if assignment.balance is not None or design.splits is not None:
-        contrast = contrast_of(assignment, draws=_DRAWS, seed=config.seed)
+    if assignment.is_rerandomized:
+        contrast = Randomization.of(assignment).contrast(draws=_DRAWS, seed=config.seed)
         gaps = contrast.distribution.statistics(contrast.units(misses))
-        arm = 0.5 if contrast.paired else np.abs(design.baseline or 0.0) @ contrast.first
+        arm = contrast.first_share(np.abs(design.baseline or 0.0))
         error = float(np.sqrt(np.mean(np.square(gaps))) / arm)
     return Backtest(
         start=after.start,
@@ -65,5 +65,5 @@ def backtest(panel: Panel, design: Design) -> Backtest:
 
 
 def _free_error(pairing: Pairing, shares: Floats) -> float:
-    """Under a free coin per pair."""
+    """Under an unrestricted draw within pairs."""
     return float(np.linalg.norm(2 * side_differences(pairing, shares)))

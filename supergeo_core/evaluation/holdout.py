@@ -1,4 +1,4 @@
-"""The weeks after an origin, as if a test had run in them."""
+"""The holdout window of a backtest: the past weeks that stand in for a test."""
 
 import datetime as dt
 from collections.abc import Sequence

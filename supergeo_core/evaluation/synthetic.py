@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import PositiveInt
 
 from supergeo_core.arrays import Floats
+from supergeo_core.experiment import CarryOver
 from supergeo_core.panel import Panel
 from supergeo_core.settings import Day, Seed, Settings
 
@@ -70,7 +71,7 @@ def _messy(response: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
     geos, days = response.shape
     spend = uneven_spend(response, 1, rng)
     usual = spend.mean(axis=1, keepdims=True)
-    response = response + _USUAL_IROAS * (usual + carried_over(spend - usual, _CARRY_OVER, 1))
+    response = response + _USUAL_IROAS * (usual + CarryOver(_CARRY_OVER).of(spend - usual, 1))
     for geo in rng.choice(geos, geos // 20, replace=False):
         first = rng.integers(max(1, 4 * days // 5 - 10))
         response[geo, first : first + rng.integers(2, 11)] = 0.0
@@ -86,15 +87,6 @@ def uneven_spend(response: Floats, period_days: int, rng: np.random.Generator) -
     spend = level[:, None] * rng.lognormal(sigma=0.1, size=(geos, week[-1] + 1))[:, week]
     scaled: Floats = spend * (0.05 * np.abs(response).sum() / spend.sum())
     return scaled
-
-
-def carried_over(spend: Floats, weekly: float, period_days: int) -> Floats:
-    """Spend by the date on which it takes effect, if a share `weekly` is left after each week."""
-    kept = weekly ** (period_days / 7)
-    effective: Floats = (1 - kept) * spend
-    for row in range(1, spend.shape[1] if kept else 0):
-        effective[:, row] += kept * effective[:, row - 1]
-    return effective
 
 
 def _wander(rng: np.random.Generator, rows: int, days: int, memory: float) -> Floats:

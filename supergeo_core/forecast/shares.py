@@ -90,7 +90,7 @@ class _Model:
         return np.array([evidence, centred @ self.weights, scale * self.variance])
 
 
-# Rehearsals and placebos ask for the same calendar again and again. An entry is up to 12 MB.
+# Backtests and placebos ask for the same calendar again and again. An entry is up to 12 MB.
 @functools.lru_cache(maxsize=12)
 def _models(ages: tuple[int, ...], horizon: int, step_days: int) -> tuple[_Model, ...]:
     times = np.concatenate([-np.array(ages), np.arange(1, horizon + 1)])

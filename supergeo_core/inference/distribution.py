@@ -1,4 +1,4 @@
-"""The assignments that a permutation test compares with the one that was drawn."""
+"""Randomization distributions: the assignments that a test compares with the observed one."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -58,7 +58,7 @@ class RandomizationDistribution(ABC):
 
 @dataclass(frozen=True, eq=False)
 class PairRerandomizations(RandomizationDistribution):
-    """True where a pair's arms are swapped, which turns its weight from 1 to -1.
+    """Rerandomizations within pairs. Where `switched`, a pair's arms swap and its weight is -1.
 
     A mirror image is exactly as extreme as its original, so an enumeration holds one of each.
     """
@@ -83,7 +83,7 @@ class PairRerandomizations(RandomizationDistribution):
 
 @dataclass(frozen=True, eq=False)
 class ArmRerandomizations(RandomizationDistribution):
-    """Geos in two arms of any size, each arm weighted by one over its geos' `sizes`.
+    """Rerandomizations into two arms of any size, each weighted by one over its geos' `sizes`.
 
     The observed `first` arm has weights of 1, so a statistic is in that arm's units.
     """
@@ -136,7 +136,7 @@ class Mixture(RandomizationDistribution):
 
 @dataclass(frozen=True, eq=False)
 class Restored(RandomizationDistribution):
-    """For values from which estimated effects were taken out, and some noise with them.
+    """A distribution corrected for the noise that is lost when estimated effects are subtracted.
 
     Each assignment's statistic is scaled up to the variance that it would have had.
     """

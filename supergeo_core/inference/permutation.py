@@ -1,8 +1,8 @@
 """The permutation test of a ratio, inverted exactly.
 
-If the ratio is t, then e = y - t x only changes sign with each pair's coin. Flipping the set F is
-at least as extreme as what was observed when e(F) * e(rest) <= 0, which changes only at
-t = y(F) / x(F) and t = y(rest) / x(rest). So p(t) is a count of closed intervals that hold t.
+If the ratio is t, swapping a pair's arms only changes the sign of its e = y - t x. Swapping the set
+F is at least as extreme as what was observed when e(F) * e(rest) <= 0, which changes only at
+t = y(F) / x(F) and t = y(rest) / x(rest). So p(t) is a count of closed intervals that contain t.
 For any other linear statistic, half its difference from and half its sum with the observed one
 take the places of F and the rest.
 """
@@ -19,7 +19,7 @@ from supergeo_core.inference.ratio import ROUNDING, Ratio, least_count, ratio_of
 def invert(
     y: Floats, x: Floats, confidence: float, distribution: RandomizationDistribution
 ) -> Ratio:
-    """`y` and `x` are each unit's response and spend, such as treated minus control in a pair."""
+    """Estimates the ratio of response `y` to spend `x`, such as each pair's differences in them."""
     estimate = ratio_of_sums(distribution.observed(y), distribution.observed(x))
     starts, ends = _extreme_intervals(np.array([y, x], dtype=np.float64), distribution, estimate)
     starts.sort()
@@ -27,10 +27,10 @@ def invert(
     needed = least_count(confidence, len(distribution))
     p_value = float(np.count_nonzero(starts <= 0) - np.count_nonzero(ends < 0)) / len(distribution)
 
-    # At least `needed` intervals hold t when starts[i + needed - 1] <= t <= ends[i] for some i.
+    # At least `needed` intervals contain t if starts[i + needed - 1] <= t <= ends[i] for some i.
     lows, highs = starts[needed - 1 :], ends[: len(ends) - needed + 1]
-    held = lows <= highs
-    lows, highs = lows[held], highs[held]
+    accepted = lows <= highs
+    lows, highs = lows[accepted], highs[accepted]
     if math.isnan(estimate) or not len(lows):
         return Ratio(estimate, -math.inf, math.inf, p_value)
     has_hole = bool((lows[1:] > highs[:-1]).any())
@@ -40,13 +40,11 @@ def invert(
 def _extreme_intervals(
     values: Floats, distribution: RandomizationDistribution, estimate: float
 ) -> tuple[Floats, Floats]:
-    """For each flip, the one or two intervals of t on which it is at least as extreme."""
+    """For each assignment, the one or two intervals of t on which it is at least as extreme."""
     scale = np.abs(values).sum(axis=1, keepdims=True)
-    switched, whole = (
-        distribution.sums(values),
-        distribution.observed(values).sum(axis=1, keepdims=True),
-    )
-    # Axis 0 is the flipped set and the rest; axis 1 is y and x.
+    switched = distribution.sums(values)
+    whole = distribution.observed(values).sum(axis=1, keepdims=True)
+    # Axis 0 is the swapped set and the rest; axis 1 is y and x.
     sums = snap(np.array([switched, whole - switched]), scale)
     y, x = sums[:, 0], sums[:, 1]
 
@@ -79,7 +77,7 @@ def p_value_of(y: Floats, distribution: RandomizationDistribution) -> float:
 
 
 def lower_ends(a: Floats, b: Floats, confidence: float) -> Floats:
-    """The interval's lower end in many made-up tests at once, test i having drawn assignment i.
+    """The interval's lower end in many simulated tests at once, test i having drawn assignment i.
 
     `a` is every assignment's statistic of the response, and `b[i]` of test i's spend, which
     must raise its own.
@@ -88,7 +86,7 @@ def lower_ends(a: Floats, b: Floats, confidence: float) -> Floats:
     own_a, own_b = a[own, None], b[own, own][:, None]
     with np.errstate(divide="ignore", invalid="ignore"):
         roots = np.minimum((own_a - a) / (own_b - b), (own_a + a) / (own_b + b))
-    # A rival that the spend moves as far as the drawn assignment is never left behind.
+    # An assignment that the spend moves as far as the observed one stays at least as extreme.
     roots[~(np.abs(b) < own_b * (1 - 1e-9))] = -np.inf
     rank = least_count(confidence, len(a)) - 1
     return np.partition(roots, rank, axis=1)[:, rank]

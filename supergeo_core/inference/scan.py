@@ -33,8 +33,8 @@ def scan_interval(
     scale = 3 * max(error, 1e-6 * abs(estimate)) or 1.0
     around = estimate + scale * np.concatenate([_SCAN, _FAR, -_FAR])
     grid = np.unique([*always_try, estimate, *around])
-    held = np.flatnonzero(accepts(grid) | (grid == estimate))
-    first, last = held[0], held[-1]
+    accepted = np.flatnonzero(accepts(grid) | (grid == estimate))
+    first, last = accepted[0], accepted[-1]
     low = -math.inf if first == 0 else edge(grid[first], grid[first - 1])
     high = math.inf if last == len(grid) - 1 else edge(grid[last], grid[last + 1])
-    return low, high, bool(len(held) <= last - first)
+    return low, high, bool(len(accepted) <= last - first)

@@ -1,4 +1,4 @@
-"""A permutation test that holds at every look, by alpha spending.
+"""A permutation test that stays valid at every interim look, by alpha spending.
 
 At each look every assignment gets its own statistic, and the most extreme of those not yet
 rejected are rejected, up to the alpha spent so far. Under the truth the observed assignment is
@@ -37,9 +37,10 @@ def sequential_test(
     planned_looks: int,
     always_try: Sequence[float] = (0.0,),
 ) -> Ratio:
-    """`a` and `b` hold the statistics of response and spend: a row per look so far, a column per
-    assignment. The interval spans the values that no look has rejected, and the estimate. The
-    p-value is the least alpha at which zero would have been rejected by now.
+    """Tests the ratio of response `a` to spend `b`, given as statistics by look and assignment.
+
+    The interval spans the estimate and the values that no look has rejected. The p-value is the
+    least alpha at which zero would have been rejected by now.
     """
     looks, rows = a.shape
 

@@ -26,7 +26,7 @@ def t_test(
     per_tail: int = 0,
     threshold: float | None = None,
 ) -> Ratio:
-    """`threshold` replaces Student's quantile."""
+    """The t interval and p-value of the ratio. `threshold` replaces Student's quantile."""
     from scipy.special import stdtr
 
     kept = len(y) - 2 * per_tail
@@ -41,9 +41,9 @@ def t_test(
     # Measuring t from the estimate keeps the quadratics' digits when the fit is close.
     e = snap(y - estimate * x, np.abs(y) + np.abs(estimate * x))
     if per_tail:
-        from supergeo_core.inference.trim_sweep import stretches
+        from supergeo_core.inference.trim_sweep import segments
 
-        rows = stretches(e, x, per_tail)
+        rows = segments(e, x, per_tail)
     else:
         de, dx = e - e.mean(), x - x.mean()
         rows = np.array([[-np.inf, np.inf, e.sum(), x.sum(), de @ de, de @ dx, dx @ dx]])

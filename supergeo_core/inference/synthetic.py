@@ -46,9 +46,9 @@ class Placebo:
 
 @dataclass(frozen=True, eq=False)
 class Synthetic:
-    """`standard_error` is a share of the forecast, and `freedom` that of its Student's t.
+    """A fitted synthetic control. `shares` and `errors` are per geo, and `weights` per control.
 
-    Forecast `shares` and their `errors` are per geo, and `weights` per control.
+    `standard_error` is a share of the forecast, and has `freedom` degrees of freedom.
     """
 
     shares: Floats
@@ -76,7 +76,7 @@ class Synthetic:
 
 
 def fit_synthetic(history: History, totals: Floats, target: Bools, horizon: int) -> Synthetic:
-    """`totals` are each geo's over the `horizon` steps after `history`. The rest are controls."""
+    """Predicts `target` from the other geos' `totals` in the `horizon` steps after `history`."""
     if np.sum(~target) <= _MOST_CONTROLS and target.sum() <= _MOST_TREATED:
         return _fit(history, totals, target, horizon)
     # The work grows with the cube of the geos, so the smallest are pooled.
@@ -105,8 +105,8 @@ def fit_synthetic(history: History, totals: Floats, target: Bools, horizon: int)
 
 
 def _fit(history: History, totals: Floats, target: Bools, horizon: int) -> Synthetic:
-    forecast_of_window = WindowForecast.of(history, horizon)
-    weights, now, model_error = _try(forecast_of_window, totals, target, 0)
+    forecast = WindowForecast.of(history, horizon)
+    weights, now, model_error = _predict(forecast, totals, target, 0)
     placebos = []
     for age in _ages(history, horizon):
         window = history.select((history.ages < age) & (history.ages >= age - horizon))
@@ -114,7 +114,7 @@ def _fit(history: History, totals: Floats, target: Bools, horizon: int) -> Synth
         if 2 * len(window) > horizon and len(past) >= _LEAST_TRAINING[history.step_days]:
             then = WindowForecast.of(past, horizon)
             if min(then.shares[target].sum(), then.shares[~target].sum()) > 0:
-                placebos.append(_try(then, window.totals.sum(axis=1), target, age)[1])
+                placebos.append(_predict(then, window.totals.sum(axis=1), target, age)[1])
     level, *levels = _levels(now, placebos)
     scores = np.array([each.score for each in placebos]) / np.sqrt(levels)
     misfit = (np.minimum(scores**2, _WILDEST).sum() + _PRIOR_WINDOWS) / (
@@ -122,8 +122,8 @@ def _fit(history: History, totals: Floats, target: Bools, horizon: int) -> Synth
     )
     least = 0.0 if placebos else _random_walk_error(history, weights, target, horizon)
     return Synthetic(
-        forecast_of_window.shares,
-        np.sqrt(np.diag(forecast_of_window.covariance)),
+        forecast.shares,
+        np.sqrt(np.diag(forecast.covariance)),
         weights,
         standard_error=max(math.sqrt(level * misfit) * model_error, least),
         usual_error=math.sqrt(np.mean(levels or [level]) * misfit) * model_error,
@@ -167,15 +167,12 @@ def _ages(history: History, horizon: int) -> list[int]:
     return list(range(horizon, oldest + 1, step))[:_WINDOWS]
 
 
-def _try(
-    forecast_of_window: WindowForecast, totals: Floats, target: Bools, age: int
+def _predict(
+    forecast: WindowForecast, totals: Floats, target: Bools, age: int
 ) -> tuple[Floats, Placebo, float]:
-    weights, deviation = forecast_of_window.predict(target, ~target)
+    weights, deviation = forecast.predict(target, ~target)
     expected = weights @ totals[~target]
     error = totals[target].sum() / expected - 1 if expected > 0 else 0.0
-    relative = max(deviation / forecast_of_window.shares[target].sum(), 1e-12)
-    scores, sizes = (
-        forecast_of_window.surprises(totals, ~target),
-        np.diag(forecast_of_window.covariance)[~target],
-    )
+    relative = max(deviation / forecast.shares[target].sum(), 1e-12)
+    scores, sizes = forecast.surprises(totals, ~target), np.diag(forecast.covariance)[~target]
     return weights, Placebo(age, error, error / relative, scores, np.sqrt(sizes)), relative

@@ -69,7 +69,7 @@ def _judge(y: Floats, x: Floats, cut: int, start: float, end: float, best: Float
     slack = 1e-10 * abs(root)
     if not start - slack <= root <= end + slack:
         return
-    # The same pairs are kept all along the stretch, but their order at the root may differ.
+    # The same pairs are kept all along the segment, but their order at the root may differ.
     e = np.empty(stop - cut)
     for i in range(cut, stop):
         e[i - cut] = y[i] - root * x[i]
@@ -119,8 +119,8 @@ def roots(y: Floats, x: Floats, most: int) -> Floats:
 
 
 @compiled
-def stretches(y: Floats, x: Floats, cut: int) -> Floats:
-    """A row per stretch of t with one winsorised sample: its start and end, the kept sums of
+def segments(y: Floats, x: Floats, cut: int) -> Floats:
+    """A row per segment of t with one winsorised sample: its start and end, the kept sums of
     y and x, and the winsorised sample's centred sums of yy, yx and xx.
     """
     pairs = len(y)

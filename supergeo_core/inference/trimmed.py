@@ -11,7 +11,7 @@ from supergeo_core.inference.ratio import ROUNDING
 
 @dataclass(frozen=True)
 class TrimmedFit:
-    """`estimate` is NaN when no trimming leaves a contrast in x."""
+    """A trimmed estimate of the ratio. It is NaN if no trimming leaves a difference in spend."""
 
     estimate: float
     std_error: float

@@ -3,7 +3,7 @@
 Trimmed Match chooses what to cut from the signed residuals, so permuting only the kept pairs
 would cover too seldom. This test caps every |e| at the level where the heaviest trimming cuts,
 which is the large-sample equivalent of that trimmed mean. The cap depends on |e| alone, which the
-coins cannot change, so the test is exact. Its ends are found by a scan and then refined.
+assignment cannot change, so the test is exact. Its ends are found by a scan and then refined.
 """
 
 import math
@@ -29,7 +29,7 @@ def clip(e: Floats) -> Floats:
 
 
 def count_extreme(e: Floats, distribution: RandomizationDistribution) -> Ints:
-    """For each row of residuals, how many flips give a sum at least as far from zero."""
+    """For each row of residuals, how many assignments give a sum at least as far from zero."""
     counts = []
     for rows in np.array_split(e, math.ceil(len(e) * len(distribution) / _CELLS)):
         half = rows.sum(axis=1, keepdims=True) / 2
@@ -45,7 +45,7 @@ def clipped_test(
     distribution: RandomizationDistribution,
     estimate: float,
 ) -> Ratio:
-    """The interval is widened to hold `estimate` in the rare case that it does not."""
+    """Inverts the test on clipped residuals. The interval always includes `estimate`."""
     needed = least_count(confidence, len(distribution))
 
     def counts(t: Floats) -> Ints:

@@ -25,7 +25,7 @@ _COLLAPSE, _JUMP = 0.5, 2.0
 _SPREADS = 5.0
 # A new extreme must pass the geo's earlier ones by this factor.
 _BEYOND = 1.25
-# Shares of all geos' total in a usual week: what an odd stretch must add up to, and zeros.
+# Shares of all geos' total in a usual week: what an odd run of dates must add up to, and zeros.
 _MATTERS, _ZEROS_MATTER = 0.005, 0.001
 _SCAN_DAYS = 28
 _VERBS = {"zero": "fell to zero", "collapse": "collapsed", "jump": "jumped"}
@@ -129,7 +129,7 @@ def _peer_ratios(ratio: Floats, first: int, arms: Ints | None, *, is_spend: bool
 
 
 def _runs(past: Floats, now: Floats, recent: int, period_days: int) -> Iterator[tuple[Kind, Ints]]:
-    """Stretches of `now` that the geo's past does not explain. Both are ratios to the expected."""
+    """Runs of dates in `now` that `past` does not explain. Both are ratios to the expected."""
     past = past[~np.isnan(past)]
     if not (past > 0).any():
         return
@@ -140,16 +140,16 @@ def _runs(past: Floats, now: Floats, recent: int, period_days: int) -> Iterator[
     zero_rate = float(np.mean(past <= 0))
     low = min(_COLLAPSE, np.exp(-_SPREADS * spread), np.quantile(open_, 0.02) / _BEYOND)
     high = max(_JUMP, np.exp(_SPREADS * spread), np.quantile(open_, 0.995) * _BEYOND)
-    for run in _stretches(now == 0, now):
+    for run in _consecutive(now == 0, now):
         is_week = len(run) * period_days >= 5
         if zero_rate ** len(run) < 0.001 or (is_week and zero_rate < 0.25):
             yield "zero", run
     if zero_rate < 0.25:
-        yield from (("collapse", run) for run in _stretches((now < low) & (now != 0), now))
-        yield from (("jump", run) for run in _stretches(now > high, now))
+        yield from (("collapse", run) for run in _consecutive((now < low) & (now != 0), now))
+        yield from (("jump", run) for run in _consecutive(now > high, now))
 
 
-def _stretches(odd: Bools, ratio: Floats) -> list[Ints]:
+def _consecutive(odd: Bools, ratio: Floats) -> list[Ints]:
     """Runs of odd dates, which carry on across dates on which nothing is expected."""
     judged = np.flatnonzero(~np.isnan(ratio))
     places = np.flatnonzero(odd[judged])

@@ -1,4 +1,4 @@
-"""A stretch of a panel with nothing missing: the only form in which statistics see data."""
+"""A date range of a panel with nothing missing: the only form in which statistics see data."""
 
 import datetime as dt
 import hashlib

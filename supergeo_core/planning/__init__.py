@@ -1,21 +1,24 @@
 """What budget and how many weeks a test needs, judged on held-out history.
 
-In: a `Panel`, a design or an assignment, and a `PlanConfig`. Out: a `Plan`.
+In: a `Panel`, a design or an assignment, and a `PlanConfig`; or an `Experiment` and changes to it.
+Out: a `Plan`.
 """
 
+from supergeo_core.planning.amending import amend, replan
 from supergeo_core.planning.build import plan
-from supergeo_core.planning.config import PlanConfig, days_before_swap
-from supergeo_core.planning.result import AACheck, Check, DetectableEffect, Plan, ShareOption
-from supergeo_core.planning.setting import check_crossover
+from supergeo_core.planning.figures import AACheck, Check, Decision, DetectableEffect, ShareOption
+from supergeo_core.planning.inputs import earliest_start
+from supergeo_core.planning.result import Plan
 
 __all__ = [
     "AACheck",
     "Check",
+    "Decision",
     "DetectableEffect",
     "Plan",
-    "PlanConfig",
     "ShareOption",
-    "check_crossover",
-    "days_before_swap",
+    "amend",
+    "earliest_start",
     "plan",
+    "replan",
 ]

@@ -11,10 +11,10 @@ import numpy as np
 
 from supergeo_core.arrays import Floats
 from supergeo_core.errors import DataError
+from supergeo_core.experiment import PlanConfig
 from supergeo_core.formatting import amount
 from supergeo_core.panel import Panel, take_window
-from supergeo_core.planning.config import PlanConfig
-from supergeo_core.planning.result import DetectableEffect
+from supergeo_core.planning.figures import DetectableEffect
 from supergeo_core.results import Finding
 from supergeo_core.settings import DateRange
 
@@ -49,7 +49,8 @@ def current_rates(
     exclude: Sequence[DateRange],
     config: PlanConfig,
 ) -> Rates:
-    has_spend = panel.spend is not None and config.test_type != "holdback"
+    intervention = config.intervention()
+    has_spend = panel.spend is not None and "spend" in intervention.measures
     measures = ("response", "spend") if has_spend else ("response",)
     window = take_window(
         panel, *recent, purpose="pretest", measures=measures, geos=geos, exclude=exclude
@@ -78,42 +79,31 @@ def current_rates(
             "convert its spend and response to whole currency units."
         )
         coarse = Finding(code="coarse_spend", message=message)
+        # A cut cannot be planned where the rounded spend is nothing.
         weights = spend if config.test_type == "go_dark" else daily["spend"]
         if not weights.any():
             raise DataError(message)
         return rates(spend, weights, usual, (*window.findings, coarse))
     none_spent = f"The data shows no spend from {recent[0]} to {recent[1]}"
-    findings = window.findings
-    if config.test_type == "go_dark":
-        stated = (
-            f"The pause is taken to cut the stated budget, {amount(config.budget)}, in proportion "
-            "to response."
-            if config.budget
-            else "Set budget to what the treated geos would spend over the test, for an iROAS."
-        )
-        message = f"{none_spent}, so the plan gives the detectable lift. {stated}"
-        findings += (Finding(code="no_spend_history", message=message, level="note"),)
-    elif config.test_type == "heavy_up":
-        message = f"{none_spent}, so the budget is spread in proportion to response."
-        findings += (Finding(code="spread_by_response", message=message, level="note"),)
+    findings = window.findings + intervention.without_spend(none_spent, config.budget)
     return rates(None, np.maximum(response, 0.0), None, findings)
 
 
 def choose_budget(
     config: PlanConfig,
-    sensitivity: DetectableEffect | None,
+    mde: DetectableEffect | None,
     current: float | None,
-    clearing: float | None,
+    deciding: float | None,
 ) -> tuple[float | None, list[Finding]]:
-    """As given, else what the target needs, else `clearing`, else the current spend.
+    """As given, else what the target needs, else `deciding`, else the current spend.
 
-    `clearing` is what it takes to tell `assumed_iroas` from break-even.
+    `deciding` is what it takes to tell `assumed_iroas` from break-even.
     """
     target = config.target_iroas
-    needed = sensitivity.budget_for(target) if sensitivity and target else None
+    needed = mde.budget_for(target) if mde and target else None
     budget = config.budget
     if budget is None and target is None:
-        budget = math.ceil(clearing * 100) / 100 if clearing and clearing < math.inf else current
+        budget = math.ceil(deciding * 100) / 100 if deciding and deciding < math.inf else current
     elif budget is None and needed is not None and math.isfinite(needed):
         budget = math.ceil(needed * 100) / 100
     if not budget or not round(budget, 2):
@@ -121,13 +111,13 @@ def choose_budget(
         return None, [Finding(code="no_budget", message=message)]
 
     findings = []
-    if config.test_type == "go_dark" and current is not None and budget > current + 0.005:
+    if budget > (most := config.intervention().cap(current)) + 0.005:
         message = (
             f"The cut of {amount(budget)} is capped at the treated geos' current spend, "
-            f"{amount(current)}. To cut more, run the test for longer."
+            f"{amount(most)}. To cut more, run the test for longer."
         )
         findings.append(Finding(code="cut_capped", message=message))
-        budget = current
+        budget = most
     if target and needed is not None and budget < needed < math.inf:
         message = (
             f"Detecting an iROAS of {amount(target)} takes a budget of {amount(needed)}, and this "

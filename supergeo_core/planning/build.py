@@ -1,13 +1,15 @@
 """Puts a plan together."""
 
+from collections.abc import Mapping
+
 from supergeo_core.assignment import Assignment
 from supergeo_core.cores import one_blas_thread
 from supergeo_core.design import Design
+from supergeo_core.experiment import PlanConfig, Protocol, SpendPlan
 from supergeo_core.panel import Panel
 from supergeo_core.planning.cell_plan import plan_cell
-from supergeo_core.planning.config import PlanConfig
+from supergeo_core.planning.inputs import PlanInputs, prepare
 from supergeo_core.planning.result import Plan
-from supergeo_core.planning.setting import prepare
 from supergeo_core.progress import Progress, silent
 
 
@@ -19,37 +21,47 @@ def plan(
     *,
     progress: Progress = silent,
 ) -> Plan:
-    """What a test of this design can detect and, given an assignment, where to spend.
+    """Find what a test can detect and decide and, given an assignment, where to spend.
 
-    Errors come from designing again at past origins and testing on the weeks that followed each.
-    Nothing after the design's pretest is read.
+    The error comes from backtests: designing again at past origins, and testing on the weeks that
+    followed each. Nothing after the design's pretest is read.
     """
     config = config or PlanConfig()
-    setting = prepare(panel, subject, config, progress)
-    shares = setting.design.config.treatments if setting.design else {"treatment": 1.0}
+    inputs = prepare(panel, subject, config, progress)
     progress("Simulating tests on held-out weeks")
-    plans: dict[str, Plan] = {}
+    return combined(plan_cells(inputs, config), config)
+
+
+def plan_cells(
+    inputs: PlanInputs, config: PlanConfig, budgets: Mapping[str, float] | None = None
+) -> dict[str, Plan]:
+    """Each cell's plan against control. `budgets` take the place of the config's."""
+    shares, plans = inputs.randomization.cell_shares, dict[str, Plan]()
     for cell, share in shares.items():
         whole = config.budget and config.budget * (share / sum(shares.values()))
-        own = {
-            "budget": config.cell_budgets.get(cell, whole),
-            "test_type": config.cell_test_types.get(cell, config.test_type),
-        }
-        changes = {name: value for name, value in own.items() if value != getattr(config, name)}
-        plans[cell] = plan_cell(setting, cell, config.replace(**changes), compare=not plans)
+        own = config.replace(
+            budget=config.cell_budgets.get(cell, whole), test_type=config.test_type_of(cell)
+        )
+        used = own.replace(budget=(budgets or {}).get(cell, own.budget))
+        made = plan_cell(inputs, cell, used, compare=not plans)
+        plans[cell] = made.model_copy(update={"config": own})
+    return plans
+
+
+def combined(plans: dict[str, Plan], config: PlanConfig) -> Plan:
+    """The first cell's figures, with the spend and the findings of all."""
     first, *others = plans.values()
-    if not others:
-        return first
+    spend = sum((each.protocol.spend_plan for each in plans.values()), SpendPlan())
+    protocol = Protocol.from_plan(
+        config, first.schedule, response_name=first.protocol.response_name
+    )
     named = [
-        each.model_copy(update={"message": f"Cell {cell!r}: {each.message}"})
-        if not all(each in other.findings for other in plans.values())
-        else each
-        for cell, own_plan in plans.items()
-        for each in own_plan.findings
+        each
+        if all(each in other.findings for other in plans.values())
+        else each.about(f"Cell {cell!r}")
+        for cell, own in plans.items()
+        for each in own.findings
     ]
-    merged = {
-        name: {geo: v for each in plans.values() for geo, v in getattr(each, name).items()}
-        for name in ("spend_change", "current_daily_spend")
-    }
-    update = {"config": config, "cells": plans, "findings": tuple(dict.fromkeys(named)), **merged}
-    return first.model_copy(update=update)
+    update: dict[str, object] = {"protocol": protocol, "findings": tuple(dict.fromkeys(named))}
+    update |= {"config": config, "cells": plans} if others else {}
+    return first.model_copy(update=update).spending(spend)

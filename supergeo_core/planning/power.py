@@ -16,7 +16,7 @@ from supergeo_core.inference import (
     rejection_looks,
     significance,
 )
-from supergeo_core.planning.result import AACheck
+from supergeo_core.planning.figures import AACheck
 
 DRAWS = 999
 _TRIALS = 100
@@ -29,7 +29,7 @@ _AS_DEVIATION = math.sqrt(math.pi / 2)
 
 @dataclass(frozen=True, eq=False)
 class Trials:
-    """Intervals and p-values for the effect in made-up tests in which nothing happened."""
+    """Intervals and p-values for the effect in simulated tests in which nothing happened."""
 
     lows: Floats
     highs: Floats
@@ -39,7 +39,7 @@ class Trials:
 
 
 class Simulator:
-    """Made-up tests, in each of which another of the allowed assignments is the drawn one.
+    """Simulated tests, in each of which another of the allowed assignments is the drawn one.
 
     Each spends one unit in all, in proportion to `weights`. `shares` are the baseline, if any.
     """
@@ -99,17 +99,17 @@ class Simulator:
         return width, float(np.mean(stops) / looks)
 
 
-def rehearsed_power(power: float, windows: int) -> float:
-    """The share of rehearsed tests to detect in, as a new window misses more often than those seen.
+def backtest_power(power: float, windows: int) -> float:
+    """The share of backtests to detect in, as a new window misses more often than those seen.
 
     The misses that are allowed shrink by n / (n + 2), which is half-way to a guarantee at 80%.
     """
     return 1 - (1 - power) * windows / (windows + 2)
 
 
-def future_power(rehearsed: float, windows: int) -> float:
+def future_power(share: float, windows: int) -> float:
     """The inverse, down to a share of one half. Below that it shrinks in proportion."""
-    return max(1 - (1 - rehearsed) * (windows + 2) / windows, rehearsed * windows / (windows + 2))
+    return max(1 - (1 - share) * (windows + 2) / windows, share * windows / (windows + 2))
 
 
 def needed_effect(lows: Floats, power: float) -> float:
@@ -117,7 +117,8 @@ def needed_effect(lows: Floats, power: float) -> float:
     return max(0.0, float(np.quantile(-lows, power, method="higher")))
 
 
-def aa_check(trials: Sequence[Trials], confidence: float) -> AACheck:
+def rerandomized_aa(trials: Sequence[Trials], confidence: float) -> AACheck:
+    """The rates over many assignments. The test is exact, so these check only its arithmetic."""
     alpha = 1 - confidence
     false_positives = np.concatenate([each.p_values <= significance(confidence) for each in trials])
     covered = np.concatenate([(each.lows <= 0) & (each.highs >= 0) for each in trials])

@@ -5,10 +5,10 @@ import zoneinfo
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, field_validator, model_validator
 
 from supergeo_core.panel import AbsentPolicy
-from supergeo_core.settings import Day, Settings
+from supergeo_core.settings import Day, Settings, setting
 
 DateOrder = Literal["auto", "day_first", "month_first", "year_first"]
 
@@ -25,38 +25,62 @@ Names = Annotated[tuple[str, ...], BeforeValidator(_one_or_many)]
 class ReadConfig(Settings):
     """Every setting is optional. A column setting takes a list when files name it differently."""
 
-    date_column: Names = ()
-    geo_column: Names = ()
-    response_column: Names = ()
-    spend_column: Names = ()
-    sum_spend: Names = ()
-    kpi_columns: Names = ()
-    geo_within: Names = ()
-    layout: Literal["auto", "long", "wide"] = "auto"
-    wide_measure: Literal["auto", "response", "spend"] = "auto"
+    date_column: Names = setting("The column with dates. Give several if files differ.", default=())
+    geo_column: Names = setting("The column with geos. Give several if files differ.", default=())
+    response_column: Names = setting(
+        "The column with the response. Give several if files differ.", default=()
+    )
+    spend_column: Names = setting(
+        "The column with spend. Give several if files differ.", default=()
+    )
+    sum_spend: Names = setting("A column to add into spend, such as a channel's.", default=())
+    kpi_columns: Names = setting("A further KPI to read.", default=())
+    geo_within: Names = setting(
+        "A column, such as state, that tells geos of one name apart.", default=()
+    )
+    layout: Literal["auto", "long", "wide"] = setting(
+        "A row per geo and date, or a column per geo.", default="auto"
+    )
+    wide_measure: Literal["auto", "response", "spend"] = setting(
+        "What a wide table holds, if it does not say.", default="auto"
+    )
 
-    encoding: str | None = None
-    decimal: Literal["auto", ".", ","] = "auto"
-    date_order: DateOrder = "auto"
-    timezone: str | None = None
-    period: Literal["auto", "daily", "weekly"] = "auto"
-    week_date: Literal["auto", "start", "end"] = "auto"
-    week_numbers: Literal["auto", "iso", "us"] = "auto"
-    units: Literal["auto", "same"] = "auto"
+    encoding: str | None = setting("The encoding of files that are not Unicode.", default=None)
+    decimal: Literal["auto", ".", ","] = setting("The decimal mark.", default="auto")
+    date_order: DateOrder = setting("How to read 04/03/25.", default="auto")
+    timezone: str | None = setting("Where timestamps' days start at midnight.", default=None)
+    period: Literal["auto", "daily", "weekly"] = setting("What one row covers.", default="auto")
+    week_date: Literal["auto", "start", "end"] = setting(
+        "Which end of its week a row is dated by.", default="auto"
+    )
+    week_numbers: Literal["auto", "iso", "us"] = setting(
+        "Whether week 10 is from Monday (iso) or Sunday (us).", default="auto"
+    )
+    units: Literal["auto", "same"] = setting(
+        "Amounts are in one currency, whatever they are labelled.", default="auto"
+    )
 
-    where: dict[str, Names] = Field(default_factory=dict)
-    first_date: Day | None = None
-    last_date: Day | None = None
-    drop_geos: Names = ()
-    geo_map: Path | dict[str, str] | None = None
-    unmapped: Literal["refuse", "drop"] = "refuse"
+    where: dict[str, Names] = setting("Keep only such rows.", default={})
+    first_date: Day | None = setting("Leave out earlier rows.", default=None)
+    last_date: Day | None = setting("Leave out later rows.", default=None)
+    drop_geos: Names = setting("A geo to leave out of the data.", default=())
+    geo_map: Path | dict[str, str] | None = setting(
+        "A table of fine geos and the geos to sum them to.", default=None
+    )
+    unmapped: Literal["refuse", "drop"] = setting("Geos that geo_map lacks.", default="refuse")
 
     # None lets the reader judge each column; a list, even an empty one, allows no others.
-    split_by: Names | None = None
-    subtotals: Literal["auto", "drop", "keep"] = "auto"
-    duplicates: Literal["auto", "sum", "last"] = "auto"
-    overlap: Literal["auto", "replace", "sum"] = "auto"
-    absent: AbsentPolicy = "auto"
+    split_by: Names | None = setting("A column whose rows add up to a geo's day.", default=None)
+    subtotals: Literal["auto", "drop", "keep"] = setting(
+        "Rows or columns that equal the sum of others.", default="auto"
+    )
+    duplicates: Literal["auto", "sum", "last"] = setting(
+        "Rows of one file for the same geo and date.", default="auto"
+    )
+    overlap: Literal["auto", "replace", "sum"] = setting(
+        "Files that cover the same geo and date.", default="auto"
+    )
+    absent: AbsentPolicy = setting("What a missing geo-date means.", default="auto")
 
     @field_validator("encoding")
     @classmethod

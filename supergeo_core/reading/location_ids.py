@@ -40,7 +40,7 @@ def read_location_ids(source: Source, geos: Sequence[str]) -> dict[str, list[str
     found: dict[str, list[str]] = {own: [] for own in geos}
     for text, own in owners.items():
         found[own].append(text)
-    if lacking := [own for own, held in found.items() if not held]:
+    if lacking := [own for own, texts in found.items() if not texts]:
         raise DataError(
             f"{table.name} has no location id for {count(len(lacking), 'geo')}: "
             f"{quoted(lacking)}. Add a row for each, with its name as in the data."

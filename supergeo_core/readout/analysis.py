@@ -6,15 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from supergeo_core.arrays import Floats, as_date
-from supergeo_core.assignment import Assignment, drawn_shares
+from supergeo_core.assignment import PAIR, Assignment, asked_and_drawn
 from supergeo_core.design import CONTROL
 from supergeo_core.errors import ConfigError, DataError
+from supergeo_core.experiment import AnalysisConfig, Experiment, SpendPlan
 from supergeo_core.formatting import quoted
 from supergeo_core.panel import Panel
-from supergeo_core.readout.checks import diagnostics, timing
+from supergeo_core.readout.checks import diagnostics, protocol, timing
 from supergeo_core.readout.checks.robustness import check_robustness
-from supergeo_core.readout.checks.spend import planned_by_geo
-from supergeo_core.readout.config import AnalysisConfig
 from supergeo_core.readout.estimators.estimate import Estimate
 from supergeo_core.readout.estimators.modelled import estimate_modelled, modelled_effect
 from supergeo_core.readout.estimators.randomized import (
@@ -24,79 +23,86 @@ from supergeo_core.readout.estimators.randomized import (
 )
 from supergeo_core.readout.figures import Effect, Forced
 from supergeo_core.readout.inputs.period import Period, take_period
-from supergeo_core.readout.inputs.population import with_controls
 from supergeo_core.readout.result import Readout, headline_fields
 from supergeo_core.results import Finding
 
 
 def analyze(
     panel: Panel,
-    assignment: Assignment,
-    config: AnalysisConfig,
+    assignment: Experiment | Assignment,
+    config: AnalysisConfig | None = None,
     *,
     planned_spend: Mapping[str, float] | None = None,
     earlier: Readout | None = None,
 ) -> Readout:
     """Estimate iROAS, lift and incremental response, with intervals and diagnostics.
 
-    `planned_spend` maps geos to their planned change in spend over the test, negative for a cut.
-    Given an `earlier` readout of the test, a warning says if its baselines have changed since.
-    Raises `IncompleteDataError` if an assigned geo lacks a date of the test or its cooldown.
+    Args:
+        panel: The data, from before the test to its end.
+        assignment: An experiment, which has its own settings, or just its arms.
+        config: The settings. With an experiment, those that are set here replace the planned
+            ones, and the readout lists each departure.
+        planned_spend: Each geo's planned change in spend over the test, negative for a cut.
+            The default is the experiment's spend plan.
+        earlier: An earlier readout of the test. A warning says if its baselines have changed.
+
+    Raises:
+        IncompleteDataError: An assigned geo lacks a date of the test or its cooldown.
     """
-    assignment = with_controls(assignment, panel)
-    _require_fit(assignment, config)
-    by_geo = None if planned_spend is None else planned_by_geo(assignment, planned_spend)
-    period = take_period(panel, assignment, config)
-    planned = (
-        None if by_geo is None else np.array([by_geo.get(g, 0.0) for g in period.population.geos])
-    )
-    estimate = _estimate(period, config, planned)
-    effect_of = modelled_effect if estimate.estimator == "synthetic" else randomized_effect
+    as_planned = _as_planned(assignment, config).in_panel(panel)
+    experiment = as_planned.with_settings(**(config.given if config else {}))
+    config, arms, design = experiment.config, experiment.assignment, experiment.assignment.design
+    experiment.schedule.require_readable(experiment.randomization)
+    experiment.randomization.require_method(config.estimator, config.interval)
+    period = take_period(panel, experiment)
+    estimate = _estimate(period, protocol.planned_so_far(panel, period, planned_spend))
 
     def without(geos: tuple[str, ...]) -> Effect:
-        fewer = config.replace(exclude_geos=(*config.exclude_geos, *geos), kpis=(), ratios={})
-        return effect_of(take_period(panel, assignment, fewer), fewer)
+        fewer = {"exclude_geos": (*config.exclude_geos, *geos), "estimator": estimate.estimator}
+        return main_effect(panel, experiment.with_settings(**fewer))
 
     robustness, outage_findings = check_robustness(period, estimate, without)
-    forced, forced_findings = _forced(panel, assignment, config, period)
-    effect, design = estimate.effect, assignment.design
-    cell, versus = compared_arms(assignment.cells, config)
-    drawn = (
-        drawn_shares(design, assignment.arms) if design and (design.splits or design.fixed) else {}
-    )
+    forced, forced_findings = _forced(panel, period)
+    departures = protocol.departures(as_planned, config, panel)
+    cell, versus = compared_arms(arms.cells, config)
     parts = {name: value for name, value in vars(estimate).items() if name in Readout.model_fields}
     parts["findings"] = (
+        *protocol.protocol_findings(experiment, departures),
         *outage_findings,
         *period.findings,
-        *diagnostics.setup_findings(period, config),
+        *diagnostics.setup_findings(period),
         *estimate.findings,
         *forced_findings,
-        *diagnostics.unit_findings(period, effect, config),
+        *diagnostics.unit_findings(period, estimate.effect),
     )
+    reads_history = uses_history(experiment.with_settings(estimator=estimate.estimator))
     readout = Readout(
         **parts,
-        **headline_fields(effect),
+        **headline_fields(estimate.effect),
         estimator=estimate.estimator,
         start=as_date(period.dates[0]),
         end=as_date(period.dates[-1]),
         period_days=panel.period_days,
+        paired=estimate.unit is PAIR,
         interim=period.interim,
         is_count=period.is_count,
-        last_test_date=period.schedule.last_test_date,
+        last_test_date=period.timeline.last_test_date,
         unassigned_geos=period.population.unassigned,
         excluded_geos=period.population.excluded,
         robustness=robustness,
         cell=cell,
         versus=versus,
         market_share=design.market_share if design else 1.0,
-        arm_shares={arm: (design.config.arm_shares[arm], v) for arm, v in drawn.items() if design},
+        arm_shares=asked_and_drawn(arms),
         forced=forced,
         config=config,
+        departures=departures,
+        amendments=tuple(
+            each.model_copy(update={"replaced": SpendPlan()}) for each in experiment.amendments
+        ),
         data_hash=period.data_hash,
-        history_hash=period.history_hash
-        if uses_history(assignment, config) or estimate.model
-        else None,
-        assignment_seed=assignment.seed,
+        history_hash=period.history_hash if reads_history else None,
+        assignment_seed=arms.seed,
         design_data_hash=design.data_hash if design else None,
     )
     if drift := diagnostics.drift_findings(readout, earlier):
@@ -104,39 +110,45 @@ def analyze(
     return readout
 
 
-def uses_history(assignment: Assignment, config: AnalysisConfig) -> bool:
+def _as_planned(subject: Experiment | Assignment, config: AnalysisConfig | None) -> Experiment:
+    if isinstance(subject, Experiment):
+        return subject
+    if config is None:
+        raise ConfigError(
+            "analyze: config should be of type AnalysisConfig, not NoneType, since an assignment "
+            "has no dates. Give one, or give the experiment from read_experiment."
+        )
+    return Experiment.of(subject, config)
+
+
+def main_effect(panel: Panel, experiment: Experiment) -> Effect:
+    """The effect on the response alone, with no diagnostics."""
+    period = take_period(panel, experiment.with_settings(kpis=(), ratios={}))
+    return modelled_effect(period) if _needs_model(experiment) else randomized_effect(period)
+
+
+def uses_history(experiment: Experiment) -> bool:
     """Whether data from before the test may change the estimate."""
-    rule = assignment.baseline_rule if config.baseline == "auto" else config.baseline
-    return rule == "fresh" or config.estimator == "synthetic" or not assignment.is_randomized
+    return experiment.baseline_rule == "fresh" or _needs_model(experiment)
 
 
-def _require_fit(assignment: Assignment, config: AnalysisConfig) -> None:
-    if config.swap_date and not assignment.pair:
-        raise ConfigError("swap_date: a crossover needs pairs, with one half treated at a time.")
-    if not assignment.is_randomized and config.estimator not in ("auto", "synthetic"):
-        raise ConfigError(
-            f"estimator: {config.estimator!r} needs arms that were drawn at random, and this "
-            "assignment has no pairs. Use 'synthetic' or 'auto'. Do not make pairs up."
-        )
-    if early := [geo for geo, day in assignment.starts.items() if day < config.test_start]:
-        raise ConfigError(
-            f"The assignment starts {quoted(early)} before test_start. Set test_start to the "
-            f"first start, {min(assignment.starts.values())}."
-        )
+def _needs_model(experiment: Experiment) -> bool:
+    return "synthetic" in (experiment.config.estimator, experiment.randomization.estimators[0])
 
 
-def _estimate(period: Period, config: AnalysisConfig, planned: Floats | None) -> Estimate:
-    assignment = period.population.assignment
-    if config.estimator == "synthetic" or not assignment.is_randomized:
-        return estimate_modelled(period, config, planned)
-    estimate = estimate_randomized(period, config, planned)
+def _estimate(period: Period, planned: Floats | None) -> Estimate:
+    assignment, config = period.population.assignment, period.config
+    if _needs_model(period.experiment):
+        return estimate_modelled(period, planned)
+    estimate = estimate_randomized(period, planned)
+    # A gap in level cancels in a crossover.
     if assignment.seed is not None or assignment.baseline is not None or config.swap_date:
         return estimate
-    # Nothing vouches for an imported table's coins but the weeks before.
-    doubts = timing.gap_before_findings(period, config)
+    # Nothing but the weeks before shows that an imported table was drawn at random.
+    doubts = timing.gap_before_findings(period)
     if config.estimator == "auto" and any(each.code == "arms_differed_before" for each in doubts):
         try:
-            model = estimate_modelled(period, config, planned)
+            model = estimate_modelled(period, planned)
         except (ConfigError, DataError) as error:
             doubts.append(Finding(code="no_synthetic", message=f"There is none here. {error}"))
         else:
@@ -144,26 +156,24 @@ def _estimate(period: Period, config: AnalysisConfig, planned: Floats | None) ->
     return replace(estimate, findings=[*doubts, *estimate.findings])
 
 
-def _forced(
-    panel: Panel, assignment: Assignment, config: AnalysisConfig, period: Period
-) -> tuple[Forced | None, list[Finding]]:
-    """Geos that were treated with no coin, against every untreated geo."""
-    fixed = assignment.design.fixed if assignment.design else ()
-    gone = period.population.excluded
-    geos = tuple(each.geo for each in fixed if each.arm != CONTROL and each.geo not in gone)
-    if not geos:
+def _forced(panel: Panel, period: Period) -> tuple[Forced | None, list[Finding]]:
+    """Geos that were treated by a rule and not by the draw, against every untreated geo."""
+    population, config = period.population, period.config
+    fixed = [e for e in period.experiment.randomization.fixed if e.geo not in population.excluded]
+    if not (geos := tuple(each.geo for each in fixed if each.arm != CONTROL)):
         return None, []
-    controls = [each.geo for each in fixed if each.arm == CONTROL and each.geo not in gone]
-    controls += np.array(period.population.geos)[~period.population.treated].tolist()
+    controls = [each.geo for each in fixed if each.arm == CONTROL]
+    controls += np.array(population.geos)[~population.treated].tolist()
     arms = Assignment(
         geos=(*geos, *controls), treated=(True,) * len(geos) + (False,) * len(controls)
     )
     names = {"test_start", "test_end", "cooldown_days", "exclude_dates", "confidence"}
-    plain = AnalysisConfig(**config.model_dump(include=names), kpis=(), interim=period.interim)
+    plain = AnalysisConfig(**config.model_dump(include=names), interim=period.interim)
     try:
         if config.swap_date:
             raise DataError("A crossover leaves no geo untreated to compare them with.")
-        return Forced(geos=geos, effect=modelled_effect(take_period(panel, arms, plain), plain)), []
+        effect = main_effect(panel, Experiment.of(arms, plain))
     except DataError as error:
         message = f"There is no estimate for the always treated {quoted(geos)}. {error}"
         return None, [Finding(code="forced_unread", message=message)]
+    return Forced(geos=geos, effect=effect), []

@@ -19,8 +19,6 @@ from supergeo_core.readout.figures import (
 from supergeo_core.readout.inputs.period import Period
 
 _BINS = 41
-# A sequential interval is searched for, so a long test shows it at this many looks.
-_MOST_SEARCHES = 60
 
 
 def arm_series(
@@ -52,8 +50,8 @@ def randomized_series(period: Period, measure: Measure) -> ArmSeries:
 
 def cumulative_effects(measure: Measure, final: Fit) -> tuple[CumulativeEffect, ...]:
     per_tail = final.trimmed.per_tail if final.trimmed else None
-    dates = measure.schedule.dates
-    step = -(-len(dates) // _MOST_SEARCHES) if measure.config.sequential else 1
+    dates = measure.timeline.dates
+    step = -(-len(dates) // measure.config.looks.charted_dates)
     shown = range(len(dates) % step or step, len(dates), step)
     effects = {k: measure.fit(k, per_tail).effect for k in shown} | {len(dates): final.effect}
     return tuple(
@@ -63,17 +61,17 @@ def cumulative_effects(measure: Measure, final: Fit) -> tuple[CumulativeEffect, 
 
 
 def permutations(measure: Measure, fit: Fit, assignment: Assignment) -> Permutations:
-    distribution, paired = measure.contrast.distribution, measure.contrast.paired
-    y = measure.gaps(measure.schedule.running_sums(measure.values)[-1])
+    distribution, mirrors = measure.contrast.distribution, measure.contrast.unit.mirrors
+    y = measure.gaps(measure.timeline.running_sums(measure.values)[-1])
     gaps = distribution.statistics(clip(y) if fit.trimmed else y)
     # A sample's own observed row would stretch the bins when the effect is strong.
     others = gaps if distribution.enumerated else gaps[1:]
     return histogram(
-        np.r_[others, -others] if paired else others,
+        np.concatenate([others, -others][:mirrors]),
         observed=gaps[0],
-        assignments=len(distribution) * (2 if distribution.enumerated and paired else 1),
+        assignments=len(distribution) * (mirrors if distribution.enumerated else 1),
         enumerated=distribution.enumerated,
-        rerandomized=assignment.balance is not None or not paired,
+        rerandomized=assignment.is_rerandomized,
         least_p_value=distribution.least_p_value,
     )
 
@@ -92,7 +90,7 @@ def pair_results(
 ) -> tuple[PairResult, ...]:
     sides: dict[tuple[int, bool], list[str]] = {}
     for row in np.flatnonzero(contrast.first | contrast.second):
-        side = int(contrast.unit[row]), bool(contrast.first[row])
+        side = int(contrast.unit_of[row]), bool(contrast.first[row])
         sides.setdefault(side, []).append(period.population.geos[row])
     trimmed = fit.trimmed.trims(fit.y, fit.x) if fit.trimmed else np.zeros(len(fit.y), dtype=bool)
     change, planned = (

@@ -22,7 +22,7 @@ class Interval(Record):
 class Effect(Record):
     """What treatment did to one measure. `p_value` tests that it did nothing.
 
-    `per_spend` is the iROAS when the measure is the response, and None without a spend contrast.
+    `per_spend` is the iROAS when the measure is the response, and None where the arms spent alike.
     `lift` is a fraction of the treated geos' untreated total, and None if that is not positive.
     """
 
@@ -35,7 +35,7 @@ class Effect(Record):
 class ArmSeries(Record):
     """Each arm's totals by date, from some weeks before the test. Excluded dates are left out.
 
-    `expected` is the treated arm without treatment: control, scaled if the estimator is adjusted.
+    `expected` is the treated arm's counterfactual: control, scaled if the estimator is adjusted.
     """
 
     dates: tuple[dt.date, ...]
@@ -171,7 +171,7 @@ class ModelFit(Record):
 
 
 class Forced(Record):
-    """The synthetic estimate for treated geos that no coin chose. It rests on a model."""
+    """The synthetic estimate for treated geos that were not randomized. It rests on a model."""
 
     geos: tuple[str, ...]
     effect: Effect

@@ -6,10 +6,11 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
+from supergeo_core.assignment import GEO, PAIR, Unit
 from supergeo_core.design import CONTROL, TREATMENT
+from supergeo_core.experiment import Amendment, AnalysisConfig, Change, Estimator, Schedule
 from supergeo_core.formatting import amount, percent, quoted
 from supergeo_core.inference import significance
-from supergeo_core.readout.config import AnalysisConfig, Estimator
 from supergeo_core.readout.figures import (
     ArmSeries,
     BaselineValues,
@@ -39,7 +40,7 @@ _SETUP_FAULTS = {
 
 
 class Readout(Stored):
-    """`iroas`, `low` and `high` are None without a spend contrast; `p_value` always stands."""
+    """`iroas`, `low` and `high` are None if the arms spent alike; `p_value` always stands."""
 
     kind: ClassVar[str] = "readout"
 
@@ -92,14 +93,31 @@ class Readout(Stored):
     arm_shares: dict[str, tuple[float, float]] = Field(default_factory=dict)
     model: ModelFit | None = None
     forced: Forced | None = None
+    # The settings that differ from the experiment's, and the changes that were made to its plan.
+    departures: tuple[Change, ...] = ()
+    amendments: tuple[Amendment, ...] = ()
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.config.schedule
+
+    @property
+    def unit(self) -> Unit:
+        """What each of `by_pair` stands for."""
+        return PAIR if self.paired else GEO
 
     @property
     def pairs(self) -> int:
-        return len(self.by_pair) if self.paired else 0
+        return sum(bool(pair.treatment and pair.control) for pair in self.by_pair)
 
     @property
     def geos(self) -> int:
         return sum(len(pair.treatment) + len(pair.control) for pair in self.by_pair)
+
+    @property
+    def size(self) -> str:
+        """'40 geos in 12 pairs', or '40 geos' where they are not read in pairs."""
+        return self.unit.size(self.geos, self.pairs)
 
     @property
     def confidence(self) -> float:
@@ -113,8 +131,9 @@ class Readout(Stored):
     @property
     def exact(self) -> bool:
         """Whether the interval follows from the draw alone, with no model or approximation."""
-        is_permuted = self.estimator != "synthetic" and self.config.interval == "permutation"
-        return is_permuted and not self.comparisons
+        if any(each.after_result for each in self.amendments):
+            return False
+        return self.config.interval == "permutation" and not (self.model or self.comparisons)
 
     @property
     def test_end(self) -> dt.date:
@@ -149,24 +168,22 @@ class Readout(Stored):
 
     @property
     def went_astray(self) -> bool:
-        """Whether the test may not have run as intended, whatever the interval says."""
+        """Whether the test failed a validity check, whatever the interval says."""
         return any(finding.code in _SETUP_FAULTS for finding in self.findings)
 
     @property
     def decision(self) -> str | None:
         """What a sequential test that is still running may do now."""
-        if not (self.config.sequential and self.interim):
+        if not self.interim:
             return None
-        verdicts = [self.verdict]
-        if self.comparisons and self.break_even is not None:
-            # The cells share one control, so the test is over only once all have an answer.
-            found = [each.effect.per_spend for each in self.comparisons if each.versus == CONTROL]
-            verdicts += [
-                None for each in found if not each or each.low <= self.break_even <= each.high
-            ]
-        if self.went_astray or any(each in (None, "inconclusive") for each in verdicts):
-            return "continue"
-        return "can stop: pays back" if self.verdict == "above_break_even" else "can stop: does not"
+        verdicts = [each.verdict for each in (self, *self.by_cell.values())]
+        return self.config.looks.decision([None] if self.went_astray else verdicts)
+
+    @property
+    def by_cell(self) -> dict[str | None, Self]:
+        """Each cell against control. A single treatment has no name."""
+        cells = (each.cell for each in self.comparisons if each.versus == CONTROL)
+        return {cell: self.of_cell(cell) for cell in cells} or {None: self}
 
     @property
     def headline(self) -> str:

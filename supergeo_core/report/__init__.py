@@ -10,18 +10,22 @@ from supergeo_core.report.calibration import calibration_row
 from supergeo_core.report.exports import geo_lists, spend_by_day
 from supergeo_core.report.file_names import safe_name
 from supergeo_core.report.files import write_design, write_file, write_readout
-from supergeo_core.report.html import readout_report
-from supergeo_core.report.instructions import alternatives, design_answer, share_table
+from supergeo_core.report.html import design_report, readout_report
+from supergeo_core.report.instructions import alternatives, design_answer, prospects, share_table
+from supergeo_core.report.methods import Method
 
 __all__ = [
     "ADS_FOLDER",
+    "Method",
     "ads_editor_files",
     "alternatives",
     "calibration_row",
     "campaigns_by_cell",
     "design_answer",
+    "design_report",
     "geo_lists",
     "markdown",
+    "prospects",
     "readout_answer",
     "readout_report",
     "safe_name",

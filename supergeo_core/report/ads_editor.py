@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from supergeo_core.assignment import Assignment
 from supergeo_core.design import CONTROL
 from supergeo_core.errors import ConfigError
+from supergeo_core.experiment import Schedule
 from supergeo_core.formatting import quoted
-from supergeo_core.planning import Plan
 from supergeo_core.reading import Source, read_location_ids
 from supergeo_core.report.exports import geo_lists
 
@@ -22,14 +22,14 @@ _ACTIONS: dict[str, dict[str, str]] = {
 
 
 def ads_editor_files(
-    assignment: Assignment, plan: Plan | None, campaign: Campaign, location_ids: Source
+    assignment: Assignment, schedule: Schedule | None, campaign: Campaign, location_ids: Source
 ) -> dict[str, str]:
     """Two files for each geo list, since which is wanted depends on how the campaign is set up."""
     campaigns = campaigns_by_cell(campaign, assignment.cells)
     ids = read_location_ids(location_ids, assignment.geos)
     arm_of = dict(zip(assignment.geos, assignment.arms, strict=True))
     files = {}
-    for name, geos in geo_lists(assignment, plan).items():
+    for name, geos in geo_lists(assignment, schedule).items():
         arm = arm_of[geos[0]]
         # Control geos stay out of every cell's campaign.
         own = [*campaigns.values()] if arm == CONTROL else [campaigns[arm]]

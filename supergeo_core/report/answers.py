@@ -11,13 +11,16 @@ from supergeo_core.formatting import (
     count,
     day,
     level,
+    listing,
     percent,
     quoted,
     signed,
     signed_percent,
 )
 from supergeo_core.readout import Interval, Readout
+from supergeo_core.report.follow_up import effect_to_detect, spend_to_decide
 from supergeo_core.report.interval_text import ends, with_interval
+from supergeo_core.report.methods import Method
 
 Tone = Literal["good", "bad", "open", "neutral"]
 
@@ -59,11 +62,13 @@ def readout_answer(readout: Readout) -> Answer:
     if readout.excluded_geos:
         detail += f" As asked, this leaves out {quoted(readout.excluded_geos)}."
     if readout.market_share < 1:
-        detail += (
-            f" It speaks for the randomized geos, {percent(readout.market_share)} of the market."
-        )
-    if readout.estimator == "synthetic":
-        detail += " The result rests on a model of the treated geos, and is not exact."
+        detail += f" It covers the randomized geos, {percent(readout.market_share)} of the market."
+    detail += Method.of(readout).caveat
+    if any(each.after_result for each in readout.amendments):
+        detail += " The test was amended after a result was shown, so the interval is less sure."
+    if readout.departures:
+        departed = listing(each.setting for each in readout.departures)
+        detail += f" The readout departs from the plan in {departed}."
     if any(each.code == "effect_persists" for each in readout.findings):
         detail += " The effect had not ended, so the full return is likely higher."
     detail += "".join(f" {text}" for text in _other_cells(readout))
@@ -125,9 +130,10 @@ def _count_answer(readout: Readout, iroas: Interval) -> Answer:
         headline = f"{within}, the test cannot show that the spend brought conversions."
         least = f" Any that it did bring cost {amount(1 / (iroas.high or 1))} or more each."
         detail = f"The {level(readout.confidence)} interval includes none at all, or fewer."
-        return Answer(
-            "Inconclusive", "open", headline, detail + least * (0 < iroas.high < math.inf)
-        )
+        detail += least * (0 < iroas.high < math.inf)
+        if iroas.estimate > 0:
+            detail += spend_to_decide(readout, iroas, 0.0, "no effect")
+        return Answer("Inconclusive", "open", headline, detail)
     headline = f"{within}, an incremental conversion cost about {amount(cost.estimate)}."
     detail = f"The {level(readout.confidence)} interval is {ends(cost)}. {unknown}"
     return Answer("Cost per conversion", "neutral", headline, detail)
@@ -182,6 +188,7 @@ def _iroas_answer(readout: Readout, iroas: Interval, threshold: float) -> Answer
         )
     if not readout.significant:
         detail += " That is not evidence that the advertising did nothing."
+    detail += spend_to_decide(readout, iroas, threshold, "break-even")
     return Answer("Inconclusive", "open", headline, detail)
 
 
@@ -194,7 +201,8 @@ def _lift_answer(readout: Readout) -> Answer:
     if effect.low <= 0 <= effect.high:
         headline = "The test cannot say whether response changed in the treatment geos."
         detail = f"The estimate is {form(effect.estimate)}. {interval}, which includes no effect."
-        return Answer("Inconclusive", "open", headline, f"{detail} {no_iroas}")
+        detail += f" {no_iroas}{effect_to_detect(readout, effect, size)}"
+        return Answer("Inconclusive", "open", headline, detail)
     rose = effect.low > 0
     moved = "rose" if rose else "fell"
     headline = f"Response {moved} by about {size(abs(effect.estimate))} in the treatment geos."

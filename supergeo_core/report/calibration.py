@@ -9,6 +9,7 @@ from supergeo_core.design import CONTROL
 from supergeo_core.errors import ConfigError, DataError
 from supergeo_core.readout import Interval, Readout, SpendSummary
 from supergeo_core.report.answers import iroas_of
+from supergeo_core.report.methods import Method
 
 # Meridian and PyMC-Marketing know channels by name, which a geo test does not record.
 DEFAULT_CHANNEL = "channel"
@@ -88,12 +89,11 @@ def calibration_row(
 
 def calibration_rows(readout: Readout, name: str | None) -> pd.DataFrame | None:
     """A row for each cell that can calibrate a model, or None if none can."""
-    if not readout.comparisons:
-        return (
-            None if obstacle(readout) else calibration_row(readout, channel=name or DEFAULT_CHANNEL)
-        )
-    cells = (readout.of_cell(each.cell) for each in readout.comparisons if each.versus == CONTROL)
-    rows = [calibration_row(each, channel=each.cell) for each in cells if not obstacle(each)]
+    rows = [
+        calibration_row(each, channel=cell or name or DEFAULT_CHANNEL)
+        for cell, each in readout.by_cell.items()
+        if not obstacle(each)
+    ]
     return pd.concat(rows, ignore_index=True) if rows else None
 
 
@@ -114,7 +114,7 @@ def _spending_rows(readout: Readout) -> int:
 
 def _warnings(readout: Readout, iroas: Interval) -> list[str]:
     codes = [each.code for each in readout.findings if each.level == "warning"]
-    codes += ["model_based"] * (readout.estimator == "synthetic")
+    codes += Method.of(readout).marks
     return codes + ["negative_roi"] * (iroas.estimate < 0)
 
 

@@ -7,11 +7,12 @@ from typing import Any
 import pandas as pd
 
 from supergeo_core.assignment import Assignment
-from supergeo_core.design import CONTROL, TREATMENT
+from supergeo_core.experiment import Schedule, SpendPlan, arm_lists
 from supergeo_core.planning import Plan
 from supergeo_core.reading import escape_cell
 from supergeo_core.readout import Readout
 from supergeo_core.report.file_names import safe_name
+from supergeo_core.report.methods import Method
 
 # Any separator that a spreadsheet might split on, which would lay bare a formula behind it.
 _NEEDS_QUOTES = re.compile(r'[,;|\t"\r\n]|^\s|\s$')
@@ -34,28 +35,30 @@ def _cell(value: Any) -> str:
     return value.isoformat()[:10] if isinstance(value, dt.date) else str(value)
 
 
-def geo_lists(assignment: Assignment, plan: Plan | None) -> dict[str, list[str]]:
+def geo_lists(assignment: Assignment, schedule: Schedule | None) -> dict[str, list[str]]:
     """By name, the geos to paste into an ad platform: each arm's, or each side's of a crossover."""
-    arms = dict(zip(assignment.geos, assignment.arms, strict=True))
-    if plan and plan.swap_date:
-        sides = {geo: "first_side" if arm != CONTROL else CONTROL for geo, arm in arms.items()}
-        arms = sides | dict.fromkeys(plan.second_side, "second_side")
-    elif len(assignment.cells) > 1:
-        arms = {
-            geo: arm if arm == CONTROL else f"cell_{safe_name(arm)}" for geo, arm in arms.items()
-        }
-    else:
-        arms = {geo: CONTROL if arm == CONTROL else TREATMENT for geo, arm in arms.items()}
-    return {name: sorted(g for g in arms if arms[g] == name) for name in sorted(set(arms.values()))}
+    lists = schedule.geo_lists(assignment) if schedule else arm_lists(assignment)
+    return {
+        re.sub(r"(?s)^(cell_)(.*)", lambda cell: cell[1] + safe_name(cell[2]), name): geos
+        for name, geos in lists.items()
+    }
 
 
-def spend_by_geo(plan: Plan) -> pd.DataFrame:
-    """Each treated geo's totals over its days of the test, and their daily averages."""
-    geos = sorted(plan.spend_change)
-    starts, ends = zip(*map(plan.spending_dates, geos), strict=True)
+def spend_by_geo(plan: Plan, spend: SpendPlan | None = None) -> pd.DataFrame:
+    """Each treated geo's totals and their daily averages, by default under the current plan.
+
+    After an amendment a geo has a row for the days that kept their plan, and one for the rest.
+    """
+    spend = spend or plan.protocol.spend_plan
+    rows = sorted(
+        (geo, *flight.in_force, change)
+        for flight in spend.flights
+        for geo, change in flight.totals().items()
+    )
+    geos, starts, ends, changes = zip(*rows, strict=True)
     days = pd.Series([(end - start).days + 1 for start, end in zip(starts, ends, strict=True)])
-    current = pd.Series([plan.current_daily_spend[geo] for geo in geos]) * days
-    change = pd.Series([plan.spend_change[geo] for geo in geos])
+    current = pd.Series([spend.current_daily_spend[geo] for geo in geos]) * days
+    change = pd.Series(changes)
     # Adding zero turns the -0.0 of a full cut into 0.0.
     planned = (current + change).round(2) + 0.0
     frame = pd.DataFrame(
@@ -70,9 +73,7 @@ def spend_by_geo(plan: Plan) -> pd.DataFrame:
             "planned_daily_spend": (planned / days).round(2),
         }
     )
-    return _without_guesses(
-        frame.assign(cell=frame.geo.map(plan.cell_of)) if plan.cells else frame, plan
-    )
+    return _without_guesses(plan.labelled(frame), plan)
 
 
 def spend_by_day(plan: Plan) -> pd.DataFrame:
@@ -104,4 +105,4 @@ def pair_results(readout: Readout) -> pd.DataFrame:
     )
     if readout.excluded_geos:
         frame["excluded_geos"] = " + ".join(readout.excluded_geos)
-    return frame.assign(rests_on_a_model=True) if readout.estimator == "synthetic" else frame
+    return frame.assign(**Method.of(readout).columns)

@@ -22,6 +22,7 @@ from supergeo_core.report.html import design_report, readout_report
 
 Location = str | os.PathLike[str]
 
+_EARLIER, _EARLIER_PLAN = "earlier_plans", "plan_*.csv"
 _LIST = re.compile(r"(treatment|control|first_side|second_side|cell_.+)_geos\.csv")
 _ADS_LIST = re.compile(r"(?:target|exclude)_(treatment|control|\w+_side|cell_.+)\.csv")
 
@@ -41,6 +42,7 @@ def write_design(
 ) -> list[Path]:
     """Write the design report and what the campaign's set-up needs. Returns the paths.
 
+    Given an assignment and a plan, it writes experiment.json, which is all that a readout needs.
     Geo lists and spend plans that no longer apply are removed, so that nobody acts on them.
     Another assignment in the folder may be a live test's only record, so it takes `replace`.
     `locations`, a GeoJSON file or a table of coordinates, adds a map of the arms.
@@ -51,6 +53,7 @@ def write_design(
         raise ConfigError("Ads Editor's lists need campaign, location_ids and an assignment.")
     design = design or (assignment.design if assignment else None)
     spending = plan if plan and plan.spend_change else None
+    experiment = plan.experiment(assignment) if plan and assignment else None
     files = {
         "design_report.html": design_report(
             design, assignment, plan, backtests, name=name, locations=locations
@@ -58,11 +61,21 @@ def write_design(
         "assignment.json": assignment.to_json() if assignment else None,
         "assignment.csv": to_csv(assignment.to_frame()) if assignment else None,
         "plan.json": plan.to_json() if plan else None,
+        "experiment.json": experiment.to_json() if experiment else None,
         "spend_plan.csv": to_csv(spend_by_geo(spending)) if spending else None,
         "spend_plan_daily.csv": to_csv(spend_by_day(spending)) if spending else None,
     }
-    standing = plan or (_saved_plan(Path(folder), assignment) if assignment else None)
-    lists = geo_lists(assignment, standing) if assignment else {}
+    saved = _saved_plan(Path(folder), assignment) if assignment else None
+    if plan and saved and not replace:
+        _refuse_lost_amendments(Path(folder), saved, plan)
+    schedule = standing.schedule if (standing := plan or saved) else None
+    lists = geo_lists(assignment, schedule) if assignment else {}
+    files |= dict.fromkeys(
+        f"{_EARLIER}/{p.name}" for p in Path(folder, _EARLIER).glob(_EARLIER_PLAN)
+    )
+    for number, each in enumerate(plan.protocol.amendments if plan else (), start=1):
+        if plan and each.replaced:
+            files[f"{_EARLIER}/plan_{number}.csv"] = to_csv(spend_by_geo(plan, each.replaced))
     files |= dict.fromkeys(
         path.name for path in Path(folder).glob("*_geos.csv") if _LIST.fullmatch(path.name)
     )
@@ -83,7 +96,7 @@ def write_design(
         if (match := _ADS_LIST.fullmatch(path.name)) and not (is_same and match[1] in lists):
             files[f"{ADS_FOLDER}/{path.name}"] = None
     if assignment and campaign is not None and location_ids is not None:
-        made = ads_editor_files(assignment, standing, campaign, location_ids)
+        made = ads_editor_files(assignment, schedule, campaign, location_ids)
         files |= {f"{ADS_FOLDER}/{file}": text for file, text in made.items()}
     return _write_all(Path(folder), files)
 
@@ -113,6 +126,15 @@ def _saved_plan(folder: Path, assignment: Assignment) -> Plan | None:
         if _other_assignment(folder, assignment) is None:
             return Plan.from_json((folder / "plan.json").read_bytes())
     return None
+
+
+def _refuse_lost_amendments(folder: Path, saved: Plan, new: Plan) -> None:
+    kept = saved.protocol.amendments
+    if new.protocol.amendments[: len(kept)] != kept:
+        raise DataError(
+            f"{folder} holds an amended plan of this test, and the new plan lacks its amendments. "
+            "Amend the experiment in that folder, or write to another."
+        )
 
 
 def _other_assignment(folder: Path, new: Assignment | None) -> Path | None:

@@ -1,140 +1,142 @@
 """What a design and its plan come to, in plain words. The currency is never assumed."""
 
-import datetime as dt
 import math
 
-from supergeo_core.assignment import Assignment
+from supergeo_core.assignment import Assignment, Randomization
 from supergeo_core.design import Design
-from supergeo_core.formatting import (
-    amount,
-    count,
-    day,
-    finite,
-    level,
-    percent,
-    span,
-)
+from supergeo_core.formatting import amount, count, finite, level, percent, span
 from supergeo_core.planning import Plan
 from supergeo_core.report.answers import Answer, lower
 from supergeo_core.report.subject import subject_of
-
-# Fewer cannot give a 90% interval.
-_LEAST_PAIRS = 5
 
 
 def design_answer(
     design: Design | None, assignment: Assignment | None = None, plan: Plan | None = None
 ) -> Answer:
     """What to do next, and what the test will be able to tell."""
-    subject = subject_of(design, assignment, plan)
-    design = design or (assignment.design if assignment else None)
-    is_paired = bool(assignment.pair) if assignment else not (design and design.splits)
-    pairs = count(subject.pairs, "pair") if is_paired else count(len(subject.geos), "geo")
+    randomization = Randomization.of(subject_of(design, assignment, plan))
     if plan and plan.detectable_lift == math.inf:
-        confidence = level(plan.config.confidence)
-        detail = f"With {pairs} it cannot detect an effect of any size at {confidence} confidence."
-        return Answer("Too weak", "bad", "Do not run this test as it stands.", detail)
-    if assignment is None:
-        label = "Not yet assigned"
-        headline = f"{count(len(subject.geos), 'geo')} are matched into {pairs}."
-        action = "Draw an assignment to decide which side of each pair is treated."
-        if design and design.splits:
-            headline = f"{pairs} can be split into balanced arms in {len(design.splits):,} ways."
-            action = "Draw an assignment to decide which of them is used."
-    else:
-        treated = sum(assignment.treated)
-        label = "Assigned"
-        headline = _instruction(count(treated, "treatment geo"), plan)
-        controls = len(assignment.geos) - treated
-        others = f"the {count(controls, 'control geo')}" if controls else "any other geo"
-        action = f"Change nothing in {others}."
-        if plan and plan.swap_date:
-            headline, action = _crossover(plan, plan.swap_date, treated, controls)
-        elif len(assignment.cells) > 1:
-            headline = f"Run {len(assignment.cells)} cells at once, each in its own geos."
-            own = plan.cells if plan else {}
-            steps = [
-                f"In {cell}, {lower(_instruction(geos, own.get(cell)))}"
-                for cell in assignment.cells
-                for geos in [count(assignment.arms.count(cell), "geo")]
-            ]
-            action = " ".join([*steps, action])
-    if is_paired and subject.pairs < _LEAST_PAIRS and not (plan and plan.sensitivity):
-        headline = f"The test needs more pairs: {subject.pairs} cannot give a 90% interval."
-        return Answer("Too weak", "bad", headline, "Design it again with more pairs or finer geos.")
-    if plan and any(finding.code == "underpowered" for finding in plan.findings):
-        target = f"{plan.config.target_iroas:g}"
-        missed = f"As planned, the test is too weak for its target iROAS of {target}."
-        detail = f"{_sensitivity(plan)} If that is enough, {lower(headline)} {action}"
-        return Answer("Too weak", "open", missed, detail)
-    if plan and any(finding.code == "weak_spend_change" for finding in plan.findings):
-        weak = "As planned, the change in spend is too small against its usual noise."
-        detail = f"{_sensitivity(plan)} If that is enough, {lower(headline)} {action}"
-        return Answer("Too weak", "open", weak, detail)
-    return Answer(label, "neutral", headline, f"{action} {_sensitivity(plan)}")
-
-
-def _instruction(treated: str, plan: Plan | None) -> str:
-    if plan is None:
-        return f"Make the campaign change in the {treated} only."
-    when = f"from {span(plan.test_start, plan.test_end)}"
-    if not plan.budget:
-        return f"Make the campaign change in the {treated} {when}."
-    budget = amount(plan.budget)
-    verb = {
-        "heavy_up": f"Spend an extra {budget}",
-        "go_dark": f"Cut spend by {budget}",
-        "holdback": f"Spend {budget} on the new campaign",
-    }[plan.config.test_type]
-    return f"{verb} across the {treated} {when}."
-
-
-def _crossover(plan: Plan, swap: dt.date, first: int, second: int) -> tuple[str, str]:
-    rest = swap - dt.timedelta(days=plan.config.washout_days + 1)
-    verb = "Cut" if plan.config.test_type == "go_dark" else "Add"
-    what = f"{verb} {amount(plan.budget)} of spend" if plan.budget else "Make the campaign change"
-    headline = f"{what} in two turns, swapping sides on {day(swap)}."
-    action = (
-        f"Treat the {count(first, 'first-side geo')} from {span(plan.test_start, rest)}, and the "
-        f"{count(second, 'second-side geo')} from {span(swap, plan.test_end)}. Outside its turn, "
-        "each geo spends as usual."
-    )
-    return headline, action
-
-
-def _sensitivity(plan: Plan | None) -> str:
-    if plan and plan.cells:
-        return " ".join(
-            f"For {cell}, {lower(_sensitivity(own))}" for cell, own in plan.cells.items()
+        detail = (
+            f"With {randomization.size} it cannot detect an effect of any size at "
+            f"{level(plan.config.confidence)} confidence."
         )
+        return Answer("Too weak", "bad", "Do not run this test as it stands.", detail)
+    if not (randomization.can_reject(0.9) or (plan and plan.sensitivity)):
+        headline = f"The test needs more pairs: {randomization.size} cannot give a 90% interval."
+        return Answer("Too weak", "bad", headline, "Design it again with more pairs or finer geos.")
+    if assignment is None:
+        label, action = "Not yet assigned", randomization.draw
+        headline = f"The design has {randomization.size}, and no geo has an arm yet."
+    else:
+        label, (headline, action) = "Assigned", _instruction(assignment, plan)
     if plan is None:
-        return "What the test can detect is not known until it has a plan."
-    lift, iroas = plan.detectable_lift, plan.detectable_iroas
+        unknown = "What the test can detect is not known until it has a plan."
+        return Answer(label, "neutral", headline, f"{action} {unknown}")
+    told = " ".join(
+        f"For {cell}, {lower(text)}" if cell else text
+        for cell, own in plan.by_cell.items()
+        for text in [" ".join(prospects(own))]
+    )
+    if weakness := _weakness(plan):
+        go_on = f" If that is enough, {lower(headline)} {action}" if assignment else ""
+        return Answer("Too weak", "open", weakness, told + go_on)
+    return Answer(label, "neutral", headline, f"{action} {told}")
+
+
+def _weakness(plan: Plan) -> str | None:
+    codes = {finding.code for finding in plan.findings}
+    if "cannot_decide" in codes:
+        return "As planned, the test is too weak to say whether the spend pays back."
+    if "underpowered" in codes:
+        target = plan.config.target_iroas
+        return f"As planned, the test is too weak for its target iROAS of {target:g}."
+    if "weak_spend_change" in codes:
+        return "As planned, the change in spend is too small against its usual noise."
+    return None
+
+
+def _instruction(assignment: Assignment, plan: Plan | None) -> tuple[str, str]:
+    treated = sum(assignment.treated)
+    controls = len(assignment.geos) - treated
+    others = f"the {count(controls, 'control geo')}" if controls else "any other geo"
+    if len(assignment.cells) > 1:
+        when = f" from {span(plan.test_start, plan.test_end)}" if plan else ""
+        steps = (
+            f"In {cell}, {lower(_change(plan and plan.by_cell[cell]))} across the {geos}{when}."
+            for cell in assignment.cells
+            for geos in [count(assignment.arms.count(cell), "geo")]
+        )
+        headline = f"Run {len(assignment.cells)} cells at once, each in its own geos."
+        return headline, f"{' '.join(steps)} Change nothing in {others}."
+    if plan is None:
+        headline = f"{_change(None)} in the {count(treated, 'treatment geo')} only."
+        return headline, f"Change nothing in {others}."
+    return plan.schedule.for_arms(assignment).instruction(assignment, _change(plan))
+
+
+def _change(plan: Plan | None) -> str:
+    if not (plan and plan.budget):
+        return "Make the campaign change"
+    return plan.config.intervention().instruction.format(amount(plan.budget))
+
+
+def prospects(plan: Plan) -> list[str]:
+    """What one cell's test can decide and detect. The decision comes first if it was asked for."""
+    lift, iroas, config = plan.detectable_lift, plan.detectable_iroas, plan.config
     if lift is None:
-        return "The history is too short to say what the test can detect."
+        return ["The history is too short to say what the test can detect."]
     effect = f"a change in response of {percent(lift)}"
     if iroas is not None and iroas < math.inf:
         effect = f"an iROAS of {amount(iroas)} ({effect})"
-    text = f"The test would detect {effect} {level(plan.config.power)} of the time."
-    if plan.power_to_decide is not None and plan.break_even is not None:
-        text += (
-            f" If the iROAS is {plan.config.assumed_iroas:g}, it would tell that from the "
-            f"break-even of {plan.break_even:.3g} in {percent(plan.power_to_decide)} of tests."
-        )
-    return text + " These arms are not randomized, so that rests on a model." * plan.modelled
+    detects = [f"The test would tell {effect} from no effect {level(config.power)} of the time."]
+    decides = [*_budget_to_decide(plan), *_what_it_decides(plan)]
+    is_asked = config.states_break_even or config.assumed_iroas is not None
+    modelled = ["These arms are not randomized, so that rests on a model."] * plan.modelled
+    return (decides + detects if is_asked else detects + decides) + modelled
+
+
+def _budget_to_decide(plan: Plan) -> list[str]:
+    if plan.decision is None or (expected := plan.config.expected_iroas) is None:
+        return []
+    needed, even = plan.decision.budget_for(expected), f"{plan.decision.break_even:.3g}"
+    if math.isinf(needed):
+        return [f"No budget tells an iROAS of {expected:g} from the break-even of {even}."]
+    text = f"Telling an iROAS of {expected:g} from the break-even of {even} takes a budget of "
+    most = plan.config.intervention().cap(
+        plan.sensitivity.current_spend if plan.sensitivity else None
+    )
+    text += amount(needed) + ", which is more than there is to cut" * (needed > most + 0.005)
+    if plan.power_to_decide is not None and plan.budget:
+        text += f"; with {amount(plan.budget)}, the chance is {percent(plan.power_to_decide)}"
+    return [f"{text}."]
+
+
+def _what_it_decides(plan: Plan) -> list[str]:
+    if plan.decision is None or not plan.budget or plan.detectable_iroas == math.inf:
+        return []
+    below, above = plan.decision.decides(plan.budget)
+    if math.isinf(above):
+        return []
+    fails = f"that it does not if the iROAS is {amount(below)} or less"
+    fails = fails if below >= 0 else "would seldom show that it does not"
+    return [
+        f"Against the break-even of {plan.decision.break_even:.3g}, a budget of "
+        f"{amount(plan.budget)} shows that the spend pays back if the true iROAS is "
+        f"{amount(above)} or more, and {fails}. Nearer to break-even, the test may well end "
+        "without a verdict."
+    ]
 
 
 def alternatives(plan: Plan) -> list[str]:
     """What a crossover saves, and what looking early costs."""
     texts = []
     if (ratio := plan.crossover_ratio) is not None:
-        subject = "This crossover needs" if plan.swap_date else "A crossover would need"
         texts.append(
-            f"{subject} {percent(ratio)} of the budget of a plain test with half treated, if the "
-            "effect ends with the spend."
+            f"{plan.schedule.crossover_saving} {percent(ratio)} of the budget of a parallel test "
+            "with half treated, if the effect ends with the spend."
         )
     if cost := plan.sequential:
-        truth = "the effect is the detectable one"
+        truth = "the effect is the minimum detectable one"
         if cost.iroas_above_break_even is not None:
             truth = f"the iROAS is {amount(cost.iroas_above_break_even)} away from break-even"
         texts.append(
@@ -145,15 +147,9 @@ def alternatives(plan: Plan) -> list[str]:
 
 
 def share_table(plan: Plan) -> tuple[list[str], list[list[str]]]:
-    """The header and rows that compare treated shares."""
-    header = [
-        "Share treated",
-        "Detectable lift",
-        "Budget",
-        "Change in each geo's spend",
-        "Speaks for",
-    ]
-    return header, [
+    """The header and rows that compare randomized tests of other shares."""
+    header = ["Share treated", "MDE (lift)", "Budget", "Change in each geo's spend"]
+    return [*header, "Market covered"], [
         [
             percent(each.treated_share),
             finite(each.detectable_lift, percent),

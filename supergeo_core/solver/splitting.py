@@ -75,9 +75,9 @@ def _coupling(arms: Sequence[str]) -> Floats:
     names = np.array(arms)
     control = (names == arms[-1]) / np.sum(names == arms[-1])
     gaps = [
-        np.roll((names == cell) / np.sum(names == cell) - control, turn)
+        np.roll((names == cell) / np.sum(names == cell) - control, shift)
         for cell in dict.fromkeys(arms[: arms.index(arms[-1])])
-        for turn in range(len(arms))
+        for shift in range(len(arms))
     ]
     coupling: Floats = (np.transpose(gaps) @ np.array(gaps)).round(12)
     return coupling
@@ -87,7 +87,7 @@ def _is_varied(splits: Ints, sizes: Floats, arms: Sequence[str]) -> bool:
     """Assignments that nearly repeat the drawn one cannot be told from it, and widen intervals."""
     names, parts = np.array(arms), len(arms)
     smallest = min(dict.fromkeys(arms), key=arms.count)
-    inside = np.vstack([(names == smallest)[(splits + turn) % parts] for turn in range(parts)])
+    inside = np.vstack([(names == smallest)[(splits + shift) % parts] for shift in range(parts)])
     centred = inside - (inside @ sizes)[:, None]
     sample = centred[:: max(1, len(centred) // 100)]
     own = np.maximum(np.square(sample) @ sizes, 1e-300)

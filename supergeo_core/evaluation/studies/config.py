@@ -2,26 +2,31 @@
 
 from typing import Literal
 
-from pydantic import Field
-
-from supergeo_core.settings import DateRanges, Day, Seed, Settings
+from supergeo_core.settings import Day, ExcludedDates, Seed, Settings, setting
 
 
 class EvaluateConfig(Settings):
-    """docs/evaluation.md describes each setting."""
+    """Settings of the paper's simulation studies."""
 
-    study: Literal["all", "estimators", "sizes"] = "all"
-    test_end: Day | None = None
-    test_days: int = Field(default=28, ge=1, le=366)
-    # One window is mostly luck, so None takes up to four, as the history allows.
-    windows: int | None = Field(default=None, ge=1, le=100)
-    exclude_dates: DateRanges = ()
-    geos: int | None = Field(default=None, ge=4)
-    # In all, shared among the windows.
-    simulations: int = Field(default=10_000, ge=10, le=1_000_000)
-    confidence: float = Field(default=0.8, gt=0, lt=1)
-    budget: float | None = Field(default=None, gt=0)
+    study: Literal["all", "estimators", "sizes"] = setting("The studies to run.", default="all")
+    test_end: Day | None = setting("The last test day. Unset, the data's last.", default=None)
+    test_days: int = setting("The length of each test.", default=28, ge=1, le=366)
+    # One window is mostly luck.
+    windows: int | None = setting(
+        "Test windows to pool. Unset, up to four.", default=None, ge=1, le=100
+    )
+    exclude_dates: ExcludedDates = ()
+    geos: int | None = setting("Use only this many of the largest geos.", default=None, ge=4)
+    simulations: int = setting(
+        "Assignments per method, over all windows.", default=10_000, ge=10, le=1_000_000
+    )
+    confidence: float = setting("The level of the intervals.", default=0.8, gt=0, lt=1)
+    budget: float | None = setting(
+        "Extra spend per test. Unset, all geos' spend.", default=None, gt=0
+    )
     # The paper's c: iROAS is 1 + c * (a geo's response over the mean geo's).
-    size_effect: float = 0.2
-    effort: Literal["quick", "standard", "thorough"] = "quick"
-    seed: Seed = 0
+    size_effect: float = setting("How fast iROAS grows with a geo's size.", default=0.2)
+    effort: Literal["quick", "standard", "thorough"] = setting(
+        "How hard each design searches.", default="quick"
+    )
+    seed: Seed = setting("Seeds the designs and the simulations.", default=0)

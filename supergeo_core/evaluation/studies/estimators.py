@@ -13,8 +13,8 @@ from supergeo_core.evaluation.studies.config import EvaluateConfig
 from supergeo_core.evaluation.studies.result import Comparison, DesignName, Scenario
 from supergeo_core.evaluation.studies.simulate import Outcomes, Trial, pooled, score, simulate
 from supergeo_core.evaluation.studies.study_window import StudyWindow
+from supergeo_core.experiment import Estimator
 from supergeo_core.progress import Progress
-from supergeo_core.readout import Estimator
 
 Entry = tuple[DesignName, Estimator]
 
@@ -26,20 +26,20 @@ MOST_TRIMMED_GEOS = 4_000
 
 
 def compare_estimators(
-    study_windows: Sequence[StudyWindow], config: EvaluateConfig, progress: Progress
+    windows: Sequence[StudyWindow], config: EvaluateConfig, progress: Progress
 ) -> Iterator[Comparison]:
     runs: dict[Scenario, dict[Entry, list[Outcomes]]] = defaultdict(lambda: defaultdict(list))
     truths: dict[Scenario, list[float]] = defaultdict(list)
-    for index, study_window in enumerate(study_windows):
-        progress(f"Designing for the window from {study_window.start}")
-        trials = _trials(study_window)
-        for scenario, iroas in _scenarios(study_window, config, index).items():
-            progress(f"Simulating {scenario.replace('_', '-')} iROAS from {study_window.start}")
+    for index, window in enumerate(windows):
+        progress(f"Designing for the window from {window.start}")
+        trials = _trials(window)
+        for scenario, iroas in _scenarios(window, config, index).items():
+            progress(f"Simulating {scenario.replace('_', '-')} iROAS from {window.start}")
             for (design, estimator), trial in trials.items():
                 assignments = config.simulations
                 if estimator == "trimmed":
                     assignments = min(assignments, _TRIMMING_WORK // (len(iroas) // 2) ** 2)
-                assignments = math.ceil(assignments / len(study_windows))
+                assignments = math.ceil(assignments / len(windows))
                 trial, seed = replace(trial, iroas=iroas), (config.seed, index)
                 outcomes = simulate(trial, estimator, assignments, config.confidence, seed)
                 runs[scenario][design, estimator].append(outcomes)
@@ -62,9 +62,9 @@ def compare_estimators(
             )
 
 
-def _trials(study_window: StudyWindow) -> dict[Entry, Trial]:
-    paper, default = study_window.design(objective="total"), study_window.design()
-    pairs, supergeo = study_window.trial(paper.matched_pairs), study_window.trial(paper.pairing)
+def _trials(window: StudyWindow) -> dict[Entry, Trial]:
+    paper, default = window.design(objective="total"), window.design()
+    pairs, supergeo = window.trial(paper.matched_pairs), window.trial(paper.pairing)
     trials: dict[Entry, Trial] = {
         ("pairs", "empirical"): pairs,
         ("supergeo", "empirical"): supergeo,
@@ -73,16 +73,14 @@ def _trials(study_window: StudyWindow) -> dict[Entry, Trial]:
         trials |= {("pairs", "trimmed"): pairs, ("supergeo", "trimmed"): supergeo}
     baseline = None if default.baseline is None else np.array(default.baseline)
     trials["default", "empirical" if baseline is None else "adjusted"] = replace(
-        study_window.trial(default.pairing), baseline=baseline, rule=balance_rule(default)
+        window.trial(default.pairing), baseline=baseline, rule=balance_rule(default)
     )
     return trials
 
 
-def _scenarios(
-    study_window: StudyWindow, config: EvaluateConfig, index: int
-) -> dict[Scenario, Floats]:
+def _scenarios(window: StudyWindow, config: EvaluateConfig, index: int) -> dict[Scenario, Floats]:
     """Each geo's iROAS."""
-    size = np.abs(study_window.response)
+    size = np.abs(window.response)
     rng = np.random.default_rng((config.seed, index, 1))
     return {
         "common": np.ones_like(size),

@@ -57,11 +57,11 @@ def evaluate(
         synthetic=synthetic,
         geos=len(panel.geos),
         size_study_geos=len(few.geos),
-        windows=tuple((study_window.start, study_window.end) for study_window in main or small),
+        windows=tuple((window.start, window.end) for window in main or small),
         comparisons=tuple(compare_estimators(main, config, progress)) if main else (),
         sizes=tuple(compare_sizes(small, config, progress)) if small else (),
         findings=(
             *(Finding(code=code, message=text, level="note") for code, text in notes.items()),
-            *(finding for study_window in main or small for finding in study_window.findings),
+            *(finding for window in main or small for finding in window.findings),
         ),
     )

@@ -6,8 +6,8 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from supergeo_core.evaluation.studies.config import EvaluateConfig
+from supergeo_core.experiment import Estimator
 from supergeo_core.formatting import count
-from supergeo_core.readout import Estimator
 from supergeo_core.results import Finding, Record, Stored, package_version
 
 Scenario = Literal["common", "size_dependent", "noisy"]

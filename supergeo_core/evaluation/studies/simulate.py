@@ -10,6 +10,7 @@ from supergeo_core.arrays import Bools, Floats
 from supergeo_core.assignment import BalanceRule, draw_signs
 from supergeo_core.design import side_differences, side_sums
 from supergeo_core.evaluation.studies.result import Score
+from supergeo_core.experiment import Estimator
 from supergeo_core.inference import (
     ROUNDING,
     clip,
@@ -18,7 +19,6 @@ from supergeo_core.inference import (
     t_threshold,
     trimmed_match,
 )
-from supergeo_core.readout import Estimator
 from supergeo_core.solver import Pairing
 
 _BATCH = 500

@@ -11,8 +11,8 @@ from supergeo_core.evaluation.studies.config import EvaluateConfig
 from supergeo_core.evaluation.studies.result import Score, SizeResult
 from supergeo_core.evaluation.studies.simulate import Trial, pooled, score, simulate
 from supergeo_core.evaluation.studies.study_window import StudyWindow
+from supergeo_core.experiment import Estimator
 from supergeo_core.progress import Progress
-from supergeo_core.readout import Estimator
 
 SIZE_STUDY_GEOS = 40
 _LARGEST_SIZE = 8
@@ -20,9 +20,9 @@ _ADVERSARIES = (0.05, 0.07)
 
 
 def compare_sizes(
-    study_windows: Sequence[StudyWindow], config: EvaluateConfig, progress: Progress
+    windows: Sequence[StudyWindow], config: EvaluateConfig, progress: Progress
 ) -> Iterator[SizeResult]:
-    assignments = math.ceil(config.simulations / len(study_windows))
+    assignments = math.ceil(config.simulations / len(windows))
 
     def run(trials: Sequence[Trial], estimator: Estimator) -> Score:
         parts = [
@@ -31,19 +31,15 @@ def compare_sizes(
         ]
         return score(pooled(parts))
 
-    for size in range(2, min(_LARGEST_SIZE, len(study_windows[0].response)) + 1):
+    for size in range(2, min(_LARGEST_SIZE, len(windows[0].response)) + 1):
         progress(f"Designing and simulating pairs of up to {size} geos")
         if size != 3:
             # Size 2 is the matched pairs of size 3's design, which hold a triple if geos are odd.
             designs = [
-                study_window.design(objective="total", max_size=max(size, 3))
-                for study_window in study_windows
+                window.design(objective="total", max_size=max(size, 3)) for window in windows
             ]
         pairings = [design.matched_pairs if size == 2 else design.pairing for design in designs]
-        trials = [
-            study_window.trial(pairing)
-            for study_window, pairing in zip(study_windows, pairings, strict=True)
-        ]
+        trials = [window.trial(pairing) for window, pairing in zip(windows, pairings, strict=True)]
         gaps = [side_differences(trial.pairing, trial.response) for trial in trials]
         yield SizeResult(
             max_size=size,
@@ -60,7 +56,7 @@ def compare_sizes(
 
 
 def attacked(trial: Trial, eta: float) -> Trial:
-    """Before the coins fall, each pair's larger side gains a share `eta` and the other loses it."""
+    """Raises each pair's larger side by a share `eta` and lowers the other, before the draw."""
     leader = np.where(side_differences(trial.pairing, trial.response) >= 0, 1, -1)
     push = leader[np.array(trial.pairing.pair) - 1] * np.array(trial.pairing.side)
     return replace(trial, response=trial.response + eta * push * np.abs(trial.response))

@@ -53,7 +53,7 @@ class StudyWindow:
 
 
 def study_windows(panel: Panel, config: EvaluateConfig) -> list[StudyWindow]:
-    """The last window ends on `test_end`. Others are spread back to the middle of the data."""
+    """Picks the windows to simulate tests in, from the middle of the data up to `test_end`."""
     step = panel.period_days
     periods = math.ceil(config.test_days / step)
     test_end = config.test_end or panel.end

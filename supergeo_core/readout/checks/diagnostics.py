@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from supergeo_core.assignment import BaselineRule, Contrast
+from supergeo_core.assignment import GEO, BaselineRule, Contrast
 from supergeo_core.formatting import count, percent, quoted
 from supergeo_core.inference import significance
-from supergeo_core.readout.config import AnalysisConfig
 from supergeo_core.readout.estimators.effects import Fit, Measure
 from supergeo_core.readout.estimators.heavy_pair import is_heavy
 from supergeo_core.readout.figures import Effect, PairResult, Trimming
@@ -17,12 +16,13 @@ from supergeo_core.readout.result import Readout
 from supergeo_core.results import Finding
 
 
-def setup_findings(period: Period, config: AnalysisConfig) -> Iterator[Finding]:
+def setup_findings(period: Period) -> Iterator[Finding]:
+    config = period.config
     assignment, unassigned = period.population.assignment, period.population.unassigned
-    # What became of silent geos is the roster's to say.
+    # What became of silent geos is said with the analysis population.
     yield from (f for f in assignment.findings if f.level == "warning" and f.code != "silent_geos")
-    design, schedule = assignment.design, period.schedule
-    days = (schedule.last_test_date - schedule.first_row).days + period.period_days
+    design, timeline = assignment.design, period.timeline
+    days = (timeline.last_test_date - timeline.first_row).days + period.period_days
     if design and days <= design.config.test_days - period.period_days:
         yield Finding(
             code="shorter_than_designed",
@@ -65,8 +65,8 @@ def spend_findings(effect: Effect, has_spend: bool) -> Iterator[Finding]:
     elif effect.per_spend is None:
         yield Finding(
             code="no_spend_contrast",
-            message="There is no spend contrast: treatment and control spent the same, so there "
-            "is no iROAS. Check the test's dates and the spend column.",
+            message="Treatment and control spent the same, so there is no iROAS. Check the "
+            "test's dates and the spend column.",
         )
 
 
@@ -81,7 +81,7 @@ def interval_findings(measure: Measure, fit: Fit, rule: BaselineRule) -> Iterato
             "incremental response assumes the same effect in each treated geo.",
         )
 
-    is_early = config.sequential and len(measure.schedule.dates) < measure.schedule.planned_dates
+    is_early = config.sequential and len(measure.timeline.dates) < measure.timeline.planned_dates
     if shortage := _too_few(measure):
         yield Finding(code="too_few_pairs", message=shortage)
     elif is_early:
@@ -89,9 +89,9 @@ def interval_findings(measure: Measure, fit: Fit, rule: BaselineRule) -> Iterato
     elif effect.per_spend is not None and not effect.per_spend.bounded:
         yield Finding(
             code="weak_spend_contrast",
-            message="The iROAS interval is unbounded because the spend contrast is weak: the "
-            "arms' spend differs no more than it could by chance. A larger change in spend, "
-            "made in every treated geo, would bound it."
+            message="The iROAS interval is unbounded because the arms' spend differs no more "
+            "than it could by chance. A larger change in spend, made in every treated geo, would "
+            "bound it."
             + " If usual spend is uneven, so may setting baseline to 'fresh'."
             * (rule == "frozen"),
         )
@@ -126,7 +126,7 @@ def _too_few(measure: Measure) -> str | None:
     if least <= alpha:
         return None
     needed = math.ceil(1 - math.log2(alpha))
-    if not measure.contrast.paired:
+    if measure.contrast.unit is GEO:
         cause, fix = f"Too few geos for {level}: with {pairs}", "use finer geos"
     elif pairs < needed:
         cause = f"Too few pairs for {level}, which needs {needed}: with {count(pairs, 'pair')}"
@@ -146,34 +146,25 @@ def dominance_findings(
     fit: Fit, pairs: Sequence[PairResult], contrast: Contrast
 ) -> Iterator[Finding]:
     """With one heavy pair, coverage rests on its effect being like the others'."""
-    read = np.abs(fit.x)[np.unique(contrast.unit[contrast.first | contrast.second])]
-    weights = read * [
-        not pair.trimmed and (contrast.paired or bool(pair.treatment)) for pair in pairs
-    ]
-    units = len(pairs) if contrast.paired else int(contrast.first.sum())
+    read = np.abs(fit.x)[np.unique(contrast.unit_of[contrast.first | contrast.second])]
+    weights = read * [not pair.trimmed and bool(pair.treatment) for pair in pairs]
+    units = sum(bool(pair.treatment) for pair in pairs)
     if units < 3 or not weights.any():
         return
     share, heaviest = float(weights.max() / weights.sum()), pairs[int(weights.argmax())]
     dominant = share > np.clip(2 / units, 1 / 3, 1 / 2)
     if dominant or is_heavy(share, units):
-        what = "response" if fit.effect.per_spend is None else "spend contrast"
-        noun, which = "geo", quoted(heaviest.treatment)
-        if contrast.paired:
-            noun, which = "pair", f"pair {heaviest.pair!r}, which treats {which}"
+        what = "response" if fit.effect.per_spend is None else "difference in spend"
+        noun, which = (
+            contrast.unit.noun,
+            contrast.unit.name(heaviest.pair, quoted(heaviest.treatment)),
+        )
         yield Finding(
             code="dominant_pair" if dominant else "heavy_pair",
             level="warning" if dominant else "note",
             message=f"One {noun} carries {percent(share)} of the {what}: {which}. The result leans "
             "on it, and if advertising works differently there, the interval is too narrow.",
         )
-
-
-def cells_finding() -> Finding:
-    message = (
-        "With several cells, only the test that no cell did anything is exact. Each comparison "
-        "first takes out the other cells' estimated effects, so its interval is approximate."
-    )
-    return Finding(code="cells_approximate", level="note", message=message)
 
 
 def trimming_finding(trimming: Trimming) -> Finding:
@@ -192,9 +183,9 @@ def trimming_finding(trimming: Trimming) -> Finding:
     )
 
 
-def unit_findings(period: Period, effect: Effect, config: AnalysisConfig) -> Iterator[Finding]:
+def unit_findings(period: Period, effect: Effect) -> Iterator[Finding]:
     """A count that does not go by a count's name would be called unprofitable."""
-    response, iroas = period.values["response"], effect.per_spend
+    response, iroas, config = period.values["response"], effect.per_spend, period.config
     is_unstated = config.response_kind == "auto" and config.threshold(is_count=False) == 1
     if period.is_count or not (iroas and is_unstated and 0 < iroas.estimate < 0.25):
         return

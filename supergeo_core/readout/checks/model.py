@@ -78,12 +78,12 @@ def _slump(period: Period, fit: Synthetic) -> float:
 
 
 def _persistence(period: Period, fit: Synthetic, effect: Effect) -> Iterator[Finding]:
-    schedule, treated = period.schedule, period.population.treated
+    timeline, treated = period.timeline, period.population.treated
     week = max(1, 7 // period.period_days)
     late = (
         period.after
         if period.after.size
-        else period.values["response"][:, ~schedule.spending][:, -week:]
+        else period.values["response"][:, ~timeline.spending][:, -week:]
     )
     expected = fit.weights @ late[~treated].sum(axis=1)
     if not effect.lift or effect.lift.low <= 0 <= effect.lift.high or not expected > 0:

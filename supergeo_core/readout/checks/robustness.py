@@ -15,7 +15,7 @@ from supergeo_core.readout.figures import Effect, Interval, Robustness
 from supergeo_core.readout.inputs.period import Period
 from supergeo_core.results import Finding
 
-# An outage spoils a result that it moves by this share of the clean interval's width.
+# An outage invalidates a result that it moves by this share of the clean interval's width.
 _INVALIDATES = 0.5
 
 
@@ -64,10 +64,10 @@ def check_robustness(
         message, invalid = f"During the test, against its geo's own history, {told}.", False
         if clean:
             name, form, own, other = _main(estimate.effect, clean)
-            their = " and their pairs" * estimate.paired
             message += (
-                f" Without {quoted(geos)}{their}, the {name} is {form(other.estimate)} "
-                f"({form(other.low)} to {form(other.high)}) and not {form(own.estimate)}."
+                f" Without {quoted(geos)}{estimate.unit.left_out_too}, the {name} is "
+                f"{form(other.estimate)} ({form(other.low)} to {form(other.high)}) "
+                f"and not {form(own.estimate)}."
             )
             width = min(other.high - other.low, own.high - own.low)
             invalid = abs(own.estimate - other.estimate) > _INVALIDATES * width

@@ -1,18 +1,16 @@
 """Did spend move as the test intended?"""
 
-import math
-from collections.abc import Iterator, Mapping
+import operator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.assignment import Assignment
 from supergeo_core.design import CONTROL
-from supergeo_core.errors import DataError
-from supergeo_core.formatting import amount, percent, quoted
+from supergeo_core.experiment import Intervention, TestType
+from supergeo_core.formatting import amount, percent
 from supergeo_core.readout.checks.swap import swap_findings
-from supergeo_core.readout.config import AnalysisConfig, TestType
 from supergeo_core.readout.figures import SpendSummary
 from supergeo_core.readout.inputs.period import Period
 from supergeo_core.results import Finding
@@ -34,39 +32,20 @@ class SpendCheck:
     findings: tuple[Finding, ...]
 
 
-def planned_by_geo(assignment: Assignment, planned: Mapping[str, float]) -> dict[str, float]:
-    try:
-        by_geo = {str(geo): float(change) for geo, change in planned.items()}
-    except (AttributeError, TypeError, ValueError):
-        raise DataError(
-            "planned_spend should map geos to numbers, as a plan's spend_change does."
-        ) from None
-    known = set(assignment.geos)
-    if bad := [
-        geo for geo, v in by_geo.items() if not math.isfinite(v) or (v and geo not in known)
-    ]:
-        raise DataError(
-            f"planned_spend has {quoted(bad)}. Give a finite change, for assigned geos only."
-        )
-    return by_geo
-
-
 def check_spend(
     period: Period,
-    config: AnalysisConfig,
     planned: Floats | None,
     arms: tuple[str, str],
     sizes: Floats,
-    *,
-    scaled: bool,
+    size_ratio: Callable[[float, float], float] = operator.truediv,
 ) -> SpendCheck:
-    """Unless the arms are halves, the second is `scaled` to the first by their `sizes`."""
-    schedule, spend, population = period.schedule, period.values["spend"], period.population
-    first, second = ((population.arms == arm)[:, None] for arm in arms)
-    if config.swap_date:
-        first = second = first | second
-    treated = first & schedule.exposed & schedule.spending
-    control = second & (~schedule.exposed | (arms[1] != CONTROL)) & schedule.spending
+    """`size_ratio` scales the second arm to the first, given the sums of their `sizes`."""
+    timeline, spend, population = period.timeline, period.values["spend"], period.population
+    own, other = ((population.arms == arm)[:, None] for arm in arms)
+    first, second = np.where(timeline.swapped, other, own), np.where(timeline.swapped, own, other)
+    treated = first & timeline.exposed & timeline.spending
+    control = second & (~timeline.exposed | (arms[1] != CONTROL)) & timeline.spending
+    ratio = size_ratio(sizes @ treated.sum(axis=1), sizes @ control.sum(axis=1))
     spent, spent_in_control = (spend * treated).sum(axis=1), float((spend * control).sum())
     rate = usual_rate(period)
     usual, usual_control = np.zeros(len(spend)), 0.0
@@ -76,15 +55,12 @@ def check_spend(
         change = spent - usual * spent_in_control / usual_control
     else:
         size = sizes * treated.sum(axis=1)
-        whole = sizes @ control.sum(axis=1) if scaled else size.sum()
-        change = spent - usual - spent_in_control * size / (whole or np.inf)
+        change = spent - usual - spent_in_control * ratio * size / (size.sum() or np.inf)
     if planned is not None:
         # A plan for control geos is one for the opposite arms.
         opposite = planned[control.any(axis=1) & ~treated.any(axis=1)].sum()
         planned = planned * treated.any(axis=1)
-        scale = sizes[treated.any(axis=1)].sum() / sizes[control.any(axis=1)].sum() if scaled else 1
-        planned = planned - opposite * scale * treated.any(axis=1) / treated.any(axis=1).sum()
-        planned = planned * schedule.share_of_test
+        planned = planned - opposite * ratio * treated.any(axis=1) / treated.any(axis=1).sum()
     summary = SpendSummary(
         treatment=spent.sum(),
         control=spent_in_control,
@@ -95,25 +71,18 @@ def check_spend(
     )
     findings: list[Finding] = []
     if arms[1] == CONTROL:
-        kind = config.cell_test_types.get(arms[0], config.test_type)
-        ratio = (sizes @ treated.sum(axis=1)) / (sizes @ control.sum(axis=1)) if scaled else 1.0
-        findings += _arm_findings(summary, kind, ratio)
+        findings += _arm_findings(summary, period.config.test_type_of(arms[0]), ratio)
         if planned is not None:
             findings += _plan_findings(change, planned, by_geo=rate is not None)
     if population.assignment.pair:
-        findings += swap_findings(period, config, rate)
-    if len(population.assignment.cells) > 1:
-        findings = [
-            each.model_copy(update={"message": f"Cell {arms[0]!r}: {each.message}"})
-            for each in findings
-        ]
+        findings += swap_findings(period, rate)
     return SpendCheck(summary, change, planned, tuple(findings))
 
 
 def usual_rate(period: Period) -> Floats | None:
     """Each geo's spend per row in the four weeks before the test, if any was reported."""
     dates, spend = period.past("spend")
-    recent = dates >= np.datetime64(period.schedule.first_row) - _USUAL_DAYS
+    recent = dates >= np.datetime64(period.timeline.first_row) - _USUAL_DAYS
     return spend[:, recent].mean(axis=1) if recent.any() else None
 
 
@@ -121,7 +90,7 @@ def _arm_findings(spend: SpendSummary, kind: TestType | None, ratio: float) -> I
     """`ratio` is the treated arm's size over control's."""
     intended = float(np.sign(spend.planned_change or 0))
     if kind is not None:
-        intended = -1 if kind == "go_dark" else 1
+        intended = Intervention.of(kind).sign
     still = abs(spend.change) <= _STILL * max(abs(spend.treatment), ratio * abs(spend.control))
     swapped = not still and intended * spend.change < 0
     story = f"Treated geos spent {amount(spend.treatment)} and control geos {amount(spend.control)}"

@@ -6,9 +6,8 @@ import numpy as np
 
 from supergeo_core.arrays import Floats
 from supergeo_core.formatting import amount
-from supergeo_core.readout.config import AnalysisConfig
 from supergeo_core.readout.inputs.period import Period
-from supergeo_core.readout.inputs.schedule import Schedule
+from supergeo_core.readout.inputs.timeline import Timeline
 from supergeo_core.results import Finding
 
 # One side's lead in spend is slight beside the other's below this share.
@@ -17,36 +16,39 @@ _SLIGHT = 0.25
 _CHANGED = 0.1
 
 
-def swap_findings(period: Period, config: AnalysisConfig, rate: Floats | None) -> Iterator[Finding]:
-    schedule, spend = period.schedule, period.values["spend"]
+def swap_findings(period: Period, rate: Floats | None) -> Iterator[Finding]:
+    timeline, spend = period.timeline, period.values["spend"]
     extra = spend - (0.0 if rate is None else rate[:, None])
     lead = np.where(period.population.treated[:, None], extra, -extra).sum(axis=0)
-    if config.swap_date:
-        yield from _stated_swap(schedule, lead)
-    during = schedule.dates <= np.datetime64(schedule.last_test_date)
+    during = timeline.dates <= np.datetime64(timeline.last_test_date)
     noise = _CHANGED * np.abs(spend).sum(axis=0) / 2
-    if (turn := _turn(lead[during], noise[during])) is None:
-        return
-    seen = f"Spend shows the change moving to the other side on about {schedule.dates[turn]}"
-    if not config.swap_date:
+    reversal = _reversal(lead[during], noise[during])
+    seen = "Spend shows the change moving to the other side on about"
+    if stated := period.config.swap_date:
+        yield from _stated_swap(timeline, lead)
+        if reversal is not None and _is_misplaced(timeline, reversal, lead, noise):
+            yield Finding(
+                code="swap_unstated",
+                message=f"{seen} {timeline.dates[reversal]}, and it is read as moving on {stated}. "
+                "Set swap_date to the day of the swap.",
+            )
+    elif reversal is not None:
         yield Finding(
             code="swap_unstated",
-            message=f"{seen}, as in a crossover. Read as a plain test, the two turns cancel. Set "
-            "swap_date and any washout_days, as they are in the test's plan.json.",
-        )
-        return
-    first, last = sorted((turn, int((~schedule.swapped).sum())))
-    misplaced = abs(lead[first:last].sum())
-    if misplaced > max(_SLIGHT * abs(lead[:turn].sum()), noise[first:last].sum()):
-        yield Finding(
-            code="swap_unstated",
-            message=f"{seen}, and it is read as moving on {config.swap_date}. Set swap_date to "
-            "the day of the swap. Without it, a project's day follows test_start and test_end.",
+            message=f"{seen} {timeline.dates[reversal]}, as in a crossover. Read as a parallel "
+            "test, the two periods cancel. Read it with the test's experiment.json, or set "
+            "swap_date and any washout_days.",
         )
 
 
-def _turn(lead: Floats, noise: Floats) -> int | None:
-    """The row from which the other side leads, if each side clearly has a turn."""
+def _is_misplaced(timeline: Timeline, reversal: int, lead: Floats, noise: Floats) -> bool:
+    first, last = sorted((reversal, int((~timeline.swapped).sum())))
+    least = max(_SLIGHT * abs(lead[:reversal].sum()), noise[first:last].sum())
+    return bool(abs(lead[first:last].sum()) > least)
+
+
+def _reversal(lead: Floats, noise: Floats) -> int | None:
+    """The row from which the other side leads, if each side clearly has a period."""
     if len(lead) < 2:
         return None
     split = 1 + int(np.abs(2 * np.cumsum(lead)[:-1] - lead.sum()).argmax())
@@ -54,19 +56,19 @@ def _turn(lead: Floats, noise: Floats) -> int | None:
     are_clear = abs(before) > noise[:split].sum() and abs(after) > noise[split:].sum()
     if not (are_clear and _SLIGHT < -after / before < 1 / _SLIGHT):
         return None
-    # A washout lies between the turns.
+    # A washout lies between the periods.
     second = lead[split:] * np.sign(after)
     return split + int((second >= second.max() / 2).argmax())
 
 
-def _stated_swap(schedule: Schedule, lead: Floats) -> Iterator[Finding]:
-    gap = np.where(schedule.swapped, -lead, lead)
+def _stated_swap(timeline: Timeline, lead: Floats) -> Iterator[Finding]:
+    gap = np.where(timeline.swapped, -lead, lead)
     before, after, washout = (
         float(gap[dates].mean()) if dates.any() else None
         for dates in (
-            schedule.spending & ~schedule.swapped,
-            schedule.spending & schedule.swapped,
-            ~schedule.spending & ~schedule.swapped,
+            timeline.spending & ~timeline.swapped,
+            timeline.spending & timeline.swapped,
+            ~timeline.spending & ~timeline.swapped,
         )
     )
     if before and after is not None and not _SLIGHT < after / before < 1 / _SLIGHT:

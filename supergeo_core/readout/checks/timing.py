@@ -5,10 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.assignment import contrast_of
 from supergeo_core.formatting import count, percent
 from supergeo_core.inference import p_value_of
-from supergeo_core.readout.config import AnalysisConfig
 from supergeo_core.readout.estimators.effects import Fit, Measure
 from supergeo_core.readout.inputs.period import Period
 from supergeo_core.results import Finding
@@ -19,16 +17,15 @@ _DECISIVE, _SUGGESTIVE = 0.01, 0.05
 _NOTABLE = 0.15
 
 
-def gap_before_findings(period: Period, config: AnalysisConfig) -> list[Finding]:
-    """Imported pairs get their own test on the weeks before, when no coin can have mattered."""
-    population, schedule = period.population, period.schedule
+def gap_before_findings(period: Period) -> list[Finding]:
+    """Imported pairs get their own test on the weeks before, when the draw cannot have mattered."""
+    population, timeline, config = period.population, period.timeline, period.config
     dates, past = period.past("response")
-    past = past[:, dates >= np.datetime64(schedule.first_row) - _BEFORE_DAYS]
+    past = past[:, dates >= np.datetime64(timeline.first_row) - _BEFORE_DAYS]
     if past.shape[1] * period.period_days < 7:
         return []
-    contrast = contrast_of(
-        population.assignment, population.read, draws=config.draws, seed=config.seed
-    )
+    randomization = period.experiment.randomization
+    contrast = randomization.contrast(population.read, draws=config.draws, seed=config.seed)
     before = past.mean(axis=1)
     p_value = p_value_of(contrast.units(before), contrast.distribution)
     during = contrast.units(period.values["response"].mean(axis=1)).sum()
@@ -42,10 +39,10 @@ def gap_before_findings(period: Period, config: AnalysisConfig) -> list[Finding]
     story = (
         f"In the {count(past.shape[1] * period.period_days, 'day')} before the test, the treated "
         f"geos were already {percent(abs(gap) / control)} {'above' if gap > 0 else 'below'} their "
-        f"partners. Coins give such a gap {percent(p_value)} of the time"
+        f"partners. A random draw gives such a gap {percent(p_value)} of the time"
     )
     if p_value > _DECISIVE:
-        message = f"{story}. If no coin chose the arms, set estimator to 'synthetic'."
+        message = f"{story}. If the arms were not drawn, set estimator to 'synthetic'."
         return [Finding(code="gap_before_test", message=message)]
     message = (
         f"{story}, so these pairs look chosen and not drawn. Comparing their totals would "
@@ -55,13 +52,13 @@ def gap_before_findings(period: Period, config: AnalysisConfig) -> list[Finding]
 
 
 def carry_over_findings(period: Period, measure: Measure, fit: Fit) -> Iterator[Finding]:
-    schedule, config = period.schedule, measure.config
+    timeline, config = period.timeline, measure.config
     if period.interim or measure.estimator == "trimmed" or len(period.dates) < 2:
         return
     distribution = measure.contrast.distribution
     by_date = measure.gaps(measure.values.T)
-    turn = np.where(schedule.swapped, -1.0, 1.0)
-    effect = float((distribution.observed(by_date).sum(axis=1) * turn)[schedule.spending].mean())
+    side = np.where(timeline.swapped, -1.0, 1.0)
+    effect = float((distribution.observed(by_date).sum(axis=1) * side)[timeline.spending].mean())
     week = max(1, 7 // period.period_days)
 
     def stands_out(gaps: Floats, level: float = _SUGGESTIVE, against: float = effect) -> bool:
@@ -77,14 +74,14 @@ def carry_over_findings(period: Period, measure: Measure, fit: Fit) -> Iterator[
             yield Finding(
                 code="carry_over",
                 message="Response lags behind spend, so the first side's effect ran on after the "
-                "swap. A crossover then understates the iROAS by about twice what a plain test "
+                "swap. A crossover then understates the iROAS by about twice what a parallel test "
                 "does. Read the first period alone, or use a longer washout next time.",
             )
         return
     if fit.effect.p_value > 1 - config.confidence:
         return
-    cooled = not schedule.spending[-1]
-    last = by_date[~schedule.spending if cooled else schedule.spending][-week:].mean(axis=0)
+    cooled = not timeline.spending[-1]
+    last = by_date[~timeline.spending if cooled else timeline.spending][-week:].mean(axis=0)
     after = measure.gaps(period.after.mean(axis=1)) if period.after.size else None
     if after is not None and len(period.population.assignment.cells) == 1:
         seen = "was still there in the days after those read" if stands_out(after) else None
@@ -113,8 +110,8 @@ def carry_over_findings(period: Period, measure: Measure, fit: Fit) -> Iterator[
 
 def _late_return(period: Period, measure: Measure, fit: Fit, by_date: Floats) -> Floats | None:
     """Each unit's gap per date that follows last week's spending and not this week's."""
-    schedule, week = period.schedule, max(1, 7 // period.period_days)
-    now = np.where(schedule.swapped, -1.0, 1.0) * schedule.spending
+    timeline, week = period.timeline, max(1, 7 // period.period_days)
+    now = np.where(timeline.swapped, -1.0, 1.0) * timeline.spending
     lagged = np.r_[np.zeros(week), now][: len(now)]
     # Weights that ignore both a steady gap and one that moves with the spend.
     known = np.column_stack([np.ones(len(now)), now])

@@ -1,12 +1,12 @@
 """Several cells against one control, and against each other.
 
-A redraw moves the other cells' geos too, so their estimated effects are taken out first. That is
-why these comparisons are approximate, while the test that no cell did anything is exact.
+A rerandomization moves the other cells' geos too, so their estimated effects are taken out first.
+That is why these comparisons are approximate, while the test that no cell did anything is exact.
 """
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from supergeo_core.design import CONTROL
 from supergeo_core.inference import ROUNDING, Mixture, Restored, invert
 from supergeo_core.readout.estimators.effects import Measure, interval
 from supergeo_core.readout.figures import Comparison, Interval, SpendSummary
+from supergeo_core.results import Finding
 
 # Below this share of its geos' summed changes, a cell's change in spend is noise.
 _DELIBERATE = 0.7
@@ -26,7 +27,7 @@ _VARIANCE_POWER = 1.5
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """`arms` and `sizes` are per geo, and `spend` is beyond the usual."""
+    """A test's treatments: here just one. `arms`, `sizes` and `spend` beyond usual are per geo."""
 
     names: tuple[str, ...]
     arms: np.ndarray
@@ -36,8 +37,31 @@ class Cells:
 
     def isolated(self, measure: Measure, cell: str, versus: str) -> Measure:
         """The measure as if every other arm had been treated like `versus`."""
-        if len(self.names) == 1:
-            return measure
+        return measure
+
+    def comparisons(
+        self, response: Measure, spent: Mapping[str, SpendSummary]
+    ) -> tuple[Comparison, ...]:
+        return ()
+
+    def joint_p_value(self, response: Measure) -> float | None:
+        """The exact test that no cell did anything."""
+        return None
+
+    def findings(self, by_cell: Iterable[tuple[str, Finding]]) -> list[Finding]:
+        return [finding for _, finding in by_cell]
+
+
+class SeveralCells(Cells):
+    def findings(self, by_cell: Iterable[tuple[str, Finding]]) -> list[Finding]:
+        message = (
+            "With several cells, only the test that no cell did anything is exact. Each comparison "
+            "first takes out the other cells' estimated effects, so its interval is approximate."
+        )
+        named = (finding.about(f"Cell {cell!r}") for cell, finding in by_cell)
+        return [*named, Finding(code="cells_approximate", level="note", message=message)]
+
+    def isolated(self, measure: Measure, cell: str, versus: str) -> Measure:
         shares = self.sizes if measure.shares is None else measure.shares
         spend, contrast = measure.spend, self.contrast(cell, versus)
         others = [name for name in (*self.names, CONTROL) if name not in (cell, versus)]
@@ -88,8 +112,6 @@ class Cells:
     def comparisons(
         self, response: Measure, spent: Mapping[str, SpendSummary]
     ) -> tuple[Comparison, ...]:
-        if len(self.names) == 1:
-            return ()
         arms = [(cell, CONTROL) for cell in self.names]
         arms += [(later, earlier) for earlier, later in itertools.combinations(self.names, 2)]
         effects = {pair: self.isolated(response, *pair).fit().effect for pair in arms}
@@ -144,7 +166,7 @@ class Cells:
 
     def joint_p_value(self, response: Measure) -> float | None:
         """By the largest of the cells' standardised gaps to control."""
-        if len(self.names) == 1:
+        if response.config.sequential:
             return None
         gaps = response.gaps(response.values.sum(axis=1))
         # A scale that depended on the observed arms would cancel here, so the test is exact.

@@ -8,6 +8,7 @@ import numpy as np
 
 from supergeo_core.arrays import Bools, Floats
 from supergeo_core.assignment import Contrast
+from supergeo_core.experiment import AnalysisConfig, Estimator
 from supergeo_core.inference import (
     Ratio,
     TrimmedFit,
@@ -21,9 +22,8 @@ from supergeo_core.inference import (
     total,
     trimmed_match,
 )
-from supergeo_core.readout.config import AnalysisConfig, Estimator
 from supergeo_core.readout.figures import Effect, Interval
-from supergeo_core.readout.inputs.schedule import Schedule
+from supergeo_core.readout.inputs.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class Measure:
     estimator: Estimator
     config: AnalysisConfig
     contrast: Contrast
-    schedule: Schedule
+    timeline: Timeline
     values: Floats
     spend: Floats | None
     shares: Floats | None
@@ -63,7 +63,7 @@ class Measure:
     @cached_property
     def _exposed(self) -> Bools:
         """The first arm's cells, and after a crossover's swap the second's."""
-        return self.contrast.first[:, None] ^ self.schedule.swapped
+        return self.contrast.first[:, None] ^ self.timeline.swapped
 
     @cached_property
     def _running(self) -> dict[str, Floats]:
@@ -77,7 +77,7 @@ class Measure:
             "headcount": exposed.astype(np.float64),
             "x": np.zeros_like(values) if self.spend is None else self.spend,
         }
-        return {key: self.gaps(self.schedule.running_sums(each)) for key, each in cells.items()}
+        return {key: self.gaps(self.timeline.running_sums(each)) for key, each in cells.items()}
 
     @cached_property
     def _statistics(self) -> dict[str, Floats]:
@@ -85,7 +85,7 @@ class Measure:
 
     def fit(self, dates: int | None = None, per_tail: int | None = None) -> Fit:
         """Every ratio trims as many pairs as the main one, so that they share a p-value."""
-        last = (dates or len(self.schedule.dates)) - 1
+        last = (dates or len(self.timeline.dates)) - 1
         distribution = self.contrast.distribution
         exposed, values = self._exposed[:, : last + 1], self.values[:, : last + 1]
         compared = (self.contrast.first | self.contrast.second)[:, None]
@@ -125,7 +125,7 @@ class Measure:
             return clipped_test(y, x, config.confidence, distribution, trimmed.estimate), trimmed
         if config.sequential:
             a, b = (self._statistics[key][: last + 1] for key in ("y", over))
-            looks, marks = self.schedule.planned_dates, (0.0, config.threshold(is_count=False) or 0)
+            looks, marks = self.timeline.planned_dates, (0.0, config.threshold(is_count=False) or 0)
             return sequential_test(a, b, config.confidence, looks, marks), None
         ratio = invert(y, x, config.confidence, distribution)
         if self.least_errors is not None:
@@ -142,7 +142,7 @@ class Measure:
         contrast = self.contrast
         over = self.spend if per_spend and self.spend is not None else -self.values * ~self._exposed
         sizes = np.ones(len(self.values)) if self.shares is None else self.shares
-        sums = np.array([*(self.schedule.running_sums(v)[-1] for v in (self.values, over)), sizes])
+        sums = np.array([*(self.timeline.running_sums(v)[-1] for v in (self.values, over)), sizes])
         first, second = (
             (sums * arm).sum(axis=1, keepdims=True) - contrast.units(sums * arm, signed=False)
             for arm in (contrast.first, contrast.second)

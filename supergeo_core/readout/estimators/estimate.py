@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from supergeo_core.readout.config import Estimator
+from supergeo_core.assignment import Unit
+from supergeo_core.experiment import Estimator
 from supergeo_core.readout.figures import (
     ArmSeries,
     BaselineValues,
@@ -20,7 +21,7 @@ from supergeo_core.results import Finding
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """The fields are those of a `Readout`."""
+    """Most fields are those of a `Readout`."""
 
     estimates: dict[Estimator, Effect]
     kpis: dict[str, Effect]
@@ -29,7 +30,7 @@ class Estimate:
     cumulative: tuple[CumulativeEffect, ...]
     permutations: Permutations
     by_pair: tuple[PairResult, ...]
-    paired: bool
+    unit: Unit
     findings: list[Finding] = field(default_factory=list)
     trimming: Trimming | None = None
     baselines: BaselineValues | None = None

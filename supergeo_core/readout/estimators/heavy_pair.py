@@ -19,15 +19,15 @@ def is_heavy(share: float, units: int) -> bool:
 
 def past_errors(period: Period, measure: Measure) -> Floats | None:
     """The heavy pair's gap through each date, had the test begun in each earlier week."""
-    schedule, contrast = measure.schedule, measure.contrast
+    timeline, contrast = measure.timeline, measure.contrast
     _, past = period.past("response")
-    length, week = len(schedule.dates), 7 // period.period_days
+    length, week = len(timeline.dates), 7 // period.period_days
     starts = range(past.shape[1] - -(-length // week) * week, -1, -week)[:_MOST_WINDOWS]
-    if not schedule.weights.min() < 0 or len(starts) < _LEAST_WINDOWS:
+    if not timeline.weights.min() < 0 or len(starts) < _LEAST_WINDOWS:
         return None
     sizes = contrast.units(np.abs(past[:, starts[-1] :]).sum(axis=1), signed=False)
     if not is_heavy(sizes.max() / (sizes.sum() or 1.0), len(sizes)):
         return None
     windows = [past[:, start : start + length] for start in starts]
-    gaps = [measure.gaps(schedule.running_sums(each))[:, sizes.argmax()] for each in windows]
+    gaps = [measure.gaps(timeline.running_sums(each))[:, sizes.argmax()] for each in windows]
     return np.transpose(gaps)

@@ -1,4 +1,4 @@
-"""The estimate for arms that nobody randomized. It rests on a model, and is never exact."""
+"""The estimate for a quasi-experiment. It rests on a model, and is never exact."""
 
 import datetime as dt
 import math
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from supergeo_core.arrays import Bools, Floats, as_date
+from supergeo_core.assignment import GEO
 from supergeo_core.design import CONTROL
 from supergeo_core.errors import ConfigError, DataError, IncompleteDataError
 from supergeo_core.forecast import history_for_model
@@ -15,7 +16,6 @@ from supergeo_core.readout import chart_data
 from supergeo_core.readout.checks import diagnostics
 from supergeo_core.readout.checks.model import model_findings
 from supergeo_core.readout.checks.spend import SpendCheck, check_spend, usual_rate
-from supergeo_core.readout.config import AnalysisConfig
 from supergeo_core.readout.estimators.effects import interval
 from supergeo_core.readout.estimators.estimate import Estimate
 from supergeo_core.readout.estimators.rates import rate_measure
@@ -37,7 +37,7 @@ class _Modelled:
     history_days: int
 
     def effect(self, period: Period, confidence: float, dates: int | None = None) -> Effect:
-        exposed = period.schedule.exposed[:, :dates]
+        exposed = period.timeline.exposed[:, :dates]
         found, expected = (
             float((v[:, :dates] * exposed).sum()) for v in (self.values, self.expected)
         )
@@ -62,12 +62,12 @@ class _Modelled:
         )
 
 
-def modelled_effect(period: Period, config: AnalysisConfig) -> Effect:
-    return _model(period, "response")[0].effect(period, config.confidence)
+def modelled_effect(period: Period) -> Effect:
+    return _model(period, "response")[0].effect(period, period.config.confidence)
 
 
-def estimate_modelled(period: Period, config: AnalysisConfig, planned: Floats | None) -> Estimate:
-    population = period.population
+def estimate_modelled(period: Period, planned: Floats | None) -> Estimate:
+    population, config = period.population, period.config
     if config.swap_date or config.sequential or len(population.assignment.cells) > 1:
         raise ConfigError(
             "A synthetic estimate takes one treated arm, read once. Crossovers, sequential tests "
@@ -90,7 +90,7 @@ def estimate_modelled(period: Period, config: AnalysisConfig, planned: Floats | 
     check = None
     if "spend" in period.values:
         arms = (population.assignment.cells[0], CONTROL)
-        check = check_spend(period, config, planned, arms, np.abs(fit.shares), scaled=True)
+        check = check_spend(period, planned, arms, np.abs(fit.shares))
     series = chart_data.arm_series(
         period, treated, ~treated, lambda cells: fit.weights @ cells[~treated]
     )
@@ -122,7 +122,7 @@ def estimate_modelled(period: Period, config: AnalysisConfig, planned: Floats | 
     findings += model_findings(fit, record, effect, period)
     findings += diagnostics.spend_findings(effect, check is not None)
     findings += check.findings if check else ()
-    expected = float((model.expected * period.schedule.exposed).sum())
+    expected = float((model.expected * period.timeline.exposed).sum())
     return Estimate(
         estimates={"synthetic": effect},
         kpis=kpis,
@@ -142,7 +142,7 @@ def estimate_modelled(period: Period, config: AnalysisConfig, planned: Floats | 
             least_p_value=0.0,
         ),
         by_pair=_by_geo(period, model, check),
-        paired=False,
+        unit=GEO,
         findings=findings,
         model=record,
     )
@@ -154,7 +154,7 @@ def _model(period: Period, name: str) -> tuple[_Modelled, list[Finding]]:
         values, dates, past, findings = _rate(period, name)
     else:
         values, (dates, past, findings) = period.values[name], mended_past(period, name)
-    end = period.schedule.first_row - dt.timedelta(days=period.period_days)
+    end = period.timeline.first_row - dt.timedelta(days=period.period_days)
     history, horizon = history_for_model(dates, past, end, period.period_days, len(period.dates))
     if len(history) < (14 if history.step_days == 1 else 3):
         raise IncompleteDataError(
@@ -186,7 +186,7 @@ def _spend_change(period: Period, dates: int | None) -> tuple[float, float]:
     """What the treated geos spent beyond their usual, and its standard error."""
     if "spend" not in period.values:
         return 0.0, 0.0
-    treated, exposed = period.population.treated, period.schedule.exposed[:, :dates]
+    treated, exposed = period.population.treated, period.timeline.exposed[:, :dates]
     spend, rate = period.values["spend"][:, :dates], usual_rate(period)
     if rate is None or not rate[treated].any():
         known = rate is not None or not spend[~treated].any()
@@ -217,7 +217,7 @@ def _ratio(y: float, y_margin: float, x: float, x_margin: float) -> Interval | N
 
 
 def _by_geo(period: Period, model: _Modelled, check: SpendCheck | None) -> tuple[PairResult, ...]:
-    gaps = ((model.values - model.expected) * period.schedule.exposed).sum(axis=1)
+    gaps = ((model.values - model.expected) * period.timeline.exposed).sum(axis=1)
     return tuple(
         PairResult(
             pair=geo,

@@ -27,7 +27,7 @@ def rate_measure(period: Period, name: str) -> tuple[Floats, Floats | None, list
         findings.append(Finding(code="ratio_unweighted", level="note", message=message))
     values = np.empty_like(top)
     empty = np.zeros(len(top), dtype=bool)
-    for phase in (period.schedule.swapped, ~period.schedule.swapped):
+    for phase in (period.timeline.swapped, ~period.timeline.swapped):
         if phase.any():
             seen = bottom[:, phase].mean(axis=1)
             scale = np.divide(volume, seen, out=np.zeros_like(seen), where=seen > 0)

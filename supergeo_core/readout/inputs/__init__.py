@@ -1,4 +1,4 @@
 """What a readout reads.
 
-In: a panel, an assignment and settings. Out: a `Period` of values, and their `Baselines`.
+In: a panel and an experiment. Out: a `Period` of values, and their `Baselines`.
 """

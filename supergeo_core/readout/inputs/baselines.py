@@ -1,4 +1,4 @@
-"""What each measure would have been without the test, judging by the data before it.
+"""Each measure's counterfactual share per geo, forecast from the data before the test.
 
 Anything that is fixed before the first treated day keeps the permutation test exact, so the
 baselines may be newer than the freeze.
@@ -14,7 +14,6 @@ from supergeo_core.assignment import BaselineRule
 from supergeo_core.forecast import History, forecast_shares, usual_daily_spend, weekly_history
 from supergeo_core.formatting import listing, quoted
 from supergeo_core.panel import date_spans, find_outages
-from supergeo_core.readout.config import AnalysisConfig
 from supergeo_core.readout.figures import BaselineValues
 from supergeo_core.readout.inputs.period import Period
 from supergeo_core.results import Finding
@@ -46,11 +45,10 @@ class Baselines:
         )
 
 
-def make_baselines(period: Period, config: AnalysisConfig) -> Baselines:
+def make_baselines(period: Period) -> Baselines:
     """No shares at all if the response has none."""
     assignment, read = period.population.assignment, period.population.read
-    design = assignment.design
-    rule = assignment.baseline_rule if config.baseline == "auto" else config.baseline
+    design, rule = assignment.design, period.experiment.baseline_rule
     made = Baselines(rule, through=design.pretest_end if design else None)
     frozen = None
     if assignment.baseline is not None and (kept := np.array(assignment.baseline)[read]).sum() > 0:
@@ -61,7 +59,7 @@ def make_baselines(period: Period, config: AnalysisConfig) -> Baselines:
         return made
 
     end = _last_clean_day(period, made)
-    weeks = -(-period.schedule.planned_dates * period.period_days // 7)
+    weeks = -(-period.timeline.planned_dates * period.period_days // 7)
     history, _ = _history(period, "response", end)[0].for_forecast()
     response = frozen
     has_news = design is None or end > design.pretest_end
@@ -85,7 +83,7 @@ def make_baselines(period: Period, config: AnalysisConfig) -> Baselines:
     if "spend" in period.values:
         if len(spend := _history(period, "spend", end)[0]):
             made.usual_spend = usual_daily_spend(spend) * period.period_days
-        elif period.values["spend"][~period.schedule.exposed].any():
+        elif period.values["spend"][~period.timeline.exposed].any():
             borrowed.append("spend")
     if borrowed:
         message = (
@@ -131,7 +129,7 @@ def _history(period: Period, measure: str, end: dt.date) -> tuple[History, list[
 
 def _last_clean_day(period: Period, made: Baselines) -> dt.date:
     """The date of the row before the test, unless the change in spend had begun by then."""
-    end = period.schedule.first_row - dt.timedelta(days=period.period_days)
+    end = period.timeline.first_row - dt.timedelta(days=period.period_days)
     design = period.population.assignment.design
     if design is None or end <= design.pretest_end or "spend" not in period.values:
         return end
@@ -139,7 +137,7 @@ def _last_clean_day(period: Period, made: Baselines) -> dt.date:
     waiting = dates > np.datetime64(design.pretest_end)
     if waiting.all() or not waiting.any():
         return end
-    treated, schedule = period.population.treated, period.schedule
+    treated, timeline = period.population.treated, period.timeline
     usual = spend[:, ~waiting][:, -_RECENT_DAYS // period.period_days :].mean(axis=1)
 
     def change(cells: Floats) -> float:
@@ -147,7 +145,7 @@ def _last_clean_day(period: Period, made: Baselines) -> dt.date:
         growth = level[~treated].sum() / usual[~treated].sum() if usual[~treated].any() else 1.0
         return float(level[treated].sum() - growth * usual[treated].sum())
 
-    during = change(period.values["spend"][:, schedule.spending & ~schedule.swapped])
+    during = change(period.values["spend"][:, timeline.spending & ~timeline.swapped])
     before = change(spend[:, waiting][:, -7 // period.period_days :])
     if before * during <= 0.5 * during**2 or abs(before) < 0.1 * usual[treated].sum():
         return end

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from supergeo_core.arrays import Bools, Dates, Floats, as_date
-from supergeo_core.assignment import Assignment
 from supergeo_core.errors import ConfigError, IncompleteDataError
+from supergeo_core.experiment import AnalysisConfig, Experiment
 from supergeo_core.forecast import HISTORY_WEEKS
 from supergeo_core.formatting import count, listing, quoted
 from supergeo_core.panel import (
@@ -22,9 +22,8 @@ from supergeo_core.panel import (
     rate_findings,
     take_window,
 )
-from supergeo_core.readout.config import AnalysisConfig
 from supergeo_core.readout.inputs.population import AnalysisPopulation, take_population
-from supergeo_core.readout.inputs.schedule import Schedule, make_schedule
+from supergeo_core.readout.inputs.timeline import Timeline, make_timeline
 from supergeo_core.results import Finding
 
 LEAD_IN_DAYS = 56
@@ -33,13 +32,14 @@ AFTER_DAYS = 7
 
 @dataclass(frozen=True, eq=False)
 class Period:
-    """Values have a row per geo of the roster and a column per date.
+    """Values have a row per geo of the analysis population and a column per date.
 
     `history` keeps its gaps as NaN. `after` is the response in the week after the dates read.
     """
 
+    experiment: Experiment
     population: AnalysisPopulation
-    schedule: Schedule
+    timeline: Timeline
     period_days: int
     values: dict[str, Floats]
     earlier_dates: Dates
@@ -55,8 +55,12 @@ class Period:
     findings: tuple[Finding, ...]
 
     @property
+    def config(self) -> AnalysisConfig:
+        return self.experiment.config
+
+    @property
     def dates(self) -> Dates:
-        return self.schedule.dates
+        return self.timeline.dates
 
     @property
     def lead_in(self) -> Bools:
@@ -76,19 +80,20 @@ class Period:
         return self.earlier_dates[reported], np.nan_to_num(self.history[measure][:, reported])
 
 
-def take_period(panel: Panel, assignment: Assignment, config: AnalysisConfig) -> Period:
+def take_period(panel: Panel, experiment: Experiment) -> Period:
     """Raises `IncompleteDataError` for gaps in the response, the spend or a KPI asked for."""
+    config, design = experiment.config, experiment.assignment.design
     if unknown := [name for name in config.kpis or () if name not in panel.kpis]:
         known = f"it has {quoted(panel.kpis)}" if panel.kpis else "it was read without any"
         raise ConfigError(f"kpis: the data has no KPI named {quoted(unknown)}; {known}.")
     ratios = {name: _ratio(panel, name, parts) for name, parts in config.ratios.items()}
     main = ["response"] if panel.spend is None else ["response", "spend"]
-    population = take_population(panel, assignment, config)
+    population = take_population(panel, experiment)
     row_of = {geo: row for row, geo in enumerate(panel.geos)}
     rows = [row_of[geo] for geo in match_geos(population.geos, panel.geos).values()]
     first, test_last = panel.row_span(config.test_start, config.test_end)
     last = test_last + dt.timedelta(days=config.cooldown_days)
-    planned = panel.grid(first, last)
+    planned = experiment.schedule.rows(panel)
     end = _last_complete(panel, rows, main, planned) if config.reads_so_far else None
 
     def take(measures: list[str]) -> Window:
@@ -116,13 +121,11 @@ def take_period(panel: Panel, assignment: Assignment, config: AnalysisConfig) ->
             findings += extra.findings
 
     excluded = is_excluded(planned, config.exclude_dates)
-    schedule = make_schedule(panel, population, config, planned, len(window.dates), test_last)
-    interim = len(window.dates) < schedule.planned_dates
+    timeline = make_timeline(panel, experiment, population, len(window.dates))
+    interim = len(window.dates) < timeline.planned_dates
     findings += _date_findings(panel, config, window.dates, planned[excluded], interim)
     findings += rate_findings(panel, [name for name in values if name != "spend"])
-    skipped = config.exclude_dates + (
-        assignment.design.config.exclude_dates if assignment.design else ()
-    )
+    skipped = config.exclude_dates + (design.config.exclude_dates if design else ())
     earlier = (panel.dates < planned[0]) & (panel.dates >= planned[0] - 7 * HISTORY_WEEKS)
     earlier &= ~is_excluded(panel.dates, skipped)
     earlier[earlier] = ~np.isnan(panel.response[np.ix_(rows, earlier)]).all(axis=0)
@@ -135,8 +138,9 @@ def take_period(panel: Panel, assignment: Assignment, config: AnalysisConfig) ->
     later = (panel.dates > planned[-1]) & (panel.dates <= planned[-1] + AFTER_DAYS)
     after = panel.response[np.ix_(rows, later & ~is_excluded(panel.dates, config.exclude_dates))]
     return Period(
+        experiment=experiment,
         population=population,
-        schedule=schedule,
+        timeline=timeline,
         period_days=panel.period_days,
         values=values,
         earlier_dates=panel.dates[earlier],
@@ -187,15 +191,8 @@ def _date_findings(
     opening = (
         f"This is an interim readout: data runs to {dates[-1]}, and the test to {config.last_day}."
     )
-    if interim and config.sequential:
-        message = f"{opening} Its interval holds at every look."
-        yield Finding(code="interim", level="note", message=message)
-    elif interim:
-        yield Finding(
-            code="interim",
-            message=f"{opening} Stopping a test because an early look is significant makes "
-            "false positives more likely than the confidence level says, unless it is sequential.",
-        )
+    if interim:
+        yield config.looks.interim_finding(opening)
     if len(excluded):
         yield Finding(
             code="dates_excluded",

@@ -8,9 +8,9 @@ from supergeo_core.arrays import Bools
 from supergeo_core.assignment import Assignment
 from supergeo_core.design import CONTROL
 from supergeo_core.errors import ConfigError, DataError
+from supergeo_core.experiment import AnalysisConfig, Experiment
 from supergeo_core.formatting import count, listing, quoted
 from supergeo_core.panel import Panel, match_geos, vanished_geos
-from supergeo_core.readout.config import AnalysisConfig
 from supergeo_core.results import Finding
 
 
@@ -37,18 +37,8 @@ class AnalysisPopulation:
         return np.array(self.assignment.treated)[self.read]
 
 
-def with_controls(assignment: Assignment, panel: Panel) -> Assignment:
-    """A plain list of treated geos gets the rest of the panel's as its control."""
-    if assignment.is_randomized or not all(assignment.treated):
-        return assignment
-    listed = set(match_geos(assignment.geos, panel.geos).values())
-    rest = tuple(geo for geo in panel.geos if geo not in listed)
-    update = {"geos": assignment.geos + rest, "treated": assignment.treated + (False,) * len(rest)}
-    return assignment.model_copy(update=update)
-
-
-def take_population(panel: Panel, whole: Assignment, config: AnalysisConfig) -> AnalysisPopulation:
-    whole = with_controls(whole, panel)
+def take_population(panel: Panel, experiment: Experiment) -> AnalysisPopulation:
+    whole, config = experiment.in_panel(panel).assignment, experiment.config
     assignment = whole.randomized
     matches = match_geos(config.exclude_geos, whole.geos)
     if unknown := [name for name in config.exclude_geos if name not in matches]:
@@ -57,9 +47,7 @@ def take_population(panel: Panel, whole: Assignment, config: AnalysisConfig) -> 
             f"each as it does ({quoted(whole.geos, 3)}), or remove it."
         )
     geos = np.array(assignment.geos)
-    gone = np.isin(geos, list(matches.values()))
-    if assignment.pair:
-        gone = np.isin(assignment.pair, np.array(assignment.pair)[gone])
+    gone = experiment.randomization.whole_units(np.isin(geos, list(matches.values())))
     excluded = tuple(dict.fromkeys([*matches.values(), *geos[gone].tolist()]))
     spelled = match_geos(whole.geos, panel.geos)
     silent = _silent(panel, assignment, spelled, config)
@@ -81,7 +69,7 @@ def take_population(panel: Panel, whole: Assignment, config: AnalysisConfig) -> 
 def _silent(
     panel: Panel, assignment: Assignment, spelled: dict[str, str], config: AnalysisConfig
 ) -> dict[str, str]:
-    """Geos that closed well before the test and never came back, so that no coin can be why."""
+    """Geos that closed well before the test and never came back, so the draw is not why."""
     design, start = assignment.design, np.datetime64(config.test_start)
     by_design = set(design.silent_geos) if design else set()
     if design:
@@ -118,7 +106,7 @@ def _excluded_findings(
         pairs = count(len(set(np.array(assignment.pair)[gone])), "pair")
         message += f", and with {pairs} also {quoted(partners, 10)}"
     message += (
-        ". It speaks for the other geos, and holds if these were left out for a fault in their "
+        ". It covers the other geos, and holds if these were left out for a fault in their "
         "data and not for their result."
     )
     return [Finding(code="geos_excluded", message=message)]

@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 
 from supergeo_core import formatting
 from supergeo_core.design import CONTROL
-from supergeo_core.formatting import Format, count
+from supergeo_core.formatting import Format
 from supergeo_core.readout import Effect, Interval, Readout
 from supergeo_core.report import interval_text
 from supergeo_core.report.charts import canvas
 from supergeo_core.report.charts.canvas import BLUE, GREY, INK, MUTED, PALE, Chart, Look
+from supergeo_core.report.methods import Method
 
 _HALO = {"facecolor": "white", "edgecolor": "none", "pad": 1}
 
@@ -118,14 +119,4 @@ def permutations(readout: Readout) -> Chart:
         canvas.number_axis(axes.yaxis, percent=True)
         canvas.legend(axes)
 
-    which = "all" if found.enumerated else "a sample of"
-    caption = (
-        f"The gaps that {which} {count(found.assignments, 'possible assignment')} would show if "
-        "the advertising did nothing. The further out this test lies, the less chance explains it."
-    )
-    if readout.model:
-        caption = (
-            f"The gaps in {count(found.assignments, 'placebo')}: control geos during the test, "
-            "scaled to the treated geos' noise, and the treated geos in earlier windows."
-        )
-    return Chart("Could it be chance?", caption, draw, 2.2)
+    return Chart("Could it be chance?", Method.of(readout).chance_caption, draw, 2.2)

@@ -36,9 +36,7 @@ def largest(readout: Readout) -> Chart:
         canvas.number_axis(axes.xaxis)
         axes.set_xlabel("Gap in response")
 
-    noun = "pair" if readout.paired else "geo"
-    caption = "Pairs are named by a treated geo, plus the number of others on its side."
-    caption = caption if readout.paired else "Each treated geo's response beyond its forecast."
+    noun, caption = readout.unit.noun, readout.unit.naming
     if any(pair.trimmed for pair in shown):
         caption += " Hatched pairs are trimmed."
     if rest:
@@ -86,7 +84,7 @@ def planned_spend(readout: Readout) -> list[Chart]:
     actual = [pair.spend_change or 0.0 for pair in by_contribution(readout)]
 
     def draw(axes: Axes) -> None:
-        _dots(axes, planned, actual, [False] * len(actual), "Pair" if readout.paired else "Geo")
+        _dots(axes, planned, actual, [False] * len(actual), readout.unit.noun.capitalize())
         reach = [min(0.0, *planned), max(0.0, *planned)]
         axes.plot(reach, reach, "--", color=INK, linewidth=1, label="As planned")
         axes.set(xlabel="Planned change", ylabel="Actual change")

@@ -28,7 +28,7 @@ def detectable(plan: Plan) -> list[Chart]:
 
 
 def _by_budget(plan: Plan, rows: Sequence[DetectableEffect]) -> Chart:
-    is_cut = plan.config.test_type == "go_dark"
+    intervention = plan.config.intervention()
     planned = plan.sensitivity if plan.sensitivity in rows else None
     # With no budget yet, centre on the one that detects an iROAS of 1.
     centre = plan.budget or (planned or rows[0]).budget_for(1.0)
@@ -37,9 +37,7 @@ def _by_budget(plan: Plan, rows: Sequence[DetectableEffect]) -> Chart:
     def draw(axes: Axes) -> None:
         dashes = cycle(_DASHES)
         for row in rows:
-            most = 3 * centre
-            if is_cut and row.current_spend:
-                most = min(most, row.current_spend)
+            most = min(3 * centre, intervention.cap(row.current_spend or None))
             budgets = np.geomspace(min(centre, most) / 20, most, 60)
             axes.plot(
                 budgets,
@@ -57,17 +55,13 @@ def _by_budget(plan: Plan, rows: Sequence[DetectableEffect]) -> Chart:
             axes.plot(*point, "o", color=INK, markersize=8, markeredgecolor="white", label=label)
         top = 3 * (planned or rows[0]).detectable_iroas(centre)
         axes.set(xlim=(0, None), ylim=(0, max(top, 1.2 * (target or 0))))
-        axes.set_xlabel("Total cut in spend" if is_cut else "Total test budget")
+        axes.set_xlabel(f"{intervention.label} over the whole test")
         canvas.number_axis(axes.xaxis)
         canvas.number_axis(axes.yaxis)
         canvas.legend(axes)
 
-    caption = "Lower is better. " + (
-        "Each line ends where there is no spend left to cut."
-        if is_cut
-        else "The same budget over fewer days stands out more, as long as its return holds up."
-    )
-    return Chart("Detectable iROAS by budget", caption, draw)
+    caption = f"Lower is better. {intervention.budget_caption}"
+    return Chart("Minimum detectable iROAS by budget", caption, draw)
 
 
 def _by_length(plan: Plan, rows: Sequence[DetectableEffect]) -> Chart:
@@ -88,7 +82,7 @@ def _by_length(plan: Plan, rows: Sequence[DetectableEffect]) -> Chart:
         "The smallest change in the treatment geos' response that the test finds "
         f"{level(plan.config.power)} of the time."
     )
-    return Chart("Detectable lift by length", caption, draw)
+    return Chart("Minimum detectable lift by length", caption, draw)
 
 
 def root_mean_error(backtests: Sequence[Backtest], field: str) -> float:

@@ -1,34 +1,21 @@
 """A test over time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from supergeo_core.formatting import level
-from supergeo_core.readout import ArmSeries, Readout
+from supergeo_core.readout import Readout
 from supergeo_core.report.charts import canvas
 from supergeo_core.report.charts.canvas import BLUE, GREY, ORANGE, PALE, RULE, WASH, Chart, Look
+from supergeo_core.report.methods import Method
 
 
 def response(readout: Readout) -> Chart:
-    series = readout.series
-    caption = "With no effect, treatment would follow control through the test."
-    if readout.model:
-        caption = "The forecast is the weighted controls. Before the test it should fit closely."
-        return _arms(readout, "response", series.treatment, series.expected, caption, "Forecast")
-    if readout.config.swap_date:
-        caption = "Each side should lead in its own turn. The dotted line is the swap."
-    if series.dates[0] >= readout.start:
-        caption += " The data has nothing from before it."
-    return _arms(readout, "response", series.treatment, series.expected, caption + _scaling(series))
-
-
-def _scaling(series: ArmSeries) -> str:
-    scale = sum(series.expected) / sum(series.control) if sum(series.control) else 1.0
-    if abs(scale - 1) < 0.0005:
-        return ""
-    return f" Control is multiplied by {scale:.3f}, as forecast from the data before the test."
+    series, method = readout.series, Method.of(readout)
+    lines = dict(zip(method.response_sides, (series.treatment, series.expected), strict=True))
+    return _arms(readout, "response", lines, method.response_caption)
 
 
 def gap(readout: Readout) -> Chart:
@@ -40,36 +27,24 @@ def gap(readout: Readout) -> Chart:
         canvas.line(axes, series.dates, gaps, readout.period_days, color=BLUE)
         _frame(axes, readout)
 
-    return Chart(
-        "First side minus second"
-        if readout.config.swap_date
-        else f"Treatment minus {'forecast' if readout.model else 'control'}",
-        "The distance between the two response lines, date by date.",
-        draw,
-    )
+    first, second = (canvas.clipped(name, 12) for name in Method.of(readout).response_sides)
+    caption = "The distance between the two response lines, date by date."
+    return Chart(f"{first} minus {second.lower()}", caption, draw)
 
 
 def spend(readout: Readout) -> list[Chart]:
     series = readout.series
     if series.treatment_spend is None or series.control_spend is None:
         return []
-    caption = "Spend should change in treatment, during the test, and nowhere else."
-    return [_arms(readout, "spend", series.treatment_spend, series.control_spend, caption)]
+    caption = "Spend should change in the treated geos, on their days, and nowhere else."
+    values = (series.treatment_spend, series.control_spend)
+    return [
+        _arms(readout, "spend", dict(zip(Method.of(readout).sides, values, strict=True)), caption)
+    ]
 
 
-def _arms(
-    readout: Readout,
-    noun: str,
-    treatment: Sequence[float],
-    control: Sequence[float],
-    caption: str,
-    other: str = "Control",
-) -> Chart:
-    names = ("Treatment", other)
-    if readout.config.swap_date:
-        names = ("First side", "Second side")
-    elif readout.comparisons:
-        names = (canvas.clipped(readout.cell, 12), canvas.clipped(readout.versus, 12))
+def _arms(readout: Readout, noun: str, lines: Mapping[str, Sequence[float]], caption: str) -> Chart:
+    names, (treatment, control) = [canvas.clipped(name, 12) for name in lines], lines.values()
     dates, period = readout.series.dates, readout.period_days
 
     def draw(axes: Axes) -> None:
@@ -100,8 +75,8 @@ def _frame(axes: Axes, readout: Readout) -> None:
     if last > edge:
         look: Look = {"facecolor": "none", "edgecolor": RULE, "hatch": "////"}
         axes.axvspan(edge, last, label="Cooldown", zorder=0, **look)
-    if swap := readout.config.swap_date:
-        first = next((date for date in dates if date >= swap), swap)
+    for day in readout.schedule.swaps:
+        first = next((date for date in dates if date >= day), day)
         axes.axvline(first.toordinal() - half, color=GREY, linestyle=":")
     axes.set_xlim(dates[0].toordinal() - half, last)
     canvas.number_axis(axes.yaxis)
@@ -132,7 +107,7 @@ def cumulative(readout: Readout) -> Chart:
         canvas.date_axis(axes, dates)
         canvas.legend(axes)
 
-    holds = "holds at every look" if readout.config.sequential else "is for one date at a time"
+    holds = readout.config.looks.validity
     caption = f"Incremental response added up from the start. The interval {holds}."
     if not all(each.bounded for each in intervals):
         caption += " Where the band fills the chart, it has no limit."

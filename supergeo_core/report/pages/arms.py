@@ -15,14 +15,14 @@ def sections(readout: Readout) -> Iterator[Section]:
         yield _cells(readout)
     if readout.arm_shares:
         yield Section(
-            "Who the result speaks for",
+            "What the result covers",
             coverage(readout.market_share),
             tables=[shares(readout.arm_shares)],
         )
     if forced := readout.forced:
         text = (
-            f"No coin chose {quoted(forced.geos, 10)}, so they are outside the result above. This "
-            "synthetic estimate for them rests on a model, and is not exact."
+            f"{quoted(forced.geos, 10)} were not randomized, so they are outside the result above. "
+            "This synthetic estimate for them rests on a model, and is not exact."
         )
         found = forced.effect
         row = [
@@ -37,10 +37,10 @@ def sections(readout: Readout) -> Iterator[Section]:
 
 def coverage(market_share: float) -> str:
     if market_share == 1:
-        return "Every geo had its chance of each arm, so the result speaks for the whole market."
+        return "Every geo had its chance of each arm, so the result covers the whole market."
     return (
         f"The randomized geos hold {percent(market_share)} of the market's response, and the "
-        "result speaks for them alone."
+        "result covers them alone."
     )
 
 

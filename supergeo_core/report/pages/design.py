@@ -3,16 +3,17 @@
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from supergeo_core.assignment import Assignment, drawn_shares
+from supergeo_core.assignment import Assignment, Randomization, asked_and_drawn
 from supergeo_core.design import Design
 from supergeo_core.evaluation import Backtest
+from supergeo_core.experiment import Schedule
 from supergeo_core.formatting import amount, count, day, finite, level, percent, span
 from supergeo_core.planning import Plan
 from supergeo_core.reading import Places
 from supergeo_core.report.charts import design as design_charts
 from supergeo_core.report.charts import planning
 from supergeo_core.report.instructions import design_answer
-from supergeo_core.report.pages import arms, geography, terms
+from supergeo_core.report.pages import arms, geography, protocol, terms
 from supergeo_core.report.pages.geo_table import geo_table
 from supergeo_core.report.pages.layout import Page, Section, Table, Tile, settings
 from supergeo_core.report.pages.plan import sections as plan_sections
@@ -22,7 +23,7 @@ from supergeo_core.results import package_version
 _STATUS = {
     "optimal": "Proven best",
     "pool_optimal": "Best of its candidates",
-    "work_limit": "Used its work allowance",
+    "work_limit": "Reached its iteration limit",
     "time_limit": "Ran out of time",
     "failed": "Failed",
 }
@@ -36,16 +37,13 @@ def design_page(
     name: str | None,
     places: Places | None = None,
 ) -> Page:
-    subject = subject_of(design, assignment, plan)
-    sections = [*(plan_sections(plan) if plan else ()), geo_table(design, assignment, plan)]
+    randomization = Randomization.of(subject_of(design, assignment, plan))
+    sections = [*protocol.sections(plan.protocol.amendments), *plan_sections(plan)] if plan else []
+    sections.append(geo_table(randomization, plan))
     if assignment and places:
         sections.append(geography.section(assignment, places))
     if design is not None:
-        sections += _shares(design, assignment)
-        sections += [] if design.splits else [_matching(design, assignment)]
-        sections += [_backtests(backtests), _strategies(design)]
-    is_paired = bool(assignment.pair) if assignment else not (design and design.splits)
-    paired = f" in {count(subject.pairs, 'pair')}" * is_paired
+        sections += [*_balance(design, randomization), _backtests(backtests), _strategies(design)]
     origin = (
         f"matched on data up to {day(design.pretest_end)}"
         if design
@@ -55,29 +53,24 @@ def design_page(
     return Page(
         kind="Geo test design",
         name=name,
-        subtitle=f"{count(len(subject.geos), 'geo')}{paired}, {origin}.",
+        subtitle=f"{randomization.size}, {origin}.",
         answer=design_answer(design, assignment, plan),
         findings=[
             *(finding for each in results for finding in each.findings),
         ],
-        tiles=list(_tiles(subject, plan, is_paired=is_paired)),
+        tiles=list(_tiles(randomization, plan)),
         sections=sections,
         terms=terms.DESIGN,
         provenance=list(_provenance(design, assignment, plan)),
     )
 
 
-def _tiles(subject: Design | Assignment, plan: Plan | None, *, is_paired: bool) -> Iterator[Tile]:
-    if isinstance(subject, Assignment):
-        treated = sum(subject.treated)
-        yield Tile(
-            "Treatment geos", f"{treated:,}", f"and {len(subject.geos) - treated:,} in control"
-        )
+def _tiles(randomization: Randomization, plan: Plan | None) -> Iterator[Tile]:
+    if assignment := randomization.assignment:
+        yield Tile(*(plan.schedule if plan else Schedule).headcount(assignment))
     else:
-        yield Tile("Geos", f"{len(subject.geos):,}", "none dropped to improve the match")
+        yield Tile("Geos", f"{len(randomization.geos):,}", "none dropped to improve the match")
     if plan is None:
-        if is_paired:
-            yield Tile("Pairs", f"{subject.pairs:,}", "one side of each is treated")
         return
     cooldown = plan.config.cooldown_days
     then = f", then {count(cooldown, 'day')} of cooldown" if cooldown else ""
@@ -87,30 +80,28 @@ def _tiles(subject: Design | Assignment, plan: Plan | None, *, is_paired: bool) 
         yield Tile("Change in spend", amount(total), f"over {count(len(plan.cells), 'cell')}")
         return
     if plan.budget:
-        kind = {"heavy_up": "Extra spend", "go_dark": "Cut in spend", "holdback": "New spend"}
-        daily = f"{amount(plan.budget / plan.test_days)} a day"
-        yield Tile(kind[plan.config.test_type], amount(plan.budget), daily)
+        daily = f"{amount(plan.budget / plan.schedule.spending_days)} a day"
+        yield Tile(plan.config.intervention().label, amount(plan.budget), daily)
     basis = f"{level(plan.config.power)} power, {level(plan.config.confidence)} confidence"
-    if plan.detectable_iroas is not None:
-        yield Tile("Detectable iROAS", finite(plan.detectable_iroas), basis)
-    elif plan.detectable_lift is not None:
-        yield Tile("Detectable lift", finite(plan.detectable_lift, percent), basis)
-
-
-def _shares(design: Design, assignment: Assignment | None) -> list[Section]:
-    if not (design.splits or design.fixed):
-        return []
-    text, tables = arms.coverage(design.market_share), []
-    if splits := design.splits:
-        chances = (f"{percent(splits.chance(arm))} of {arm}" for arm in design.config.arm_shares)
-        text += (
-            f" The draw is among {len(splits):,} assignments whose arms tracked each other in the "
-            f"history, and gives each randomized geo a chance of {', '.join(chances)}."
+    if plan.budget_to_decide is not None:
+        against = (
+            f"iROAS {plan.config.expected_iroas:g} against break-even {finite(plan.break_even)}"
         )
-    if assignment is not None:
-        drawn = drawn_shares(design, assignment.arms)
-        tables.append(arms.shares({a: (v, drawn[a]) for a, v in design.config.arm_shares.items()}))
-    return [Section("Shares of the market", text, tables=tables)]
+        yield Tile("Budget to decide", finite(plan.budget_to_decide), against)
+    if plan.detectable_iroas is not None:
+        yield Tile("Minimum detectable iROAS", finite(plan.detectable_iroas), basis)
+    elif plan.detectable_lift is not None:
+        yield Tile("Minimum detectable lift", finite(plan.detectable_lift, percent), basis)
+
+
+def _balance(design: Design, randomization: Randomization) -> Iterator[Section]:
+    assignment = randomization.assignment
+    if design.splits or design.fixed:
+        tables = [arms.shares(asked_and_drawn(assignment))] if assignment else []
+        text = f"{arms.coverage(design.market_share)} {randomization.draw}"
+        yield Section("Shares of the market", text, tables=tables)
+    if not design.splits:
+        yield _matching(design, assignment)
 
 
 def _matching(design: Design, assignment: Assignment | None) -> Section:
@@ -160,10 +151,9 @@ def _strategies(design: Design) -> Section:
         note = f"No design under these settings can have a loss below {amount(design.lower_bound)}."
     text = (
         "Each strategy searches for pairs in its own way, and the lowest loss wins. Loss measures "
-        "mismatch in the past. It ranks designs, and does not say how precise the test will be."
+        "mismatch in the past. It ranks designs, and does not say how precise the test will be. "
+        "The arms are made from the winning supergeos."
     )
-    if design.splits:
-        text += " The splits into arms start from the winning supergeos."
     header = ["Strategy", "Outcome", "Candidates", "Loss", "Relative loss"]
     return Section("Strategies compared", text, tables=[Table(header, rows, 2, note)])
 

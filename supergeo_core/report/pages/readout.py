@@ -10,31 +10,23 @@ from supergeo_core.report import calibration, interval_text
 from supergeo_core.report.answers import iroas_of, readout_answer
 from supergeo_core.report.charts import effect, model, pairs, timeline
 from supergeo_core.report.interval_text import with_interval
-from supergeo_core.report.pages import arms, terms
+from supergeo_core.report.methods import Method
+from supergeo_core.report.pages import arms, protocol, terms
 from supergeo_core.report.pages.layout import Names, Page, Section, Table, Tile, settings
 
 _ESTIMATORS = {
     "adjusted": "Adjusted allows for the difference in size that was forecast before the test.",
     "empirical": "Empirical compares the arms' plain totals.",
-    "trimmed": "Trimmed drops the most extreme pairs, so it speaks only for the geos that remain.",
+    "trimmed": "Trimmed drops the most extreme pairs, so it covers only the geos that remain.",
     "synthetic": "Synthetic forecasts the treated geos from weighted controls, and is not exact.",
 }
 
 
 def readout_page(readout: Readout, name: str | None) -> Page:
-    config = readout.config
-    cooldown = f", with {count(config.cooldown_days, 'day')} of cooldown" * bool(
-        config.cooldown_days
-    )
-    paired = f" in {count(readout.pairs, 'pair')}" * readout.paired
-    paired += f" in {readout.cell} and {readout.versus}" * bool(readout.comparisons)
-    if config.swap_date:
-        cooldown += f". The sides swapped on {formatting.day(config.swap_date)}"
     return Page(
         kind="Geo test readout",
         name=name,
-        subtitle=f"{count(readout.geos, 'geo')}{paired}, tested from "
-        f"{span(config.test_start, config.test_end)}{cooldown}.",
+        subtitle=f"{readout.size}, tested from {readout.schedule.description}.",
         answer=readout_answer(readout),
         findings=readout.findings,
         tiles=list(_tiles(readout)),
@@ -74,7 +66,8 @@ def _tiles(readout: Readout) -> Iterator[Tile]:
 
 def _sections(readout: Readout) -> Iterator[Section]:
     charts = [effect.interval(readout), timeline.cumulative(readout)]
-    yield Section("The effect", _arithmetic(readout), charts)
+    yield Section("The effect", Method.of(readout).arithmetic, charts)
+    yield from protocol.sections(readout.amendments, readout.departures)
     yield from arms.sections(readout)
     yield Section(
         "Treatment and control", charts=[timeline.response(readout), timeline.gap(readout)]
@@ -105,26 +98,6 @@ def _sections(readout: Readout) -> Iterator[Section]:
         yield _calibration(readout)
 
 
-def _arithmetic(readout: Readout) -> str:
-    """Readers divide the figures at the top, so say why that need not give the iROAS."""
-    if readout.iroas is None or readout.spend is None or readout.model:
-        return ""
-    kept = [pair for pair in readout.by_pair if not pair.trimmed]
-    response, spend = sum(p.response for p in kept), sum(p.spend or 0.0 for p in kept)
-    text = (
-        f"The iROAS is the gap in response between the arms, {signed(response)}, divided by their "
-        f"gap in spend, {signed(spend)}."
-    )
-    if len(kept) < len(readout.by_pair):
-        return f"{text} Both leave out the trimmed pairs."
-    if abs(spend - readout.spend.change) > 0.01 * abs(spend):
-        text += (
-            " That gap differs from the change in spend because it also counts the cooldown, if "
-            "any, and what the arms would have spent differently anyway."
-        )
-    return text
-
-
 def _robustness(readout: Readout) -> str:
     found = readout.robustness
     if found is None or found.lowest is None or found.highest is None:
@@ -133,7 +106,7 @@ def _robustness(readout: Readout) -> str:
     if readout.iroas is None and readout.lift is None:
         return ""
     return (
-        f"With any one {'pair' if readout.paired else 'geo'} left out, the "
+        f"With any one {readout.unit.noun} left out, the "
         f"{'lift' if name == 'Lift' else name} lies between {form(found.lowest)} and "
         f"{form(found.highest)}."
     )
@@ -172,9 +145,7 @@ def _pairs(readout: Readout) -> Section:
         ]
         for pair in pairs.by_contribution(readout)
     ]
-    header = ["Pair", "Treatment", "Control", "Gap in response", *["Gap in spend"] * has_spend]
-    if readout.config.swap_date:
-        header[1:3] = "First side", "Second side"
+    header = ["Pair", *readout.schedule.sides, "Gap in response", *["Gap in spend"] * has_spend]
     adjusted = ", less the forecast difference" if readout.estimator == "adjusted" else ""
     text = (
         f"A gap is treatment minus control{adjusted}. One pair's gap holds too much noise to "
@@ -203,16 +174,6 @@ def _calibration(readout: Readout) -> Section:
 
 
 def _provenance(readout: Readout) -> Iterator[tuple[str, str]]:
-    found = readout.permutations
-    method = "t interval"
-    if readout.model:
-        method = "interval calibrated on placebos; it rests on a model"
-    elif readout.config.interval == "permutation":
-        draws = f"{'all ' * found.enumerated}{count(found.assignments, 'assignment')}"
-        method = f"permutation interval over {draws}"
-        method += " that the balance rule allows" * (found.rerandomized and readout.paired)
-        method += ", with alpha spent over the looks" * readout.config.sequential
-        method += f"; the least possible p-value is {formatting.p_value(found.least_p_value)}"
     rows = "Daily" if readout.period_days == 1 else "Weekly"
     yield "Data", f"{rows} rows, {span(readout.start, readout.end)}"
     yield "Data hash", readout.data_hash
@@ -225,6 +186,6 @@ def _provenance(readout: Readout) -> Iterator[tuple[str, str]]:
     if readout.design_data_hash:
         yield "Design's data hash", readout.design_data_hash
     yield "Assignment seed", terms.seed(readout.assignment_seed)
-    yield "Method", f"{readout.estimator.capitalize()} estimator, {method}"
+    yield "Method", f"{readout.estimator.capitalize()} estimator, {Method.of(readout).provenance}"
     yield "Settings", settings(readout.config)
     yield "Version", f"Supergeo {readout.version}"

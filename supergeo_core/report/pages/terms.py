@@ -7,13 +7,14 @@ _SHARED = (
         "Incremental return on ad spend: the response caused by one more unit of spend, in the "
         "data's own currency.",
     ),
-    ("Lift", "The change in the treatment geos' response, as a share of what it would have been."),
+    ("Lift", "The change in the treatment geos' response, as a share of their untreated response."),
 )
 DESIGN = (
     *_SHARED,
     ("Arm", "All the treatment geos, or all the control geos."),
-    ("Pretest", "The last stretch of history before the design was made."),
+    ("Pretest", "The last weeks of history before the design was made."),
     ("Power", "How often a test finds an effect of the stated size, when there is one."),
+    ("MDE", "Minimum detectable effect: the smallest that the test finds with that power."),
 )
 READOUT = (
     *_SHARED,

@@ -148,7 +148,7 @@ def _anneal(
             new = fewest + _below(
                 random, min(_index(count) // _index(min_size), old + 1) - fewest + 1
             )
-            _redraw(random, loose, count, new, drawn, drawn_sizes, min_size, max_size)
+            _regroup(random, loose, count, new, drawn, drawn_sizes, min_size, max_size)
 
         replaced = costs[np.uint64(taken[0])]
         for part in range(1, old):
@@ -214,7 +214,7 @@ def _take(taken: Ints, count: int, group: int) -> int:
 
 
 @inlined
-def _redraw(
+def _regroup(
     random: Ints, loose: Ints, count: int, parts: int, drawn: Ints, sizes: Ints,
     min_size: int, max_size: int,
 ) -> None:  # fmt: skip

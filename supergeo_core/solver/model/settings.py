@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from supergeo_core.settings import Seed, Settings
+from supergeo_core.settings import Seed, Settings, setting
 
 PairSize = Annotated[int, Field(ge=2, le=8)]
 Effort = Literal["quick", "standard", "thorough"]
@@ -47,20 +47,31 @@ def _sets(value: Any) -> Any:
 
 
 class SolverConfig(Settings):
-    min_size: PairSize = 2
-    max_size: PairSize | Literal["auto"] = 4
-    min_pairs: int = Field(default=1, ge=1)
-    effort: Effort = "standard"
-    seed: Seed = 0
-    time_limit: float | None = Field(default=None, gt=0)
-    # Empty: chosen from the effort and the size of the problem.
+    min_size: PairSize = setting("The fewest geos in a pair.", default=2)
+    max_size: PairSize | Literal["auto"] = setting("The most geos in a pair.", default=4)
+    min_pairs: int = setting(
+        "The fewest pairs. auto keeps enough for an interval.", default=1, ge=1
+    )
+    effort: Effort = setting("How hard to search.", default="standard")
+    seed: Seed = setting("Seeds the search.", default=0)
+    time_limit: float | None = setting(
+        "Seconds that a solve may take. With it, a design can differ between runs.",
+        default=None,
+        gt=0,
+    )
     strategies: Annotated[
         tuple[Annotated[StrategyConfig, BeforeValidator(_strategy)], ...], BeforeValidator(_listed)
-    ] = ()
+    ] = setting("The ways to find candidate pairs. Left empty, they suit the effort.", default=())
     # Each set acts as one geo, so it counts once towards min_size and max_size.
-    same_arm: Annotated[tuple[tuple[str, ...], ...], BeforeValidator(_sets)] = ()
-    regions: dict[str, str] = Field(default_factory=dict)
-    max_pair_share: float | None = Field(default=None, gt=0, le=1)
+    same_arm: Annotated[tuple[tuple[str, ...], ...], BeforeValidator(_sets)] = setting(
+        "Geos that must share an arm.", default=()
+    )
+    regions: dict[str, str] = setting(
+        "Each geo's region, or the path of such a table. Pairs stay within a region.", default={}
+    )
+    max_pair_share: float | None = setting(
+        "The largest share of all response that one pair may hold.", default=None, gt=0, le=1
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -59,8 +59,8 @@ class Annealer:
         at_once = max(1, int(_MOVES_PER_CALL / self.move_cost / max(each, 1)))
         for first in range(0, steps, at_once):
             late = self.clock.expired()
-            stretch = np.zeros(1) if late else heats[first : first + at_once]
-            for design, loss in self._cool(walk, each, stretch):
+            batch = np.zeros(1) if late else heats[first : first + at_once]
+            for design, loss in self._cool(walk, each, batch):
                 if loss < least:
                     best, least = tidy(design), loss
                 if least == 0:

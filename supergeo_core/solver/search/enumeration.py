@@ -44,8 +44,8 @@ class Branch(NamedTuple):
     joined: bool
 
     def allows(self, groups: Groups) -> Bools:
-        held: Ints = ((groups == self.first) | (groups == self.second)).sum(axis=1)
-        return np.not_equal(held, 1 if self.joined else 2)
+        present: Ints = ((groups == self.first) | (groups == self.second)).sum(axis=1)
+        return np.not_equal(present, 1 if self.joined else 2)
 
 
 Branches = tuple[Branch, ...]

@@ -104,7 +104,7 @@ def test_settings_may_spell_geos_differently():
     assert "geo_spellings" in codes(design)
 
 
-def test_a_geo_that_has_stopped_reporting_is_flagged_before_it_gets_a_coin():
+def test_a_geo_that_has_stopped_reporting_is_flagged_before_it_is_randomized():
     panel = sg.synthetic_panel(12, 60)
     panel.response[5, 45:] = np.nan
     assert "geos_vanish" in codes(quick(panel))

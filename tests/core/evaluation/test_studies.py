@@ -89,8 +89,8 @@ def test_size_study_on_a_weekly_panel_with_no_spend_and_odd_geos():
 
 def test_designs_see_nothing_of_their_test_window():
     found = study_windows(synthetic_panel(geos=6, days=200), EvaluateConfig(windows=3))
-    assert len({study_window.start for study_window in found}) == 3
-    assert all((study_window.start - study_window.history.end).days == 1 for study_window in found)
+    assert len({window.start for window in found}) == 3
+    assert all((window.start - window.history.end).days == 1 for window in found)
 
 
 def test_unusable_panels_are_explained():

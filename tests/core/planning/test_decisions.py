@@ -1,6 +1,7 @@
 """Plans for real spend, for break-even, and for other kinds of test."""
 
 import datetime as dt
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -9,8 +10,10 @@ import pandas as pd
 import pytest
 
 import supergeo_core as sg
-from supergeo_core.report import design_answer
-from tests.core.design.panels import codes, panel_of
+from supergeo_core.formatting import amount
+from supergeo_core.report import design_answer, readout_answer
+from tests.core.design.panels import codes, day, panel_of
+from tests.core.readout import trials
 from tests.core.readout.trials import CONFIG, START, arms, panel, run
 
 CELLS = {"tv": 0.25, "<search>": 0.25}
@@ -172,3 +175,112 @@ def test_a_count_without_a_value_has_no_break_even_to_plan_for():
     plan = sg.plan(orders, table(), sg.PlanConfig(test_start=START, assumed_iroas=2))
     assert plan.power_to_decide is None
     assert "no_break_even" in codes(plan)
+
+
+def steady(rng, weeks=44):
+    """Equal geos with independent noise, and no spend."""
+    return panel_of(1000 + 20 * rng.normal(size=(40, weeks)), 7)
+
+
+@cache
+def halves():
+    pairs = pd.DataFrame({"pair": np.arange(40) // 2, "arm": ["treatment", "control"] * 20})
+    return sg.read_assignment(pairs.assign(geo=steady(np.random.default_rng(0)).geos))
+
+
+def verdicts(experiment, iroas, budget, runs=100):
+    rng, quick = np.random.default_rng(1), experiment.config.replace(draws=199)
+    tests = (sg.inject(steady(rng), experiment, iroas=iroas, budget=budget) for _ in range(runs))
+    return [sg.analyze(each, experiment.assignment, quick) for each in tests]
+
+
+@cache
+def launch(**settings):
+    config = sg.PlanConfig(test_type="holdback", test_start=day(280), margin=0.5, **settings)
+    return sg.plan(steady(np.random.default_rng(0)), halves(), config)
+
+
+def test_a_budget_decides_what_the_plan_says_in_both_directions():
+    plan = launch(budget=1000)
+    below, above = plan.decision.decides(1000)
+    assert below < plan.break_even < above
+    for iroas, verdict in ((above, "above_break_even"), (below, "below_break_even")):
+        found = verdicts(plan.experiment(halves()), iroas, 1000)
+        assert np.mean([each.verdict == verdict for each in found]) == pytest.approx(0.8, abs=0.13)
+    assert f"if the true iROAS is {amount(above)} or more" in str(
+        design_answer(None, halves(), plan)
+    )
+
+
+def test_with_a_margin_the_plan_leads_with_the_budget_that_decides():
+    plan = launch(target_iroas=3)
+    # Telling 3 from 2 takes three times what telling it from 0 does.
+    assert plan.budget_to_decide / plan.budget == pytest.approx(3, rel=0.01)
+    answer = design_answer(None, halves(), plan)
+    assert "too weak to say whether the spend pays back" in answer.headline
+    lead = "Telling an iROAS of 3 from the break-even of 2 takes a budget of"
+    assert answer.detail.startswith(f"{lead} {amount(plan.budget_to_decide)}")
+    assert not codes(launch(assumed_iroas=3)) & {"cannot_decide", "near_break_even"}
+
+
+@pytest.mark.parametrize(("target", "word"), [(2, "is at the"), (2.3, "is near"), (1.7, "is near")])
+def test_a_target_near_break_even_is_warned_of(target, word):
+    [told] = [
+        f.message for f in launch(target_iroas=target).findings if f.code == "near_break_even"
+    ]
+    assert word in told
+
+
+def test_the_follow_up_to_an_inconclusive_test_has_the_power_that_it_is_said_to():
+    experiment = launch(budget=300).experiment(halves())
+    undecided = [
+        each for each in verdicts(experiment, 3, 300, 20) if each.verdict == "inconclusive"
+    ]
+    told = (
+        (each.iroas, re.search(r"spend of about ([\d,]+)", str(readout_answer(each))))
+        for each in undecided
+    )
+    decided = [
+        found.verdict != "inconclusive"
+        for iroas, budget in told
+        if budget
+        for found in verdicts(experiment, iroas, float(budget[1].replace(",", "")), 12)
+    ]
+    assert len(decided) > 80
+    assert np.mean(decided) == pytest.approx(0.8, abs=0.13)
+
+
+@pytest.mark.parametrize("kind", ["parallel", "crossover", "chosen"])
+def test_the_aa_check_fails_for_arms_that_move_apart(kind):
+    def check(shock):
+        base = steady(np.random.default_rng(0), 60)
+        # A crossover cancels what changes slowly, and a model learns what has happened before.
+        weeks = np.arange(60)
+        apart = {
+            "parallel": 1.0,
+            "crossover": (-1.0) ** (weeks // 2),
+            "chosen": 1.15 ** (weeks - 35),
+        }
+        base.response[::2] += shock * apart[kind]
+        arms = sg.read_assignment(base.geos[::2]) if kind == "chosen" else halves()
+        config = sg.PlanConfig(test_type="holdback", budget=1, crossover=kind == "crossover")
+        return sg.plan(base, arms, config)
+
+    assert check(0).aa_check.passed
+    failed = check(30)
+    assert not failed.aa_check.passed
+    assert failed.aa_check.false_positives >= 4
+    assert "drawn_arms" in codes(failed)
+
+
+@pytest.mark.parametrize("weekly", [False, True])
+def test_a_plan_from_current_data_never_starts_in_the_past(weekly):
+    today = dt.date.today()
+    recent = sg.synthetic_panel(12, 42, today - dt.timedelta(days=42 + 9))
+    recent = trials.weekly(recent, "start") if weekly else recent
+    made = sg.find_design(recent, sg.DesignConfig(effort="quick"))
+    start = sg.plan(recent, made).test_start
+    assert 1 <= (start - today).days <= recent.period_days
+    assert (start - recent.start).days % recent.period_days == 0
+    stated = sg.PlanConfig(test_start=today - dt.timedelta(days=2))
+    assert "starts_in_past" in codes(sg.plan(recent, made, stated))

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import supergeo_core as sg
 from supergeo_core.planning.budget import spread
-from supergeo_core.planning.power import Trials, aa_check
+from supergeo_core.planning.power import Trials, rerandomized_aa
 from tests.core.design.panels import codes, day, panel_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
@@ -68,7 +68,7 @@ def test_the_aa_check_finds_alpha(plan):
 def test_the_aa_check_fails_a_test_that_cries_wolf():
     p_values = np.repeat([0.01, 0.5], [200, 600])
     lows = np.where(p_values < 0.1, 0.5, -1.0)
-    check = aa_check([Trials(lows, np.ones(800), p_values, error=1.0)], confidence=0.9)
+    check = rerandomized_aa([Trials(lows, np.ones(800), p_values, error=1.0)], confidence=0.9)
     assert (check.false_positive_rate, check.coverage, check.passed) == (0.25, 0.75, False)
 
 

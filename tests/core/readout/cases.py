@@ -7,8 +7,8 @@ import numpy as np
 
 from supergeo_core.assignment.balance import BalanceRule, draw_signs, imbalance_scores
 from supergeo_core.assignment.result import Assignment
+from supergeo_core.experiment import AnalysisConfig
 from supergeo_core.panel.panel import Panel
-from supergeo_core.readout.config import AnalysisConfig
 
 START, END = dt.date(2024, 1, 29), dt.date(2024, 2, 4)
 WEEK = AnalysisConfig(test_start=START, test_end=END, draws=999)

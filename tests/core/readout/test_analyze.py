@@ -10,10 +10,11 @@ import pytest
 from supergeo_core.assignment.imported import read_assignment
 from supergeo_core.errors import ConfigError, DataError, IncompleteDataError
 from supergeo_core.evaluation import inject
+from supergeo_core.experiment import AnalysisConfig
 from supergeo_core.reading.read import read_panel
 from supergeo_core.readout.analysis import analyze
-from supergeo_core.readout.config import AnalysisConfig
 from supergeo_core.readout.result import Readout
+from tests.core.floats import nearly
 from tests.core.readout.cases import (
     END,
     START,
@@ -71,7 +72,7 @@ def test_adjusted_estimator_follows_its_formula_over_assigned_geos_only():
     assert (readout.estimator, readout.iroas) == ("adjusted", pytest.approx(y / x))
     assert list(readout.estimates) == ["adjusted", "empirical", "trimmed"]
     empirical = analyze(PANEL, arms, WEEK.replace(estimator="empirical"))
-    assert readout.estimates["empirical"].per_spend.estimate == empirical.iroas
+    assert readout.estimates["empirical"].per_spend.estimate == nearly(empirical.iroas)
     assert readout.high - readout.low < (empirical.high - empirical.low) / 2
     assert readout.unassigned_geos == PANEL.geos[20:]
     assert "4 geos" in message(readout, "unassigned_geos")
@@ -106,13 +107,14 @@ def test_cumulative_effect_is_the_readout_up_to_each_date():
     third = analyze(PANEL, ARMS, WEEK).cumulative[2]
     early = analyze(PANEL, ARMS, WEEK.replace(test_end=third.date))
     assert third.date == dt.date(2024, 1, 31)
-    assert (third.incremental, third.iroas.low) == (early.incremental, early.low)
+    assert third.incremental.model_dump() == nearly(early.incremental)
+    assert third.iroas.low == nearly(early.low)
 
 
 def test_without_spend_there_is_lift_but_no_iroas():
     readout, full = analyze(replace(PANEL, spend=None), ARMS, WEEK), analyze(PANEL, ARMS, WEEK)
     assert (readout.iroas, readout.low, readout.high, readout.verdict) == (None,) * 4
-    assert (readout.p_value, readout.lift) == (full.p_value, full.lift)
+    assert (readout.p_value, readout.lift.model_dump()) == (full.p_value, nearly(full.lift))
     assert readout.headline.startswith("lift ")
 
 

@@ -128,7 +128,7 @@ def test_a_hole_at_zero_is_explained():
 
 def test_one_dominant_pair():
     readout = analyze(*from_differences([3, 4, 5, 2, 4, 90], [2, 2, 2, 2, 2, 40]))
-    assert "80% of the spend contrast: pair 6" in message(readout, "dominant_pair")
+    assert "80% of the difference in spend: pair 6" in message(readout, "dominant_pair")
 
 
 def test_one_heavy_pair_among_many():

@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 
 import supergeo_core as sg
-from supergeo_core.assignment import contrast_of
+from supergeo_core.assignment import Randomization
 from supergeo_core.assignment.balance import all_signs
 from supergeo_core.design import Splits
 from supergeo_core.planning.power import Simulator
 from supergeo_core.readout.estimators.cells import holm
 from supergeo_core.report import readout_answer
+from tests.core.floats import nearly
 from tests.core.readout import cases
 from tests.core.readout.cases import codes
 from tests.core.readout.trials import CONFIG, END, FIRST, START, arms, design, panel, run, weekly
@@ -78,7 +79,9 @@ def test_plans_simulate_the_interval_that_the_readout_gives(settings):
     drawn, base = arms(**settings), panel()
     readout = sg.analyze(run(drawn, 0, budget=1.0, test_type="holdback"), drawn, CONFIG)
     totals = base.response[:, FIRST : FIRST + 28].sum(axis=1)
-    simulator = Simulator(contrast_of(drawn, draws=499), np.array(drawn.baseline), totals, 0.9)
+    simulator = Simulator(
+        Randomization.of(drawn).contrast(draws=499), np.array(drawn.baseline), totals, 0.9
+    )
     trials = simulator.run(totals)
     found = trials.estimates[0], trials.lows[0], trials.highs[0], trials.p_values[0]
     assert found == pytest.approx((readout.iroas, readout.low, readout.high, readout.p_value))
@@ -138,7 +141,7 @@ def test_a_sequential_test_says_when_it_can_stop(iroas, decision):
     assert readout_answer(later).label.lower() == decision
     final = sg.analyze(tested, arms(), config)
     assert (final.decision, final.end) == (None, END)
-    assert final.cumulative[16].iroas.low == later.low
+    assert final.cumulative[16].iroas.low == nearly(later.low)
     assert final.significant == (not final.low <= 0 <= final.high)
 
 
@@ -155,9 +158,9 @@ def test_cells_against_control_and_each_other():
     assert found == pytest.approx([4, 3, marginal], abs=0.5)
     assert between.iroas_difference.estimate == pytest.approx(found[1] - found[0])
     assert between.iroas_difference.high < 0
-    assert (readout.cell, readout.iroas, readout.exact) == ("low", found[0], False)
+    assert (readout.cell, readout.iroas, readout.exact) == ("low", nearly(found[0]), False)
     chosen = sg.analyze(tested, drawn, CONFIG.replace(cell="high", versus="low"))
-    assert chosen.iroas == found[2]
+    assert chosen.iroas == nearly(found[2])
     with pytest.raises(sg.SupergeoError, match="not 'radio'"):
         sg.analyze(tested, drawn, CONFIG.replace(cell="radio"))
 

@@ -9,6 +9,7 @@ from supergeo_core.assignment.balance import all_signs
 from supergeo_core.panel import check_outages
 from supergeo_core.report import readout_answer
 from supergeo_core.report.exports import pair_results
+from tests.core.floats import nearly
 from tests.core.readout import cases
 from tests.core.readout.cases import codes, message
 from tests.core.readout.trials import CONFIG, FIRST, arms, changed, largest, panel, run
@@ -32,7 +33,7 @@ def test_an_outage_is_named_in_either_arm(treated, measure, factor, verb):
     assert f"{measure} in {geo!r} {verb}" in told
     assert "from 2024-07-17 to 2024-07-28" in told
     clean = sg.analyze(tested, arms(), CONFIG.replace(exclude_geos=[geo]))
-    assert readout.robustness.without_outages.per_spend.estimate == clean.iroas
+    assert readout.robustness.without_outages.per_spend.estimate == nearly(clean.iroas)
     assert clean.iroas == pytest.approx(2, abs=0.4)
     assert "outage" not in codes(clean)
     if measure == "response":

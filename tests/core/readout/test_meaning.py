@@ -10,6 +10,7 @@ import supergeo_core as sg
 from supergeo_core.assignment.balance import all_signs
 from supergeo_core.panel import check_panel, looks_like_count, looks_like_rate
 from supergeo_core.report import readout_answer
+from tests.core.floats import nearly
 from tests.core.readout import cases
 from tests.core.readout.cases import codes, message
 from tests.core.readout.trials import CONFIG, END, FIRST, START, arms, panel, run, weekly
@@ -86,9 +87,9 @@ def test_a_count_has_a_cost_and_no_verdict_until_it_has_a_value():
     assert "paid back" not in str(readout_answer(readout)).replace("did not pay", "paid")
     assert readout.headline.startswith("cost per incremental conversion")
     valued = sg.analyze(tested, arms(), CONFIG.replace(value_per_conversion=100))
-    assert (valued.verdict, valued.break_even) == ("above_break_even", 0.01)
+    assert (valued.verdict, valued.break_even) == ("above_break_even", nearly(0.01))
     thin = sg.analyze(tested, arms(), CONFIG.replace(value_per_conversion=100, margin=0.2))
-    assert (thin.verdict, thin.break_even) == ("below_break_even", 0.05)
+    assert (thin.verdict, thin.break_even) == ("below_break_even", nearly(0.05))
     assert "maybe_count" in codes(sg.analyze(replace(tested, response_name=""), arms(), CONFIG))
     with pytest.raises(sg.SupergeoError, match="give it or them"):
         CONFIG.replace(break_even=2, margin=0.5)

@@ -171,7 +171,7 @@ def test_thousands_of_geos_are_pooled():
 
 def test_a_plan_is_for_the_given_arms_and_names_what_a_draw_would_need():
     plan = sg.plan(panel(), LIST, sg.PlanConfig(test_start=START, target_iroas=2))
-    assert (plan.modelled, plan.aa_check, sorted(plan.spend_change)) == (True, None, TREATED)
+    assert (plan.modelled, plan.aa_check.passed, sorted(plan.spend_change)) == (True, True, TREATED)
     readout = sg.analyze(
         run(LIST, budget=plan.budget), LIST, CONFIG, planned_spend=plan.spend_change
     )

@@ -10,9 +10,9 @@ from supergeo_core.assignment.result import Assignment
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.find import find_design
 from supergeo_core.evaluation import inject, synthetic_panel
-from supergeo_core.planning import PlanConfig, plan
+from supergeo_core.experiment import AnalysisConfig, PlanConfig
+from supergeo_core.planning import plan
 from supergeo_core.readout.analysis import analyze
-from supergeo_core.readout.config import AnalysisConfig
 from supergeo_core.readout.figures import Interval
 
 PRETEST_END, START, END = dt.date(2024, 7, 14), dt.date(2024, 7, 15), dt.date(2024, 8, 11)

@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 from supergeo_core.assignment.imported import read_assignment
 from supergeo_core.design.result import Design
 from supergeo_core.errors import DataError, SupergeoError
-from supergeo_core.planning import Plan, PlanConfig, plan
+from supergeo_core.experiment import PlanConfig
+from supergeo_core.planning import Plan, plan
 from supergeo_core.reading.formats.formula_escape import unescape_cell
 from supergeo_core.readout.result import Readout
 from supergeo_core.report import exports, files, safe_name

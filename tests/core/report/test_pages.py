@@ -72,8 +72,8 @@ def test_the_design_report_has_its_charts_and_provenance():
         "Supergeo pairs",
         "Weekly response",
         "Backtest error",
-        "Detectable iROAS by budget",
-        "Detectable lift by length",
+        "Minimum detectable iROAS by budget",
+        "Minimum detectable lift by length",
     } <= set(page.within("h3"))
     assert cases.design().data_hash in page.within("dd")
     assert "does not say how precise the test will be" in page.text

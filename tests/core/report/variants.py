@@ -8,9 +8,9 @@ import numpy as np
 from supergeo_core.assignment.result import Assignment
 from supergeo_core.design.result import SideHistory
 from supergeo_core.evaluation.backtesting import Backtest
+from supergeo_core.experiment import PlanConfig
 from supergeo_core.panel.panel import Panel
-from supergeo_core.planning import PlanConfig, plan
-from supergeo_core.planning.result import AACheck
+from supergeo_core.planning import AACheck, plan
 from supergeo_core.solver.model.solution import StrategyResult
 from tests.core.report import cases
 from tests.core.report.cases import START, panel_after, read_out
@@ -103,7 +103,7 @@ DESIGNS = {
     ),
     "no_budget": (
         lambda: (None, cases.imported(), cases.planned(test_type="holdback")),
-        "would detect a change in response",
+        "would tell a change in response",
     ),
     "short_history": (
         lambda: (None, cases.imported(), cases.planned(test_days=200)),
@@ -113,5 +113,8 @@ DESIGNS = {
         lambda: (None, one_pair(), plan(cases.history(), one_pair(), PlanConfig())),
         "cannot detect an effect of any size",
     ),
-    "failed_check": (lambda: (None, cases.imported(), _failed_check()), "worse than it should be"),
+    "failed_check": (
+        lambda: (None, cases.imported(), _failed_check()),
+        "more often than they should",
+    ),
 }

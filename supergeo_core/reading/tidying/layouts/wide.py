@@ -196,13 +196,13 @@ def _unpivot(
     top = repeated([table.header[index] for index in across])
     splits = labels.find_splits(table, others, parts)
     unused = (*unused_names(table, others), *(text for text in found if text not in role_of))
-    held = ", ".join(f"{role} from {name!r}" if name else role for role, name in names.items())
+    contents = ", ".join(f"{role} from {name!r}" if name else role for role, name in names.items())
     return Entries(
         table,
         *((top, down) if date is None else (down, top)),
         values,
         {name: _tiled(cells, size) for name, cells in splits.items()},
-        f"a column per {'date' if date is None else 'geo'}, holding {held}{not_read(unused)}",
+        f"a column per {'date' if date is None else 'geo'}, holding {contents}{not_read(unused)}",
         date_place,
         Origin(
             columns=names,

@@ -1,4 +1,4 @@
-"""Past origins at which the whole design step is run again, knowing nothing that came after."""
+"""Backtests: the whole design step, run again at past origins on what was known by then."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -34,14 +34,14 @@ from supergeo_core.solver import Problem, load_libraries, solve
 
 _ORIGINS = 8
 _OLDEST_WEEKS = 52
-# Over all of a rehearsal's annealing runs. More runs fit the past better, but not what follows.
+# Over all of a backtest's annealing runs. More runs fit the past better, but not what follows.
 _ANNEALED_GEOS = 300
 _PAPER_PRETEST_WEEKS = 4
 _HARMLESS_WAIT = dt.timedelta(weeks=2)
 
 
 @dataclass(frozen=True, eq=False)
-class Rehearsal:
+class BacktestDesign:
     """An assignment that could have been made for a test that starts after `origin`.
 
     `shares` and `daily_spend` are the baselines that its readout would have had, if any.
@@ -55,8 +55,8 @@ class Rehearsal:
 
 
 @dataclass(frozen=True)
-class Stage:
-    """The history that rehearsals run on, and how the real test will be read."""
+class PlanHistory:
+    """The history that backtests run on, and how the real test will be read."""
 
     panel: Panel
     days: int
@@ -76,12 +76,12 @@ class Stage:
         )
 
     def forecast(self, geos: Sequence[str], origin: dt.date) -> Floats | None:
-        history, _ = self.past("response", geos, origin).for_forecast()
-        return forecast_shares(history, -(-self.days // 7)).shares if len(history) else None
+        past, _ = self.past("response", geos, origin).for_forecast()
+        return forecast_shares(past, -(-self.days // 7)).shares if len(past) else None
 
-    def rehearsal(
+    def backtest(
         self, origin: dt.date, assignment: Assignment, problem: Problem | None = None
-    ) -> Rehearsal:
+    ) -> BacktestDesign:
         design, geos = assignment.design, assignment.geos
         shares = None if assignment.baseline is None else np.array(assignment.baseline)
         spend = None
@@ -91,24 +91,24 @@ class Stage:
         if self.is_fresh and self.panel.spend is not None:
             history = self.past("spend", geos, origin)
             spend = usual_daily_spend(history) if len(history) else None
-        return Rehearsal(origin, assignment, shares, spend, problem)
+        return BacktestDesign(origin, assignment, shares, spend, problem)
 
 
 def redesign(
-    stage: Stage, design: Design, wait: dt.timedelta, progress: Progress
-) -> tuple[list[Rehearsal], list[Finding]]:
+    history: PlanHistory, design: Design, wait: dt.timedelta, progress: Progress
+) -> tuple[list[BacktestDesign], list[Finding]]:
     """The design's own settings, at quick effort, at origins that leave `days` to test on.
 
-    A design goes stale while it waits for its test, so each rehearsal waits as long.
+    A design goes stale while it waits for its test, so each backtest waits as long.
     """
-    fixed, days = {each.geo for each in design.fixed}, stage.days
-    panel = response_of(stage.panel, {*design.geos, *fixed})
+    fixed, days = {each.geo for each in design.fixed}, history.days
+    panel = response_of(history.panel, {*design.geos, *fixed})
     config = design.config.replace(
         objective=design.objective,
         max_size=design.max_size,
         effort="quick",
         exclude_geos=(),
-        exclude_dates=stage.exclude,
+        exclude_dates=history.exclude,
         never_treat=fixed,
         always_treat=(),
         time_limit=None,
@@ -123,50 +123,50 @@ def redesign(
     if wait and len(origins) < _ORIGINS:
         message = (
             f"The test starts {count(wait.days // 7, 'week')} after the pretest, and the history "
-            "is too short to rehearse that wait. Geos drift apart meanwhile, so the real error "
+            "is too short to backtest that wait. Geos drift apart meanwhile, so the real error "
             "will be larger than planned. Design again closer to the test."
         )
-        if wait > _HARMLESS_WAIT * (3 if stage.is_fresh else 1):
+        if wait > _HARMLESS_WAIT * (3 if history.is_fresh else 1):
             findings.append(Finding(code="stale_design", message=message))
         origins, wait = _origins(panel, design.pretest_end, days, trained), dt.timedelta()
 
     restarts = max(1, _ANNEALED_GEOS // len(design.geos))
 
     def announce(index: int) -> None:
-        progress(f"Rehearsing the design on {origins[index]} ({index + 1} of {len(origins)})")
+        progress(f"Backtesting the design on {origins[index]} ({index + 1} of {len(origins)})")
 
-    def rehearse(origin: dt.date) -> Rehearsal | SupergeoError:
+    def design_at(origin: dt.date) -> BacktestDesign | SupergeoError:
         try:
             pretest = prepare_pretest(panel, config.replace(pretest_end=origin))
             past = finish_design(pretest, solve(pretest.problem, restarts=restarts))
         except SupergeoError as refusal:
             return refusal
         drawn = randomize(past, config.seed).randomized
-        return stage.rehearsal(origin + wait, drawn, pretest.problem)
+        return history.backtest(origin + wait, drawn, pretest.problem)
 
     load_libraries()
-    outcomes = in_parallel(rehearse, origins, announce)
-    rehearsals = [each for each in outcomes if isinstance(each, Rehearsal)]
+    outcomes = in_parallel(design_at, origins, announce)
+    backtests = [each for each in outcomes if isinstance(each, BacktestDesign)]
     if not (refusals := [each for each in outcomes if isinstance(each, SupergeoError)]):
-        return rehearsals, findings
-    message = f"{count(len(refusals), 'past origin')} could not be rehearsed. {refusals[0]}"
-    return rehearsals, [*findings, Finding(code="skipped_origins", message=message, level="note")]
+        return backtests, findings
+    message = f"{count(len(refusals), 'past origin')} could not be backtested. {refusals[0]}"
+    return backtests, [*findings, Finding(code="skipped_origins", message=message, level="note")]
 
 
 def replay(
-    stage: Stage, assignment: Assignment, end: dt.date
-) -> tuple[list[Rehearsal], list[Finding]]:
+    history: PlanHistory, assignment: Assignment, end: dt.date
+) -> tuple[list[BacktestDesign], list[Finding]]:
     """Imported pairs as they are, on history before the weeks most likely used to match them."""
     last = end - dt.timedelta(weeks=_PAPER_PRETEST_WEEKS)
     message = (
         f"These pairs were made elsewhere, so they are judged as they are, on history up to {last}."
         " If that history was used to match them, the real error will be larger than planned."
     )
-    rehearsals = in_parallel(
-        lambda origin: stage.rehearsal(origin, assignment),
-        _origins(stage.panel, last, stage.days, 28 * stage.is_fresh),
+    backtests = in_parallel(
+        lambda origin: history.backtest(origin, assignment),
+        _origins(history.panel, last, history.days, 28 * history.is_fresh),
     )
-    return rehearsals, [Finding(code="imported_pairs", message=message)]
+    return backtests, [Finding(code="imported_pairs", message=message)]
 
 
 def _origins(panel: Panel, end: dt.date, days: int, training_days: int) -> list[dt.date]:

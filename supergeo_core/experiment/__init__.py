@@ -1,0 +1,50 @@
+"""One experiment, stated once: who is treated, when, how, and how it will be read.
+
+In: an `Assignment` and settings. Out: an `Experiment`, which planning simulates, injection lays
+over a panel, and the readout analyses.
+"""
+
+from supergeo_core.experiment.amendment import Amendment, Change, changes_between
+from supergeo_core.experiment.config import (
+    AnalysisConfig,
+    BudgetSettings,
+    Estimator,
+    PlanConfig,
+    PlanningSettings,
+    SharedSettings,
+)
+from supergeo_core.experiment.experiment import Experiment, read_experiment
+from supergeo_core.experiment.exposure import CarryOver, Exposure
+from supergeo_core.experiment.intervention import Intervention, TestType
+from supergeo_core.experiment.looks import Looks
+from supergeo_core.experiment.payback import laid_over
+from supergeo_core.experiment.protocol import AMENDABLE, Protocol
+from supergeo_core.experiment.schedule import DateWeights, Parallel, Schedule, arm_lists
+from supergeo_core.experiment.spend_plan import SpendPlan
+
+__all__ = [
+    "AMENDABLE",
+    "Amendment",
+    "AnalysisConfig",
+    "BudgetSettings",
+    "CarryOver",
+    "Change",
+    "DateWeights",
+    "Estimator",
+    "Experiment",
+    "Exposure",
+    "Intervention",
+    "Looks",
+    "Parallel",
+    "PlanConfig",
+    "PlanningSettings",
+    "Protocol",
+    "Schedule",
+    "SharedSettings",
+    "SpendPlan",
+    "TestType",
+    "arm_lists",
+    "changes_between",
+    "laid_over",
+    "read_experiment",
+]

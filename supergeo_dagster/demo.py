@@ -47,6 +47,7 @@ experiments:
 
 schedule:
   running: true
+  designs_from: {EARLIER_WEEK}  # The demo designs two weeks. Backfill the others in the UI.
 """
 
 

@@ -39,6 +39,7 @@ _DOING = {
     "ingest": "Loading the data",
     "design": "Designing on the week of {}",
     "backtest": "Backtesting the design of the week of {}",
+    "draft": "Designing and planning the draft {!r}",
     "freeze": "Freezing and planning {!r}",
     "readout": "Reading out {!r}",
 }
@@ -106,7 +107,7 @@ class Runner:
 
     def run(self, task: Task) -> bool:
         self.progress(_DOING[task.job].format(task.partition))
-        if task.job in ("freeze", "readout"):
+        if task.job in ("draft", "freeze", "readout"):
             self.instance.add_dynamic_partitions(self.scope.name("experiments"), [task.partition])
         job = dg.build_reconstructable_job(
             __name__,

@@ -45,7 +45,7 @@ def test_the_first_experiment_finds_its_iroas():
             printed += run_command(block)
         else:
             settings = Path("my-project/supergeo.yaml")
-            # The page draws fresh coins, which would make this test a matter of luck.
+            # The page makes a fresh draw, which would make this test a matter of luck.
             seeded = f"{block}    seed: 1\n"
             settings.write_text(settings.read_text().replace("experiments:\n", seeded))
     saved = Path("my-project/outputs/experiments/first_test/readout.json")
@@ -64,7 +64,9 @@ def test_the_python_examples_run():
         assert isinstance(names.pop("readout"), sg.Readout)
 
 
-@pytest.mark.parametrize("page", ["docs/kinds-of-test.md", "docs/given-arms.md"])
+@pytest.mark.parametrize(
+    "page", ["docs/experiments.md", "docs/kinds-of-test.md", "docs/quasi-experiments.md"]
+)
 def test_the_other_kinds_of_test_run(page, capsys):
     names = {}
     for _, block in blocks(page, "python"):

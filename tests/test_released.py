@@ -44,7 +44,7 @@ def within(now, then):
 def test_json_keeps_every_field(version, kind):
     text = stored(version, f"{kind.kind}.json")
     then, now = json.loads(text), json.loads(kind.from_json(text).to_json())
-    assert (then.pop("format_version"), now.pop("format_version")) == (version, 2)
+    assert (then.pop("format_version"), now.pop("format_version")) == (version, 3)
     assert within(now, then) == then
 
 

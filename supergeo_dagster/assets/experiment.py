@@ -3,7 +3,7 @@
 import dagster as dg
 import pandas as pd
 
-from supergeo_core.formatting import listing, percent
+from supergeo_core.formatting import listing
 from supergeo_core.planning import Plan
 from supergeo_core.readout import Readout
 from supergeo_core.report import design_answer, readout_answer
@@ -27,7 +27,7 @@ from supergeo_dagster.workflow import (
 
 _PLAN_CHECKS = {
     "held_out_history": "The arms tracked each other on past weeks, with the error predicted.",
-    "aa_test": "The intervals' arithmetic is right. This passes on any data.",
+    "aa_test": "Read out on past windows with no test, these arms show an effect only by chance.",
 }
 
 
@@ -37,7 +37,7 @@ def experiment_assignment_asset(scope: Scope) -> dg.AssetsDefinition:
 
     @dg.asset(
         **scope.describe("experiment_assignment", "assignments"),
-        description="Who is treated: one week's design plus coin flips, frozen for good. "
+        description="Who is treated: one week's design plus a random draw, frozen for good. "
         "An experiment that is not in supergeo.yaml takes its settings from the Launchpad, "
         "where 'cancelled: true' also cancels one.",
         partitions_def=scope.experiments,
@@ -51,6 +51,12 @@ def experiment_assignment_asset(scope: Scope) -> dg.AssetsDefinition:
         with scope.opened() as project:
             if early := workflow.early_freeze(State.read(project), name, settings):
                 yield metadata.not_due(context, early)
+                return
+            if workflow.make_draft(project, name, settings, context.log.info):
+                reason = (
+                    f"{name!r} is a draft, so nobody has an arm. experiment_plan has its figures."
+                )
+                yield metadata.not_due(context, workflow.NotDue(reason))
                 return
             experiment = freeze(project, name, settings, context.log.info)
             scope.identity_check(context.instance).check(project)
@@ -69,7 +75,7 @@ def experiment_assignment_asset(scope: Scope) -> dg.AssetsDefinition:
                 "frozen_at": f"{frozen.frozen_at:%Y-%m-%d %H:%M:%S} UTC",
                 "pairs": assignment.pairs,
                 "treated_geos": sum(assignment.treated),
-                **({"cells": listing(assignment.cells)} if assignment.named_arms else {}),
+                "cells": listing(assignment.cells),
                 # Text, since the browser would round a large number.
                 **({} if assignment.seed is None else {"seed": str(assignment.seed)}),
                 **({"design_week": str(frozen.design_week)} if frozen.design_week else {}),
@@ -89,7 +95,7 @@ def experiment_plan_asset(scope: Scope) -> dg.AssetsDefinition:
 
     @dg.asset(
         **scope.describe("experiment_plan", "planned_spend"),
-        description="Spend per treated geo and day, and the smallest effect that the test detects.",
+        description="Spend per treated geo and day, and the minimum detectable effect.",
         partitions_def=scope.experiments,
         deps=[scope.key("experiment_assignment")],
         check_specs=[
@@ -103,27 +109,30 @@ def experiment_plan_asset(scope: Scope) -> dg.AssetsDefinition:
             if early := workflow.early_plan(State.read(project), name):
                 yield metadata.not_due(context, early)
                 return
-            experiment, folder = (
-                load_experiment(project, name),
-                workflow.experiment_folder(project, name),
-            )
-            plan = make_plan(project, experiment, context.log.info)
-            assignment = experiment.assignment
+            folder = workflow.experiment_folder(project, name)
+            if draft := workflow.make_draft(project, name, None, context.log.info):
+                design, arms, plan, rows = draft.design, draft.arms, draft.plan, 0
+            else:
+                experiment = load_experiment(project, name)
+                design, arms = None, experiment.assignment
+                plan = make_plan(project, experiment, context.log.info)
+                rows = len(plan.to_frame())
             shown = {
                 **report_links(context, project, folder / "design_report.html"),
-                "answer": str(design_answer(assignment.design, assignment, plan)),
+                "answer": str(design_answer(design, arms, plan)),
                 **metadata.numbers(
                     budget=plan.budget,
                     detectable_iroas=plan.detectable_iroas,
                     detectable_lift=plan.detectable_lift,
                     required_budget=plan.required_budget,
+                    budget_to_decide=plan.budget_to_decide,
                     power_to_decide=plan.power_to_decide,
                 ),
                 **metadata.chart(plan),
                 **metadata.findings(context, plan.findings),
-                **metadata.row_counts(project, "planned_spend", len(plan.to_frame())),
+                **metadata.row_counts(project, "planned_spend", rows),
             }
-        checks = [_history_check(name, plan), _aa_check(name, plan)]
+        checks = [_history_check(name, plan), _aa_check(name, plan, has_arms=bool(arms))]
         yield dg.MaterializeResult(metadata=shown, check_results=checks)
 
     return experiment_plan
@@ -178,7 +187,8 @@ def experiment_readout_asset(scope: Scope) -> dg.AssetsDefinition:
                 **metadata.findings(context, readout.findings),
                 **metadata.row_counts(project, "readouts", made.number),
             }
-        found = [_about(name, finding) for finding in readout.findings]
+        # A check shows its latest result for any partition, so it says which.
+        found = [finding.about(name) for finding in readout.findings]
         check = metadata.check("diagnostics", found, f"{name}: {description}")
         yield dg.MaterializeResult(metadata=shown, check_results=[check])
 
@@ -190,36 +200,32 @@ def _any_partition(scope: Scope, asset: str) -> dg.AssetDep:
     return dg.AssetDep(scope.key(asset), partition_mapping=dg.AllPartitionMapping())
 
 
-def _about(name: str, finding: Finding) -> Finding:
-    """A check shows its latest result for any partition, so it says which."""
-    return finding.model_copy(update={"message": f"{name}: {finding.message}"})
-
-
 def _comparisons(readout: Readout) -> metadata.Metadata:
     rows = [comparison_columns(each) for each in readout.comparisons]
     return {"comparisons": metadata.table(pd.DataFrame(rows))} if rows else {}
 
 
 def _history_check(name: str, plan: Plan) -> dg.AssetCheckResult:
-    made = dict.fromkeys(each for own in (plan, *plan.cells.values()) for each in own.checks)
+    made = dict.fromkeys(each for own in plan.by_cell.values() for each in own.checks)
     failed = [Finding(code=c.name, message=f"{name}: {c.message}") for c in made if not c.passed]
     told = " ".join(each.message for each in made) or "There was nothing to check these arms on."
     return metadata.check("held_out_history", failed, f"{name}: {told}")
 
 
-def _aa_check(name: str, plan: Plan) -> dg.AssetCheckResult:
-    result, confidence = plan.aa_check, plan.config.confidence
-    if plan.modelled:
-        return metadata.check("aa_test", [], f"{name}: No coins were flipped, so none is run.")
-    if result is None:
-        message = f"{name}: The history is too short for an A/A test."
-        return metadata.check("aa_test", [Finding(code="no_aa_test", message=message)], "")
-    message = (
-        f"{name}: Over {result.trials:,} made-up tests, {percent(result.false_positive_rate)} were "
-        f"false positives ({percent(1 - confidence)} expected), and {percent(result.coverage)} of "
-        f"intervals held the truth ({percent(confidence)} expected)."
-    )
-    found = [] if result.passed else [Finding(code="aa_test", message=message)]
-    return metadata.check("aa_test", found, message).with_metadata(
-        metadata.numbers(false_positive_rate=result.false_positive_rate, coverage=result.coverage)
-    )
+def _aa_check(name: str, plan: Plan, *, has_arms: bool) -> dg.AssetCheckResult:
+    if not has_arms:
+        return metadata.check("aa_test", [], f"{name}: No arms are drawn yet, so none is run.")
+    results = {cell: own.aa_check for cell, own in plan.by_cell.items()}
+    found = [
+        Finding(
+            code="aa_test",
+            level="note" if each and each.windows and each.passed else "warning",
+            message=each.message
+            if each and each.windows
+            else "The history is too short for an A/A test.",
+        ).about(f"{name}, cell {cell}" if cell else name)
+        for cell, each in results.items()
+    ]
+    check = metadata.check("aa_test", found, " ".join(each.message for each in found))
+    figures = plan.aa_check.model_dump(exclude={"passed", "message"}) if plan.aa_check else {}
+    return check.with_metadata({**check.metadata, **metadata.numbers(**figures)})

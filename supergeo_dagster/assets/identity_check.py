@@ -1,6 +1,6 @@
-"""Dagster's instance remembers which warehouse is the project's, and what was frozen in it.
+"""Checks that every run uses the same warehouse, with all the experiments frozen in it.
 
-Without that, a run on a disk of its own would make a new warehouse and flip the coins again.
+Otherwise a run on a disk of its own would make a new warehouse and randomize experiments again.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ _ID, _FROZEN = "warehouse ", "frozen "
 
 @dataclass(frozen=True)
 class IdentityCheck:
-    """The record is a set of dynamic partitions, the one store that Dagster's public API offers."""
+    """Records the warehouse's id in dynamic partitions, the one store in Dagster's public API."""
 
     instance: dg.DagsterInstance
     name: str

@@ -8,7 +8,7 @@ from supergeo_dagster.automation.executors import serial_executor
 
 
 def adopt(scope: Scope, instance: dg.DagsterInstance) -> str:
-    """Returns what to tell the user."""
+    """Accepts the warehouse that is there now, and returns what to tell the user."""
     project = scope.load()
     project.require_writable()
     lost = scope.identity_check(instance).adopt(project)
@@ -16,7 +16,7 @@ def adopt(scope: Scope, instance: dg.DagsterInstance) -> str:
     if lost:
         told += (
             f" It lacks {quoted(lost, 20)}. Import each one's assignment.json from outputs with "
-            "'assignment: FILE', so that its coins are not flipped again."
+            "'assignment: FILE', so that it is not randomized again."
         )
     return told
 

@@ -28,9 +28,10 @@ _RIVALS: dict[JobName, set[JobName]] = {
     "ingest": {"ingest"},
     "design": {"design"},
     "backtest": {"design", "backtest"},
-    "freeze": {"freeze"},
+    "draft": {"draft", "freeze"},
+    "freeze": {"draft", "freeze"},
     "readout": {"freeze", "readout"},
-    "publish": {"ingest", "design", "backtest", "freeze", "readout", "publish"},
+    "publish": {"ingest", "design", "backtest", "draft", "freeze", "readout", "publish"},
     "tables": {"tables"},
 }
 

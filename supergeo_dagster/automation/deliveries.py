@@ -165,7 +165,7 @@ def _recall(tick: Tick) -> list[Span]:
 
 
 def _unloaded(tick: Tick, span: Span) -> list[Span]:
-    """A span that has failed twice is halved, so that one bad day does not hold the others."""
+    """A span that has failed twice is halved, so that one bad day does not block the others."""
     attempts = tick.attempts(span.task)
     if attempts.succeeded:
         return []

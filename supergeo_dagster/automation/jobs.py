@@ -23,6 +23,7 @@ _JOBS: dict[JobName, tuple[str, list[str]]] = {
         ["pretest_window", "candidate_pools", "solved_designs", "supergeo_design"],
     ),
     "backtest": ("Scores a week's design on the weeks that followed.", ["design_backtest"]),
+    "draft": ("Designs and plans an experiment that is a draft.", ["experiment_plan"]),
     "freeze": (
         "Freezes an experiment's assignment and plans its spend.",
         ["experiment_assignment", "experiment_plan"],
@@ -76,7 +77,7 @@ def jobs_of(scope: Scope, run: dg.DagsterRun) -> set[JobName]:
 
 def asset_names(*jobs: JobName) -> list[str]:
     """Those of these jobs, or of all."""
-    return [asset for job in jobs or _JOBS for asset in _JOBS[job][1]]
+    return list(dict.fromkeys(asset for job in jobs or _JOBS for asset in _JOBS[job][1]))
 
 
 def run_config(scope: Scope, task: Task) -> dict[str, Any]:

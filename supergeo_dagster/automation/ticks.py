@@ -142,8 +142,8 @@ def _look(tick: Tick, watch: Watch, find: Callable[[Tick, State], None]) -> None
         tick.scope.checked(tick.instance, tick.project, record=False)
         state, tick.is_fresh = watch.read(tick.project), True
     tick.scope.project.remember()
-    for quarantined in state.quarantine:
-        tick.say(describe_quarantined(quarantined), alert=tick.watches, topic=quarantined.problem)
+    for file in state.quarantine:
+        tick.say(describe_quarantined(file), alert=tick.watches, topic=file.problem)
     find(tick, state)
 
 

@@ -61,8 +61,8 @@ def build_sensors(scope: Scope, jobs: Jobs) -> list[dg.SensorDefinition]:
         build_sensor(
             scope,
             "experiments",
-            "Freezes new experiments, and reads each out once its data is complete.",
-            [jobs["freeze"], jobs["readout"]],
+            "Drafts, freezes and amends experiments, and reads each out once its data is complete.",
+            [jobs["draft"], jobs["freeze"], jobs["readout"]],
             _experiments,
         ),
         build_sensor(

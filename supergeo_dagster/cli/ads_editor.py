@@ -8,11 +8,11 @@ from typing import Any
 import click
 
 from supergeo_core.reading import read_location_ids
-from supergeo_dagster.cli.options import FILE, named_option
+from supergeo_dagster.cli.options import FILE, named
 
 _OPTIONS = (
     click.option("--campaign", metavar="NAME", help="Write geo lists for Google Ads Editor."),
-    named_option("--cell-campaigns", "CAMPAIGN", "One cell's campaign."),
+    click.option("--cell-campaigns", help="One cell's campaign. Repeatable.", **named("CAMPAIGN")),
     click.option("--location-ids", type=FILE, help="A table of geo and Google's location id."),
 )
 

@@ -7,12 +7,17 @@ from typing import Any
 import click
 import numpy as np
 
-from supergeo_core.assignment import Assignment, is_assignment, read_assignment
+from supergeo_core.assignment import (
+    Assignment,
+    Randomization,
+    is_assignment,
+    read_assignment,
+    with_controls,
+)
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, quoted
 from supergeo_core.panel import Panel, check_outages, match_geos
 from supergeo_core.reading import File, ReadConfig, Reading
-from supergeo_core.readout import with_controls
 from supergeo_core.results import Finding
 from supergeo_dagster.cli.reading import reading_options
 from supergeo_dagster.cli.sources import Opened, Sql, opened, sql_options
@@ -150,8 +155,7 @@ def _print(
         print_understood(reading)
     if assignment:
         facts = _assignment_facts(assignment)
-        pairs = f"of {count(assignment.pairs, 'pair')}" if assignment.pair else "without pairs"
-        click.echo(f"Assignment {pairs}")
+        click.echo(f"Assignment of {Randomization.of(assignment).size}")
         for arm in ("treatment", "control"):
             click.echo(f"  {arm}, {count(len(facts[arm]), 'geo')}: {quoted(facts[arm], 8)}")
         click.echo()

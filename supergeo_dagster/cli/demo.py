@@ -1,7 +1,7 @@
 """supergeo demo"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -46,8 +46,7 @@ def _play(runner: "Runner") -> None:
 
     project = runner.scope.project
     runner.open_warehouse()
-    if not (designs := State.read(project).designs):
-        _pass_over_other_weeks(runner)
+    designs = State.read(project).designs
     # The earlier week comes first, so that the experiment's report has a backtest to show.
     if is_loaded := sample.EARLIER_WEEK not in designs and runner.load():
         runner.run(Task("design", str(sample.EARLIER_WEEK), settings={"effort": "quick"}))
@@ -59,29 +58,3 @@ def _play(runner: "Runner") -> None:
     # These were about the test's weeks, which have since been delivered.
     over = ("waiting", "late_data")
     runner.findings[:] = [finding for finding in runner.findings if finding.code not in over]
-
-
-def _pass_over_other_weeks(runner: "Runner") -> None:
-    """Dagster greys out an asset that lacks any partition, so the other weeks are recorded empty.
-
-    The two real designs then replace theirs.
-    """
-    import dagster as dg
-
-    from supergeo_dagster.automation import asset_names
-    from supergeo_dagster.project import history_kept_open
-
-    shown: dict[str, Any] = {
-        "not_made": "The demo designs only two weeks. Materialize this one to fill it in.",
-        "dagster/partition_row_count": 0,
-    }
-    first, *others = (
-        dg.AssetMaterialization(runner.scope.key(asset), metadata=shown, partition=week)
-        for asset in asset_names("design", "backtest")
-        for week in runner.scope.weeks.get_partition_keys()
-    )
-    # This makes the file that holds such events, which can then be kept open.
-    runner.instance.report_runless_asset_event(first)
-    with history_kept_open(runner.scope.project.dagster_home):
-        for empty in others:
-            runner.instance.report_runless_asset_event(empty)

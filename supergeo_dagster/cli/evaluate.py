@@ -16,7 +16,7 @@ from supergeo_core.evaluation import (
 from supergeo_core.evaluation import evaluate as run_studies
 from supergeo_core.formatting import amount, count, percent
 from supergeo_core.reading import ReadConfig, read_panel
-from supergeo_dagster.cli.options import given, out_option
+from supergeo_dagster.cli.options import given, out_option, setting_options
 from supergeo_dagster.cli.reading import reading_options
 from supergeo_dagster.cli.terminal import json_option, print_findings, print_table, progress
 
@@ -25,22 +25,7 @@ _BARS = " ▁▂▃▄▅▆▇█"
 
 @click.command()
 @click.argument("files", nargs=-1)
-@click.option("--study", type=click.Choice(["all", "estimators", "sizes"]), help="[default: all]")
-@click.option("--test-end", metavar="DATE", help="The last test day.  [default: the data's last]")
-@click.option("--test-days", type=int, help="The length of each test.  [default: 28]")
-@click.option("--windows", type=int, help="Test windows to pool.  [default: up to 4]")
-@click.option(
-    "--exclude-dates", multiple=True, metavar="DATE[..DATE]", help="Dates to leave out. Repeatable."
-)
-@click.option("--geos", type=int, help="Use only this many of the largest geos.")
-@click.option("--simulations", type=int, help="Assignments per method.  [default: 10000]")
-@click.option("--confidence", type=float, help="Of the intervals.  [default: 0.8]")
-@click.option("--budget", type=float, help="Extra spend per test.  [default: all geos' spend]")
-@click.option("--size-effect", type=float, help="How fast iROAS grows with size.  [default: 0.2]")
-@click.option(
-    "--effort", type=click.Choice(["quick", "standard", "thorough"]), help="[default: quick]"
-)
-@click.option("--seed", type=int, help="[default: 0]")
+@setting_options(EvaluateConfig)
 @out_option("A folder for evaluation.json and histograms.png.")
 @json_option
 @reading_options

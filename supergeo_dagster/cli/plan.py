@@ -1,28 +1,30 @@
 """`supergeo plan`: what budget and how many weeks a test needs."""
 
+import contextlib
+import datetime as dt
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import click
 
 from supergeo_core.assignment import Assignment, read_assignment
 from supergeo_core.design import Design, DesignConfig, find_design
+from supergeo_core.errors import ConfigError, DataError
+from supergeo_core.experiment import Experiment, PlanConfig, read_experiment
 from supergeo_core.formatting import amount, finite, percent
-from supergeo_core.planning import Plan, PlanConfig, DetectableEffect
+from supergeo_core.panel import Panel
+from supergeo_core.planning import DetectableEffect, Plan
 from supergeo_core.planning import plan as make_plan
 from supergeo_core.reading import ReadConfig, read_panel
-from supergeo_core.readout import TestType
-from supergeo_core.report import alternatives, share_table
+from supergeo_core.report import alternatives, prospects, share_table
 from supergeo_dagster.cli.ads_editor import ads_options, check_ads
 from supergeo_dagster.cli.options import (
     FILE,
     control_code_option,
-    exclude_dates_option,
     given,
     locations_option,
-    method_options,
-    named_option,
     out_option,
+    setting_options,
     treatment_code_option,
 )
 from supergeo_dagster.cli.reading import reading_options
@@ -39,27 +41,11 @@ _BUDGET_MULTIPLES = (0.5, 1, 2)
     help="A saved assignment.json, a table of geo and arm, or a list of treated geos. Without "
     "one, the plan is for a default design and has no spend per geo.",
 )
-@click.option("--test-type", type=click.Choice(get_args(TestType)), help="[default: heavy_up]")
-@click.option("--test-start", metavar="DATE", help="[default: right after the pretest]")
-@click.option("--test-days", type=int, help="The length of the test.  [default: the design's]")
-@click.option("--cooldown-days", type=int, help="Days after the test that will count too.")
-@exclude_dates_option
-@click.option(
-    "--budget",
-    type=float,
-    help="The spend to add or cut.  [default: what --target-iroas needs, else current spend]",
-)
-@click.option("--target-iroas", type=float, help="Find the budget that detects this iROAS.")
-@click.option("--assumed-iroas", type=float, help="Find the power to tell this from break-even.")
-@named_option("--cell-budgets", "AMOUNT", "One cell's budget.")
-@click.option("--crossover", is_flag=True, default=None, help="Treat one side, then the other.")
-@method_options
-@click.option("--power", type=float, help="The chance of detecting it.  [default: 0.8]")
-@click.option("--confidence", type=float, help="Of the readout.  [default: 0.9]")
-@click.option("--seed", type=int, help="Of the simulations.  [default: 0]")
+@setting_options(PlanConfig)
 @treatment_code_option
 @control_code_option
-@out_option("A folder for the report and the spend plan.")
+@out_option("A folder for the report, the spend plan and experiment.json.")
+@click.option("--replace", is_flag=True, help="Overwrite the plan of a test that has begun.")
 @locations_option
 @ads_options
 @json_option
@@ -70,6 +56,7 @@ def plan(
     treatment_code: str | None,
     control_code: str | None,
     out: Path | None,
+    replace: bool,
     locations: Path | None,
     ads: dict[str, Any],
     as_json: bool,
@@ -95,6 +82,7 @@ def plan(
             )
             check_ads(ads, subject.geos, subject.cells)
         result = make_plan(panel, subject, config, progress=say)
+    result = result.with_protocol(**dict(result.protocol.read_with(read_config)))
 
     print_findings([*panel.findings, *subject.findings, *result.findings])
     if out is not None:
@@ -103,29 +91,58 @@ def plan(
         if isinstance(subject, Design):
             report = write_design(out, subject, None, result)[0]
         else:
-            extras = {"locations": locations, **ads}
+            if not replace:
+                _refuse_running(out, subject, result, panel)
+            # write_design's own `replace` would overwrite another assignment too.
+            is_same = replace and _saved(out, subject) is not None
+            extras = {"locations": locations, "replace": is_same, **ads}
             report = write_design(out, subject.design, subject, result, **extras)[0]
-        click.echo(f"Wrote {report} and its tables.", err=True)
+        click.echo(f"Wrote {report} and the files beside it.", err=True)
     if as_json:
         click.echo(result.to_json())
     else:
-        for name, own in (result.cells or {"": result}).items():
-            _print(own, f"{name}: " * bool(name))
+        for name, own in result.by_cell.items():
+            _print(own, f"{name}: " if name else "")
         _print_options(result)
+
+
+def _saved(folder: Path, arms: Assignment) -> Experiment | None:
+    """The experiment in the folder, if it has these arms."""
+    with contextlib.suppress(DataError):
+        saved = read_experiment(folder)
+        if arms.gives(saved.assignment):
+            return saved
+    return None
+
+
+def _refuse_running(folder: Path, arms: Assignment, new: Plan, panel: Panel) -> None:
+    """A new plan would give the days that are already spent other amounts."""
+    saved = _saved(folder, arms)
+    if saved is None or (saved.config, saved.spend_plan) == (
+        new.protocol.config,
+        new.protocol.spend_plan,
+    ):
+        return
+    first, last = saved.config.test_start, saved.config.test_end
+    if first <= dt.date.today() <= last or first <= panel.end < last:
+        raise ConfigError(
+            f"{folder} holds the plan of a test that began on {first}. To extend it, stop it or "
+            "change its budget, use 'supergeo amend'. If it never began, pass --replace."
+        )
 
 
 def _print(result: Plan, cell: str) -> None:
     config, budget = result.config, result.budget
-    spending = f", budget {amount(budget)}" if budget else ""
-    kind = config.test_type.replace("_", "-")
-    click.echo(f"{cell}A {kind} test from {result.test_start} to {result.test_end}{spending}.")
-    if result.swap_date:
-        click.echo(f"It is a crossover: the other side is treated from {result.swap_date}.")
+    spending = f" The budget is {amount(budget)}." if budget else ""
+    click.echo(
+        f"{cell}A {config.intervention().name} test from {result.schedule.description}.{spending}"
+    )
+    click.echo("\n".join(prospects(result)))
     if not result.by_length:
         return
     click.echo(
-        f"What it detects {percent(config.power)} of the time, "
-        f"at {100 * config.confidence:g}% confidence:"
+        f"\nThe minimum detectable effect (MDE), at {percent(config.power)} power and "
+        f"{100 * config.confidence:g}% confidence:"
     )
     budgets = [budget * multiple for multiple in _BUDGET_MULTIPLES] if budget else []
     header = [
@@ -136,21 +153,16 @@ def _print(result: Plan, cell: str) -> None:
         *(f"iROAS at {amount(b)}" for b in budgets),
     ]
     if config.target_iroas:
-        header.append(f"Budget for iROAS {config.target_iroas:g}")
+        header.append(f"Budget to detect iROAS {config.target_iroas:g}")
     print_table(header, [_row(row, budgets, config) for row in result.by_length], labels=0)
-    if result.power_to_decide is not None:
-        click.echo(
-            f"If the iROAS is {config.assumed_iroas:g}, the test tells it from break-even "
-            f"{percent(result.power_to_decide)} of the time."
-        )
     for check in result.checks:
         click.echo(f"Check {'passed' if check.passed else 'FAILED'}: {check.message}")
 
 
 def _print_options(result: Plan) -> None:
     if result.by_share:
-        drawn = "Drawn at random" if result.modelled else "With another share treated"
-        click.echo(f"\n{drawn}, roughly, to detect an iROAS of {finite(result.compared_iroas)}:")
+        iroas = finite(result.compared_iroas)
+        click.echo(f"\nOther randomized tests, roughly, to detect an iROAS of {iroas}:")
         print_table(*share_table(result), labels=0)
     for text in alternatives(result):
         click.echo(text)
@@ -158,7 +170,7 @@ def _print_options(result: Plan) -> None:
 
 def _row(row: DetectableEffect, budgets: list[float], config: PlanConfig) -> list[str]:
     def possible(budget: float) -> bool:
-        return config.test_type != "go_dark" or budget <= (row.current_spend or 0) + 0.005
+        return budget <= config.intervention().cap(row.current_spend) + 0.005
 
     cells = [str(row.test_days), percent(row.error), percent(row.detectable_lift)]
     cells.append(amount(row.detectable_response))

@@ -34,7 +34,10 @@ def print_findings(findings: Iterable[Finding]) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, labels: int = 1) -> None:
-    """The first `labels` columns are text and the rest numbers. Cells are never markup."""
+    """The first `labels` columns are text and the rest numbers. Cells are never markup.
+
+    A table without rows is not printed.
+    """
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for index, title in enumerate(header):
         table.add_column(
@@ -42,4 +45,5 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, labels:
         )
     for row in rows:
         table.add_row(*map(Text, row))
-    Console(width=None if sys.stdout.isatty() else 160).print(table)
+    if table.rows:
+        Console(width=None if sys.stdout.isatty() else 160).print(table)

@@ -1,4 +1,4 @@
-"""What a load would write, given the sources that can be read and the files that are held."""
+"""Works out what a load would write, given the readable sources and the quarantined files."""
 
 import datetime as dt
 from collections.abc import Callable, Sequence
@@ -11,7 +11,7 @@ from supergeo_core.errors import DataError
 from supergeo_core.panel import find_period
 from supergeo_core.reading import Records, merge_records, require_measures
 from supergeo_dagster import warehouse
-from supergeo_dagster.loading import quarantine
+from supergeo_dagster.loading.quarantine import quarantine_misfit, short_days, suspects
 from supergeo_dagster.loading.restatement import (
     Comparison,
     Rewrite,
@@ -19,10 +19,7 @@ from supergeo_dagster.loading.restatement import (
     needs_stored,
     rewrite,
 )
-from supergeo_dagster.loading.sources import (
-    Source,
-    settings_key,
-)
+from supergeo_dagster.loading.sources import Source, settings_key
 from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import Ledger, QuarantinedFile
 
@@ -47,45 +44,43 @@ def draft_load(
     last: dt.date,
     reload: bool,
     sources: Sequence[Source],
-    held: list[QuarantinedFile],
+    quarantine: list[QuarantinedFile],
 ) -> Draft:
     whole = compare(sources, before.entries, settings_key(project), first, last)
-    comparison = whole.without({day for quarantined in held for day in quarantined.dates})
+    comparison = whole.without({day for file in quarantine for day in file.dates})
     days = comparison.pending()
     if reload:
         days = {day for day, _ in (*comparison.offered, *comparison.loaded)}
         comparison = replace(comparison, loaded={})
     result = _rewrite(project, comparison, days, before)
-    if not all(quarantined.dates_known for quarantined in held):
+    if not all(file.dates_known for file in quarantine):
         # Any sum may lack its part, and so may a day that is short of geos.
         summed = project.read_config.overlap == "sum"
-        if doubtful := days if summed else quarantine.short_days(result.entries, before):
-            held = [
-                quarantined
-                if quarantined.dates_known
-                else replace(quarantined, dates=sorted({*quarantined.dates, *doubtful}))
-                for quarantined in held
+        if doubtful := days if summed else short_days(result.entries, before):
+            quarantine = [
+                file if file.dates_known else replace(file, dates=sorted({*file.dates, *doubtful}))
+                for file in quarantine
             ]
             comparison, days = comparison.without(doubtful), days - doubtful
             result = _rewrite(project, comparison, days, before)
-    return Draft(comparison, days, result, held)
+    return Draft(comparison, days, result, quarantine)
 
 
 def without_misfits(
     attempt: Callable[[Sequence[Source], list[QuarantinedFile]], Draft],
     sources: Sequence[Source],
-    held: list[QuarantinedFile],
+    quarantine: list[QuarantinedFile],
     before: Ledger,
     error: DataError,
 ) -> Draft:
-    """Files that are refused only together: holds the new one to blame, or else all new ones."""
-    new = quarantine.suspects(sources, before, str(error))
+    """Retries when files conflict, quarantining the new one at fault, or else all the new ones."""
+    new = suspects(sources, before, str(error))
     for blamed in [*([source] for source in new[:_MOST_SUSPECTS]), new]:
         rest = [source for source in sources if source.name not in {b.name for b in blamed}]
         if blamed and (rest or before.entries):
             with suppress(DataError):
-                more = [quarantine.for_misfit(source, str(error), before) for source in blamed]
-                return attempt(rest, held + more)
+                more = [quarantine_misfit(source, str(error), before) for source in blamed]
+                return attempt(rest, quarantine + more)
     raise error
 
 

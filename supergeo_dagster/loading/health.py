@@ -72,10 +72,10 @@ def lateness(project: Project, ledger: Ledger) -> list[Finding]:
     ends = [end for end in (calendar.end, project.config.data.last_date) if end]
     if any(following > end for end in ends) or not is_overdue(project, following + step - DAY):
         return []
-    held = f"ends on {ledger.dates[-1]}" if ledger.dates else "is empty"
+    extent = f"ends on {ledger.dates[-1]}" if ledger.dates else "is empty"
     allowed = count(project.config.schedule.late_after_days, "day")
     message = (
-        f"geo_daily {held}, and the response of {following} is more than {allowed} late. Check "
+        f"geo_daily {extent}, and the response of {following} is more than {allowed} late. Check "
         "the export. If no more data will come, set data.end."
     )
     return [Finding(code="late_data", message=message)]

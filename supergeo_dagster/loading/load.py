@@ -12,11 +12,13 @@ from supergeo_core.formatting import count, listing, quoted
 from supergeo_core.reading import Origin
 from supergeo_core.results import Finding
 from supergeo_dagster import warehouse
-from supergeo_dagster.loading import quarantine
 from supergeo_dagster.loading.drafting import draft_load, without_misfits
-from supergeo_dagster.loading.restatement import (
-    lingering,
+from supergeo_dagster.loading.quarantine import (
+    describe_quarantined,
+    quarantine_missing,
+    quarantine_unreadable,
 )
+from supergeo_dagster.loading.restatement import lingering
 from supergeo_dagster.loading.sources import (
     Source,
     Unreadable,
@@ -33,7 +35,7 @@ from supergeo_dagster.warehouse import Labels, LastLoad, Ledger, QuarantinedFile
 
 @dataclass(frozen=True)
 class Load:
-    """`changed` are the dates with other values than before; `restated` had some before."""
+    """What a load did. `changed` dates have new values, and `restated` ones had others before."""
 
     ledger: Ledger
     changed: list[dt.date]
@@ -55,7 +57,7 @@ def ingest(
 ) -> Load:
     """Loads what is new or restated from `first` to `last`, in one transaction.
 
-    A file that is refused holds back only the dates that it may affect. With `reload`, the days
+    A refused file is quarantined, and only the dates that it may affect wait. With `reload`, days
     forget their past and become exactly what the sources hold now, so no file may be refused.
     Without `first`, a database is read for its look-back, and from `since` if that is earlier.
     """
@@ -74,19 +76,17 @@ def ingest(
         # Taken first, so that a file that arrives during the load makes another due.
         key = delivery(project, patient=True).key
         fetched = fetch_sources(project, Request(first, last, since), before, waiting)
-        sources, held = _sources(project, before, reload, fetched, frames or {})
+        sources, quarantine = _sources(project, before, reload, fetched, frames or {})
         attempt = partial(draft_load, project, before, first, last, reload)
         try:
-            draft = attempt(sources, held)
+            draft = attempt(sources, quarantine)
         except DataError as error:
             if reload or frames:
                 raise
-            draft = without_misfits(attempt, sources, held, before, error)
+            draft = without_misfits(attempt, sources, quarantine, before, error)
         comparison, days, result = draft.comparison, draft.days, draft.rewritten
-        held = sorted(
-            [*draft.quarantine, *quarantine.for_missing(project)],
-            key=lambda quarantined: quarantined.source,
-        )
+        quarantine = [*draft.quarantine, *quarantine_missing(project)]
+        quarantine.sort(key=lambda file: file.source)
         # A database may have the next day by the time that it is over.
         coming = _offered(sources).union([last + DAY] if fetched else ())
         later = (day for day in coming if last < day <= (project.calendar.end or day))
@@ -96,7 +96,7 @@ def ingest(
             warehouse.write_labels(connection, labels)
             if days:
                 warehouse.replace_days(connection, days, result.records, result.entries)
-            warehouse.write_load(connection, held, record if from_start else None)
+            warehouse.write_load(connection, quarantine, record if from_start else None)
         for each in fetched:
             if any(each.source is source for source in comparison.sources):
                 each.keep()
@@ -110,12 +110,9 @@ def ingest(
         restated=restated,
         parsed=[source.name for source in sources if source.parsed],
         unchanged=[source.name for source in sources if not source.parsed],
-        quarantine=held,
+        quarantine=quarantine,
         findings=(
-            *(
-                Finding(code="file_held", message=quarantine.describe_quarantined(quarantined))
-                for quarantined in held
-            ),
+            *(Finding(code="file_held", message=describe_quarantined(file)) for file in quarantine),
             *(finding for file in list_files(project) for finding in file.findings),
             *(finding for each in fetched if not reload for finding in each.findings),
             *_source_findings(sources, days),
@@ -134,8 +131,8 @@ def _may_be_cut_off(
     data = project.config.data
     if from_start:
         return bool(data.sql) or any(map(is_url, data.files))
-    # The held days of a database are read again by any load, but only a whole one loads them.
-    return any(quarantined.source in map(sql_name, data.sql) for quarantined in waiting)
+    # Any load rereads a database's quarantined days, but only a full one loads them.
+    return any(file.source in map(sql_name, data.sql) for file in waiting)
 
 
 def _sources(
@@ -164,7 +161,7 @@ def _sources(
             f"data.files ({quoted(project.config.data.files) or 'not set'}) matches no file "
             f"in {project.directory}. Add a file, or correct the path."
         )
-    return sources, [quarantine.for_unreadable(each, before) for each in refused]
+    return sources, [quarantine_unreadable(each, before) for each in refused]
 
 
 def _labels(sources: Sequence[Source], before: Labels) -> Labels:
@@ -175,12 +172,12 @@ def _labels(sources: Sequence[Source], before: Labels) -> Labels:
 
 
 def _offered(sources: Sequence[Source]) -> set[dt.date]:
-    return {day for source in sources for held in source.summary.days.values() for day in held}
+    return {day for source in sources for days in source.summary.days.values() for day in days}
 
 
 def _source_findings(sources: Sequence[Source], days: set[dt.date]) -> Iterator[Finding]:
     for source in sources:
-        if source.parsed or any(held & days for held in source.summary.days.values()):
+        if source.parsed or any(dates & days for dates in source.summary.days.values()):
             yield from source.summary.outline.findings
 
 

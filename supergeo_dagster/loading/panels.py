@@ -37,9 +37,9 @@ class Loaded:
         records = self.records.between(first, last)
         if np.isnan(records.values.get("response", np.nan)).all():
             dates = self.ledger.dates
-            held = f"it runs from {dates[0]} to {dates[-1]}" if dates else "it is empty"
+            extent = f"it runs from {dates[0]} to {dates[-1]}" if dates else "it is empty"
             raise IncompleteDataError(
-                f"geo_daily has no response from {first} to {last}; {held}. Add the files and "
+                f"geo_daily has no response from {first} to {last}; {extent}. Add the files and "
                 "materialize geo_daily for those dates."
             )
         period = "weekly" if self.ledger.period_days == 7 else "daily"

@@ -1,4 +1,4 @@
-"""Which dates a file that cannot be loaded may affect. Those wait, and the rest are loaded."""
+"""Quarantines files that cannot be loaded. The dates they may affect wait, and the rest load."""
 
 import datetime as dt
 import re
@@ -16,35 +16,29 @@ _ISO_DATE = re.compile(rb"(?<!\d)\d{4}-\d\d-\d\d(?![\d:T]| \d\d?:)")
 _RECENT_DATES = 7
 
 
-def describe_quarantined(quarantined: QuarantinedFile) -> str:
-    if not quarantined.dates:
-        return quarantined.problem
-    dates = f"{count(len(quarantined.dates), 'date')} ({listing(spans(quarantined.dates, 7))})"
-    return f"{quarantined.problem} Until then, nothing is loaded for {dates}."
+def describe_quarantined(file: QuarantinedFile) -> str:
+    if not file.dates:
+        return file.problem
+    dates = f"{count(len(file.dates), 'date')} ({listing(spans(file.dates, 7))})"
+    return f"{file.problem} Until then, nothing is loaded for {dates}."
 
 
-def for_unreadable(file: Unreadable, ledger: Ledger) -> QuarantinedFile:
+def quarantine_unreadable(file: Unreadable, ledger: Ledger) -> QuarantinedFile:
     if file.dates is not None:
-        return QuarantinedFile(
-            file.name, _naming(file.name, file.problem), sorted(file.dates), True
-        )
+        return _quarantined(file.name, file.problem, file.dates)
     found = _dates_in(file.path) if file.path else None
     dates = _loaded_from(file.name, ledger).union(found or ())
-    return QuarantinedFile(
-        file.name, _naming(file.name, file.problem), sorted(dates), found is not None
-    )
+    return _quarantined(file.name, file.problem, dates, dates_known=found is not None)
 
 
-def for_misfit(source: Source, problem: str, ledger: Ledger) -> QuarantinedFile:
-    """For a file that can be read, but not together with the others."""
+def quarantine_misfit(source: Source, problem: str, ledger: Ledger) -> QuarantinedFile:
+    """Quarantines a file that can be read, but not together with the others."""
     dates = _loaded_from(source.name, ledger).union(*source.summary.days.values())
-    return QuarantinedFile(
-        source.name, _naming(source.name, problem), sorted(dates), dates_known=True
-    )
+    return _quarantined(source.name, problem, dates)
 
 
-def for_missing(project: Project) -> Iterator[QuarantinedFile]:
-    """A folder may be empty and a glob may match nothing, but a path that is named should exist."""
+def quarantine_missing(project: Project) -> Iterator[QuarantinedFile]:
+    """Quarantines each listed path that is gone. Empty folders and unmatched globs are allowed."""
     for written in project.config.data.files:
         # An object store has no empty folders.
         if is_url(written) and written.endswith("/"):
@@ -76,8 +70,11 @@ def suspects(sources: Sequence[Source], ledger: Ledger, problem: str) -> list[So
     return sorted(new, key=lambda source: source.name not in problem)
 
 
-def _naming(name: str, problem: str) -> str:
-    return problem if name in problem else f"{name} is not loaded. {problem}"
+def _quarantined(
+    name: str, problem: str, dates: Collection[dt.date], *, dates_known: bool = True
+) -> QuarantinedFile:
+    named = problem if name in problem else f"{name} is not loaded. {problem}"
+    return QuarantinedFile(name, named, sorted(dates), dates_known)
 
 
 def _loaded_from(name: str, ledger: Ledger) -> set[dt.date]:

@@ -39,7 +39,7 @@ class Comparison:
         return {day for day, measure in slots if self.is_pending((day, measure))}
 
     def without(self, days: Collection[dt.date]) -> Self:
-        offered = {slot: held for slot, held in self.offered.items() if slot[0] not in days}
+        offered = {slot: each for slot, each in self.offered.items() if slot[0] not in days}
         loaded = {slot: entry for slot, entry in self.loaded.items() if slot[0] not in days}
         return replace(self, offered=offered, loaded=loaded)
 
@@ -120,7 +120,7 @@ def rewrite(
     parts = [
         on_days(source.records(), days)
         for source in comparison.sources
-        if any(not held.isdisjoint(days) for held in source.summary.days.values())
+        if any(not dates.isdisjoint(days) for dates in source.summary.days.values())
     ]
     # A few days of a daily file can look weekly; the whole files were compared before.
     config = config.replace(period="daily")
@@ -161,7 +161,7 @@ def _without_settled(comparison: Comparison, fresh: Records) -> tuple[Comparison
         measure: np.where([(day, measure) in settled for day in days], np.nan, cells)
         for measure, cells in fresh.values.items()
     }
-    offered = {slot: held for slot, held in comparison.offered.items() if slot not in settled}
+    offered = {slot: each for slot, each in comparison.offered.items() if slot not in settled}
     return replace(comparison, offered=offered), replace(fresh, values=values)
 
 

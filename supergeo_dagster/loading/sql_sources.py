@@ -66,21 +66,16 @@ def sql_name(name: str) -> str:
 def fetch_sources(
     project: Project, request: Request, ledger: Ledger, quarantine: Sequence[QuarantinedFile]
 ) -> list[Fetched]:
-    """Call it under the ingest lock. It raises if any database cannot be read."""
+    """Reads each SQL source, and raises if one cannot be read. Call it under the ingest lock."""
     folder, reader = project.state / "fetched", key_of(settings_key(project), package_version())
     found = []
     for key, config in project.config.data.sql.items():
         name = sql_name(key)
         identity = key_of(name, config.table, config.query, location(name, config), reader)
         copy = folder / f"{identity}.pickle"
-        held = {
-            day
-            for quarantined in quarantine
-            if quarantined.source == name
-            for day in quarantined.dates
-        }
+        retry = {day for file in quarantine if file.source == name for day in file.dates}
         table = _Table(project, name, config, copy, ledger)
-        found.append(table.fetch(request, held, table.earlier()))
+        found.append(table.fetch(request, retry, table.earlier()))
     for path in set(folder.glob("*")).difference(each.copy for each in found):
         path.unlink()
     return found
@@ -104,9 +99,9 @@ class _Table:
         records = parsed.read_values(self.copy)
         return Source(self.name, summary, lambda: records, parsed=False)
 
-    def fetch(self, request: Request, held: set[dt.date], earlier: Source | None) -> Fetched:
+    def fetch(self, request: Request, retry: set[dt.date], earlier: Source | None) -> Fetched:
         reading = self.project.read_config
-        asked = ranges(self._days(request, held, earlier))
+        asked = ranges(self._days(request, retry, earlier))
         frames = fetch_rows(self.name, self.config, reading, asked, self.project.directory)
         parts, read, waiting, problems = [], set(), set(), []
         for first, last in asked:
@@ -122,7 +117,7 @@ class _Table:
         old = earlier.records() if earlier else None
         if old and any(part.origin.header != old.origin.header for part in parts):
             # The days that were read before may now have other columns too.
-            return self.fetch(request, held, None)
+            return self.fetch(request, retry, None)
         records = _spliced(old, [part for part in parts if len(part.dates)], read)
         source = records_source(replace(records, name=self.name)) if len(records.dates) else None
         if source and earlier and source.summary.version == earlier.summary.version:
@@ -130,10 +125,10 @@ class _Table:
         refused = Unreadable(self.name, None, problems[0], waiting) if problems else None
         return Fetched(source, refused, tuple(self._lost(source, read)), self.copy)
 
-    def _days(self, request: Request, held: set[dt.date], earlier: Source | None) -> set[dt.date]:
+    def _days(self, request: Request, retry: set[dt.date], earlier: Source | None) -> set[dt.date]:
         known, data = earlier.summary.days if earlier else {}, self.project.config.data
         days = unsettled_days(known, request.first, request.last, self.config.lookback_days)
-        days.update(held, days_from(request.since, request.last) if request.since else ())
+        days.update(retry, days_from(request.since, request.last) if request.since else ())
         first = max(data.start, data.first_date or data.start)
         return {day for day in days if first <= day <= (data.last_date or day)}
 

@@ -3,12 +3,13 @@
 import json
 from typing import Any
 
+from supergeo_core.assignment import Randomization
 from supergeo_core.formatting import count, percent
 from supergeo_core.report import design_answer, readout_answer
 from supergeo_dagster import warehouse, workflow
 from supergeo_dagster.project import Project
 from supergeo_dagster.workflow import (
-    Experiment,
+    ProjectExperiment,
     State,
     active_experiments,
     current_plan,
@@ -43,6 +44,7 @@ def summarize(project: Project) -> Summary:
             each.name: _experiment(state, each)
             for each in active_experiments(project, state.frozen)
         },
+        "drafts": {name: _draft(project, each) for name, each in state.current_drafts().items()},
         "cancelled": [
             n for n, each in state.frozen.items() if workflow.is_cancelled(project, each)
         ],
@@ -61,6 +63,7 @@ def _design(state: State) -> Summary | None:
         "week": str(week),
         "geos": len(design.geos),
         "pairs": design.pairs,
+        "size": Randomization.of(design).size,
         "loss": design.loss,
         "matched_pairs_loss": design.matched_pairs_loss,
         "lower_bound": design.lower_bound,
@@ -68,9 +71,18 @@ def _design(state: State) -> Summary | None:
     }
 
 
-def _experiment(state: State, experiment: Experiment) -> Summary:
+def _draft(project: Project, draft: warehouse.Draft) -> Summary:
+    plan = draft.plan
+    return {
+        "answer": str(design_answer(draft.design, draft.arms, plan)),
+        **json.loads(plan.model_dump_json(include={"budget", "budget_to_decide"})),
+        "folder": str(workflow.experiment_folder(project, draft.name)),
+    }
+
+
+def _experiment(state: State, experiment: ProjectExperiment) -> Summary:
     project, assignment = state.project, experiment.assignment
-    plan = current_plan(project, experiment)
+    plan = current_plan(state, experiment)
     latest = state.latest_readout(experiment.name)
     # An imported test that states no amount has a plan, but nobody is to spend by it.
     plan = plan if experiment.follows_plan else None
@@ -78,6 +90,7 @@ def _experiment(state: State, experiment: Experiment) -> Summary:
         readout = latest and warehouse.read_readout(connection, experiment.name, latest.number)
     return {
         "answer": str(design_answer(assignment.design, assignment, plan)),
+        "amendments": [each.finding().message for each in plan.protocol.amendments] if plan else [],
         "seed": assignment.seed,
         "pairs": assignment.pairs,
         "readout": readout
@@ -98,10 +111,10 @@ def summary_lines(summary: Summary) -> list[str]:
         lines.append(f"Data: {data['first']} to {data['last']}")
     if design := summary["design"]:
         lines += ["", f"Design, week of {design['week']}"]
-        size = f"{count(design['geos'], 'geo')} in {count(design['pairs'], 'pair')}"
+        size = design["size"]
         if design["matched_pairs_loss"]:
             share = percent(design["loss"] / design["matched_pairs_loss"])
-            size += f", with {share} of the loss of matched pairs"
+            size += f". Their mismatch in the history is {share} of that of plain matched pairs"
         lines += [f"  {size}.", f"  Files: {design['folder']}"]
     if stale := summary["stale_weeks"]:
         lines.append(f"  Stale designs: {count(len(stale), 'week')}, the latest {stale[-1]}.")
@@ -111,12 +124,15 @@ def summary_lines(summary: Summary) -> list[str]:
         # Once a test is over, what to spend on it is no longer an instruction.
         if not readout or readout["interim"] or readout["stale"]:
             lines.append(f"  {experiment['answer']}")
+        lines += [f"  {each}" for each in experiment["amendments"]]
         if readout:
             label = "Stale readout, of earlier data or settings: " if readout["stale"] else ""
             lines.append(f"  {label}{readout['answer']}")
         lines.append(f"  Files: {experiment['folder']}")
+    for name, draft in summary["drafts"].items():
+        lines += ["", f"Draft {name}", f"  {draft['answer']}", f"  Files: {draft['folder']}"]
     for name in summary["cancelled"]:
         lines += ["", f"Experiment {name} is cancelled."]
-    if summary["index"] and (summary["experiments"] or summary["cancelled"]):
+    if summary["index"] and (summary["experiments"] or summary["drafts"] or summary["cancelled"]):
         lines += ["", "All experiments", f"  Files: {summary['index']}"]
     return lines

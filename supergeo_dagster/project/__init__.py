@@ -8,6 +8,7 @@ from supergeo_dagster.project.calendar import DAY, WEEK, Calendar, days_from, sp
 from supergeo_dagster.project.config import check_design
 from supergeo_dagster.project.data_config import check_path
 from supergeo_dagster.project.experiment_config import (
+    SHAREABLE,
     DesignSettings,
     ExperimentConfig,
     experiment_name,
@@ -28,6 +29,7 @@ __all__ = [
     "DATA_FOLDER",
     "DAY",
     "SECRET_NAME",
+    "SHAREABLE",
     "STATE_FOLDER",
     "WEEK",
     "Calendar",

@@ -18,6 +18,7 @@ class Calendar:
     timezone: str
     week_start: int
     pretest_days: int
+    designs_from: dt.date | None = None
 
     def date_of(self, moment: dt.datetime) -> dt.date:
         return moment.astimezone(ZoneInfo(self.timezone)).date()
@@ -43,8 +44,9 @@ class Calendar:
 
     @property
     def first_week(self) -> dt.date:
-        """The first week that ends a whole pretest."""
-        return self.week_of(self.start + DAY * (max(self.pretest_days, 7) - 1))
+        """The first week with a design. It ends a whole pretest."""
+        earliest = self.start + DAY * (max(self.pretest_days, 7) - 1)
+        return self.week_of(max(earliest, self.designs_from or earliest))
 
     @property
     def last_week(self) -> dt.date:

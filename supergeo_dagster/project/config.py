@@ -6,16 +6,19 @@ from typing import Annotated, Any, Self
 from pydantic import (
     AfterValidator,
     Field,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
 
 from supergeo_core.design import DesignConfig
 from supergeo_core.errors import ConfigError
+from supergeo_core.experiment import laid_over
 from supergeo_core.settings import Settings
 from supergeo_dagster.project.calendar import Calendar
 from supergeo_dagster.project.data_config import DataConfig
 from supergeo_dagster.project.experiment_config import (
+    SHAREABLE,
     DesignSettings,
     ExperimentConfig,
     experiment_name,
@@ -47,6 +50,8 @@ def check_design(settings: Mapping[str, Any]) -> DesignConfig:
 class ProjectConfig(Settings):
     data: DataConfig
     design: DesignSettings = Field(default_factory=dict)
+    # Kept as written, so that each experiment can be laid over them.
+    defaults: dict[str, Any] = Field(default_factory=dict)
     experiments: dict[Annotated[str, AfterValidator(experiment_name)], ExperimentConfig] = Field(
         default_factory=dict
     )
@@ -60,15 +65,31 @@ class ProjectConfig(Settings):
         check_design(settings)
         return settings
 
+    @field_validator("defaults")
+    @classmethod
+    def _valid_defaults(cls, settings: dict[str, Any]) -> dict[str, Any]:
+        if own := [
+            name for name in settings if name in ExperimentConfig.model_fields.keys() - SHAREABLE
+        ]:
+            raise ValueError(f"{own[0]} belongs to one experiment; write it under its name.")
+        ExperimentConfig.over(settings, {"test_start": "2000-01-01", "test_end": "2000-01-01"})
+        return settings
+
     @field_validator("experiments", mode="before")
     @classmethod
-    def _named(cls, experiments: Any) -> Any:
+    def _named(cls, experiments: Any, info: ValidationInfo) -> Any:
         if isinstance(experiments, dict) and isinstance(experiments.get("test_start"), str):
             raise ValueError(
                 "test_start and the other settings belong under a name. Put a line such as "
                 "'first_test:' above them, and indent them further than that line."
             )
-        return experiments
+        if not isinstance(experiments, dict):
+            return experiments
+        defaults = info.data.get("defaults", {})
+        return {
+            name: laid_over(defaults, own) if isinstance(own, dict) else own
+            for name, own in experiments.items()
+        }
 
     @model_validator(mode="after")
     def _valid_experiments(self) -> Self:
@@ -86,4 +107,5 @@ class ProjectConfig(Settings):
             timezone=self.schedule.timezone,
             week_start=WEEKDAYS.index(self.schedule.week_start),
             pretest_days=check_design(self.design).pretest_days,
+            designs_from=self.schedule.designs_from,
         )

@@ -1,74 +1,83 @@
 """An experiment's settings, in supergeo.yaml or the Launchpad."""
 
-from contextlib import suppress
+from collections.abc import Mapping
 from typing import Any, Self
 
-from pydantic import (
-    Field,
-    PositiveFloat,
-    TypeAdapter,
-    model_validator,
-)
+from pydantic import model_validator
 
 from supergeo_core.design import DesignConfig
 from supergeo_core.errors import ConfigError
-from supergeo_core.planning import PlanConfig, days_before_swap
-from supergeo_core.readout import AnalysisConfig
-from supergeo_core.settings import Day, Seed, parse_day
-from supergeo_dagster.project.calendar import DAY
+from supergeo_core.experiment import (
+    AnalysisConfig,
+    BudgetSettings,
+    PlanConfig,
+    PlanningSettings,
+    laid_over,
+)
+from supergeo_core.settings import Day, Seed, setting
 
 # Design settings are kept as written, so that one section can be laid over another.
 DesignSettings = dict[str, Any]
 
+# The settings that the `defaults` section may give for all experiments. The others say what one
+# experiment is: its dates, arms and budget.
+SHAREABLE = (
+    *("break_even", "margin", "value_per_conversion", "response_kind", "confidence", "power"),
+    *("cooldown_days", "test_type", "target_iroas", "assumed_iroas", "sequential", "interim"),
+    *("estimator", "interval", "draws", "baseline", "exclude_dates", "kpis", "ratios", "locations"),
+)
 
-class ExperimentConfig(AnalysisConfig):
-    # The seed of the coins. The readout's own draws always start from the default.
-    seed: Seed | None = None  # type: ignore[assignment]
-    design_week: Day | None = None
-    design: DesignSettings = Field(default_factory=dict)
-    replay: bool = False
+
+class ExperimentConfig(AnalysisConfig, PlanningSettings):
+    seed: Seed | None = setting(  # type: ignore[assignment]
+        "Seeds the draw of the arms. Unset, one is chosen and recorded.", default=None
+    )
+    design_week: Day | None = setting(
+        "Any date in the week whose design is used. Unset, the latest before the test.",
+        default=None,
+    )
+    design: DesignSettings = setting(
+        "Design settings for this experiment alone, such as exclude_geos.", default={}
+    )
+    draft: bool = setting(
+        "Make the design and the plan, but draw and freeze nothing.", default=False
+    )
+    replay: bool = setting("Allows a test in the past, to try things on history.", default=False)
     # None leaves it to the Launchpad.
-    cancelled: bool | None = None
+    cancelled: bool | None = setting(
+        "true cancels a frozen experiment, and false takes that back.", default=None
+    )
+    assignment: str | None = setting(
+        "The path of a table of arms, a list of treated geos or an assignment.json.", default=None
+    )
+    treatment_code: str | None = setting("The code of treated geos in that table.", default=None)
+    control_code: str | None = setting("The code of control geos in that table.", default=None)
+    locations: str | None = setting(
+        "The path of a GeoJSON file or table of coordinates, for a map of the arms.", default=None
+    )
+    campaign: str | dict[str, str] | None = setting(
+        "The Google Ads campaign, or one for each cell, for lists that Ads Editor imports.",
+        default=None,
+    )
+    location_ids: str | None = setting(
+        "The path of a table of geo and Google's location id, for those lists.", default=None
+    )
 
-    assignment: str | None = None
-    treatment_code: str | None = None
-    control_code: str | None = None
-
-    budget: PositiveFloat | None = None
-    target_iroas: PositiveFloat | None = None
-    power: float | None = Field(default=None, gt=0, lt=1)
-    assumed_iroas: float | None = None
-    cell_budgets: dict[str, PositiveFloat] = Field(default_factory=dict)
-    crossover: bool = False
-    locations: str | None = None
-    campaign: str | dict[str, str] | None = None
-    location_ids: str | None = None
+    @classmethod
+    def over(cls, defaults: Mapping[str, Any], own: Mapping[str, Any]) -> Self:
+        return cls(**laid_over(defaults, own))
 
     @model_validator(mode="before")
     @classmethod
     def _in_their_place(cls, values: Any) -> Any:
-        given = values if isinstance(values, dict) else {}
-        if misplaced := sorted((given.keys() - cls.model_fields) & {*DesignConfig.model_fields}):
+        if not isinstance(values, dict):
+            return values
+        if misplaced := sorted((values.keys() - cls.model_fields) & {*DesignConfig.model_fields}):
             name = misplaced[0]
             raise ValueError(f"{name} is a design setting; write it as 'design: {{{name}: ...}}'.")
-        if isinstance(given.get("assignment"), list):
+        if isinstance(values.get("assignment"), list):
             raise ValueError("assignment names a file; list the treated geos in one, a line each.")
-        return values
-
-    @model_validator(mode="before")
-    @classmethod
-    def _with_swap_date(cls, values: Any) -> Any:
-        """The plan and the readout must agree on the day, so it is settled here."""
-        if not isinstance(values, dict) or values.get("swap_date") is not None:
-            return values
-        # A value that does not parse is reported by its own field.
-        with suppress(KeyError, TypeError, ValueError, OverflowError):
-            if TypeAdapter(bool).validate_python(values["crossover"]):
-                start, end = parse_day(values["test_start"]), parse_day(values["test_end"])
-                washout = int(values.get("washout_days") or 0)
-                first_side = days_before_swap((end - start).days + 1, washout)
-                return values | {"swap_date": start + DAY * first_side}
-        return values
+        return {name: value for name, value in values.items() if value is not None}
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
@@ -85,20 +94,20 @@ class ExperimentConfig(AnalysisConfig):
             raise ValueError(f"the test lasts {self.test_days} days; the most is 366.")
         return self
 
-    @property
-    def test_days(self) -> int:
-        return (self.test_end - self.test_start).days + 1
+    def _values(self, config: type[AnalysisConfig | PlanConfig]) -> dict[str, Any]:
+        """The readout's own draws always start from the default seed."""
+        values = {name: value for name, value in self if name in config.model_fields}
+        return values | {"seed": 0, "swap_date": self.schedule.swap_date}
 
     def analysis(self) -> AnalysisConfig:
-        names = self.model_fields_set & (AnalysisConfig.model_fields.keys() - {"seed"})
-        return AnalysisConfig(**{name: getattr(self, name) for name in names})
+        return AnalysisConfig(**self._values(AnalysisConfig))
 
     def planning(self) -> PlanConfig:
-        # A change of break_even alone must not replace a plan that a campaign is set up from.
-        unused = {"seed"} if self.assumed_iroas is not None else {"seed", "break_even"}
-        names = PlanConfig.model_fields.keys() - unused
-        values = {name: getattr(self, name, None) for name in names}
-        return PlanConfig(**{name: value for name, value in values.items() if value is not None})
+        values = {name: v for name, v in self._values(PlanConfig).items() if v is not None}
+        return PlanConfig(**values, test_days=self.test_days)
+
+    def budgeting(self) -> BudgetSettings:
+        return BudgetSettings(**self.values_for(BudgetSettings))
 
 
 def experiment_name(name: str) -> str:

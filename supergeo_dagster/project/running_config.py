@@ -13,7 +13,7 @@ from pydantic import (
 )
 
 from supergeo_core.errors import ConfigError
-from supergeo_core.settings import Settings
+from supergeo_core.settings import Day, Settings
 
 STATE_FOLDER = ".supergeo"
 
@@ -36,6 +36,7 @@ class ScheduleConfig(Settings):
     running: bool = False
     timezone: str = "UTC"
     week_start: Weekday = "monday"
+    designs_from: Day | None = None
     ingest: str = "0 6 * * *"
     check_seconds: int = Field(default=30, ge=1, le=3600)
     settle_seconds: float = Field(default=30, ge=0, le=3600)

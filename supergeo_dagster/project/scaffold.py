@@ -9,6 +9,7 @@ import yaml
 
 from supergeo_core.errors import ConfigError
 from supergeo_core.panel import Panel
+from supergeo_core.planning import earliest_start
 from supergeo_core.reading import ReadConfig
 from supergeo_dagster.project.addresses import is_url
 from supergeo_dagster.project.calendar import DAY
@@ -34,14 +35,19 @@ design:
   # exclude_geos: []
   # exclude_dates: []
 
-# Adding an experiment freezes who is treated, for good.
+# Settings for all experiments. Each can give its own as well.
+defaults:
+  # margin: 0.3  # the share of the response that is profit, which sets the break-even iROAS
+
+# Adding an experiment freezes who is treated, for good. Try it as a draft first.
 experiments:
   # first_test:
+  #   draft: true  # gives the design and the plan, and draws nothing
   #   test_start: {test_start}
   #   test_end: {test_end}
   #   test_type: heavy_up  # or go_dark, holdback
-  #   target_iroas: 2  # plans the budget that detects this; or give a budget
-  #   replay: false  # true rehearses on dates in the past
+  #   assumed_iroas: 5  # plans the budget that tells this from break-even; or give a budget
+  #   replay: false  # true allows dates in the past
 
 schedule:
   running: true
@@ -81,8 +87,7 @@ def create_project(
     # The days that the first and last rows cover.
     start = panel.start - DAY * (6 if panel.week_date == "end" else 0)
     end = start + (panel.end - panel.start) + DAY * (panel.period_days - 1)
-    # A test of weekly data starts with a week.
-    test_start = end + DAY * 8 if weekly else panel.end + DAY * 14
+    test_start = earliest_start(panel, end) + DAY * (7 if weekly else 13)
     text = _TEMPLATE.format(
         files=_indented({k: v for k, v in (("files", files), ("sql", tables)) if v}).rstrip("\n"),
         start=start,

@@ -24,6 +24,7 @@ from supergeo_dagster.warehouse.designs import (
     write_backtest,
     write_design,
 )
+from supergeo_dagster.warehouse.drafts import Draft, read_drafts, write_draft
 from supergeo_dagster.warehouse.engines import Connection
 from supergeo_dagster.warehouse.experiments import (
     Frozen,
@@ -60,6 +61,7 @@ __all__ = [
     "Connection",
     "DesignEntry",
     "DesignInputs",
+    "Draft",
     "Entry",
     "Frozen",
     "Labels",
@@ -82,6 +84,7 @@ __all__ = [
     "now",
     "read_backtests",
     "read_design",
+    "read_drafts",
     "read_frozen",
     "read_geos",
     "read_identity",
@@ -98,6 +101,7 @@ __all__ = [
     "void_last_load",
     "write_backtest",
     "write_design",
+    "write_draft",
     "write_frozen",
     "write_labels",
     "write_load",

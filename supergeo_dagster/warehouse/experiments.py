@@ -1,8 +1,8 @@
-"""Frozen experiments, their plans and their readouts. Only a plan is ever replaced."""
+"""Frozen experiments, their plans and their readouts. A plan that is replaced is kept too."""
 
 import datetime as dt
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -19,7 +19,8 @@ from supergeo_dagster.warehouse.engines import Connection
 class Frozen:
     """`settings` is the JSON of what the user wrote, so later defaults cannot alter it.
 
-    `cancelled_in` says where the experiment was cancelled, if it was.
+    `cancelled_in` says where the experiment was cancelled, if it was. `planned_swap` is the
+    swap date of its stored plan.
     """
 
     name: str
@@ -31,6 +32,7 @@ class Frozen:
     settings: str
     assignment_json: str
     cancelled_in: Literal["file", "launchpad"] | None = None
+    planned_swap: dt.date | None = field(default=None, compare=False)
 
     @cached_property
     def assignment(self) -> Assignment:
@@ -39,8 +41,13 @@ class Frozen:
 
 @dataclass(frozen=True)
 class PlanEntry:
+    """`config` is the JSON of the readout's planned settings, which formats 1 and 2 lack."""
+
     made_at: dt.datetime
     key: str
+    test_start: dt.date
+    amendments: int
+    config: str | None
 
 
 @dataclass(frozen=True)
@@ -55,14 +62,17 @@ class ReadoutEntry:
 def read_frozen(connection: Connection) -> dict[str, Frozen]:
     found = connection.execute(
         "SELECT experiment, frozen_at, replay, imported, e.from_launchpad, design_week, settings, "
-        "assignment, CASE c.from_launchpad WHEN true THEN 'launchpad' WHEN false THEN 'file' END "
-        "FROM experiments e LEFT JOIN cancellations c USING (experiment) ORDER BY frozen_at"
+        "assignment, CASE c.from_launchpad WHEN true THEN 'launchpad' WHEN false THEN 'file' END, "
+        "json_extract_string(plan, '$.swap_date')::DATE FROM experiments e "
+        "LEFT JOIN cancellations c USING (experiment) LEFT JOIN plans USING (experiment) "
+        "ORDER BY frozen_at"
     ).fetchall()
     return {row[0]: Frozen(*row) for row in found}
 
 
 def write_frozen(connection: Connection, frozen: Frozen) -> None:
     assignment = frozen.assignment
+    rows.delete(connection, "drafts", "experiment", frozen.name)
     rows.insert(
         connection,
         "experiments",
@@ -82,7 +92,7 @@ def write_frozen(connection: Connection, frozen: Frozen) -> None:
         },
     )
     frame = assignment.to_frame().assign(experiment=frozen.name)
-    if assignment.starts:
+    if "start_date" in frame:
         frame["start_date"] = pd.to_datetime(frame["start_date"])
     rows.append(connection, "assignments", frame)
 
@@ -108,7 +118,11 @@ def write_stale(connection: Connection, numbers: Mapping[str, int]) -> None:
 
 
 def list_plans(connection: Connection) -> dict[str, PlanEntry]:
-    found = connection.execute("SELECT experiment, made_at, inputs_key FROM plans").fetchall()
+    found = connection.execute(
+        "SELECT experiment, made_at, inputs_key, json_extract_string(plan, '$.test_start')::DATE, "
+        "(SELECT count(*) FROM amendments a WHERE a.experiment = p.experiment), "
+        "json_extract_string(plan, '$.protocol.config') FROM plans p"
+    ).fetchall()
     return {name: PlanEntry(*fields) for name, *fields in found}
 
 
@@ -119,6 +133,12 @@ def read_plan(connection: Connection, name: str) -> Plan | None:
 
 def write_plan(connection: Connection, name: str, key: str, plan: Plan, cell: str) -> None:
     """`cell` names the treatment, if the plan has only one."""
+    for earlier in rows.select(connection, "SELECT plan FROM plans WHERE experiment = ?", name):
+        known = list_plans(connection)[name].amendments
+        for number, each in enumerate(plan.protocol.amendments[known:], start=known + 1):
+            row = each.model_dump(include={"made_on", "effective", "spent", "after_result"})
+            row |= {"number": number, "changes": each.summary, "earlier_plan": earlier["plan"]}
+            rows.insert(connection, "amendments", {"experiment": name, **row})
     rows.delete(connection, "plans", "experiment", name)
     rows.insert(
         connection,
@@ -134,7 +154,7 @@ def write_plan(connection: Connection, name: str, key: str, plan: Plan, cell: st
         },
     )
     spend = plan.to_frame()
-    if not plan.cells:
+    if "cell" not in spend:
         spend["cell"] = cell
     rows.replace_rows(connection, "planned_spend", "experiment", name, spend)
 

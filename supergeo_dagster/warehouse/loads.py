@@ -1,4 +1,4 @@
-"""What the last load saw, and the files that it could not use."""
+"""What the last load saw, and the files that it quarantined."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -40,9 +40,8 @@ def read_last_load(connection: Connection) -> LastLoad | None:
 
 
 def read_quarantine(connection: Connection) -> list[QuarantinedFile]:
-    return [
-        QuarantinedFile(**row) for row in rows.select(connection, "FROM held_files ORDER BY source")
-    ]
+    found = rows.select(connection, "FROM held_files ORDER BY source")
+    return [QuarantinedFile(**row) for row in found]
 
 
 def write_load(

@@ -11,6 +11,7 @@ from supergeo_dagster.workflow.designs import (
     prepare_week,
     stale_designs,
 )
+from supergeo_dagster.workflow.drafts import make_draft
 from supergeo_dagster.workflow.due import (
     JobName,
     Task,
@@ -25,7 +26,7 @@ from supergeo_dagster.workflow.due import (
     with_quarantined_files,
 )
 from supergeo_dagster.workflow.experiments import (
-    Experiment,
+    ProjectExperiment,
     active_experiments,
     all_frozen,
     distortions_within,
@@ -38,6 +39,7 @@ from supergeo_dagster.workflow.experiments import (
 from supergeo_dagster.workflow.freezing import design_findings, freeze
 from supergeo_dagster.workflow.outputs import (
     TABLES,
+    current_plan,
     design_folder,
     experiment_folder,
     index_page,
@@ -45,7 +47,7 @@ from supergeo_dagster.workflow.outputs import (
     table_frame,
     tables_key,
 )
-from supergeo_dagster.workflow.plans import current_plan, make_plan
+from supergeo_dagster.workflow.plans import make_plan
 from supergeo_dagster.workflow.readiness import (
     NotDue,
     Refused,
@@ -71,11 +73,11 @@ from supergeo_dagster.workflow.state import State
 
 __all__ = [
     "TABLES",
-    "Experiment",
     "JobName",
     "NotDue",
     "Pools",
     "Prepared",
+    "ProjectExperiment",
     "Refused",
     "Solves",
     "State",
@@ -111,6 +113,7 @@ __all__ = [
     "is_removed",
     "load_experiment",
     "load_history",
+    "make_draft",
     "make_plan",
     "make_readout",
     "overlaps",

@@ -21,13 +21,13 @@ from supergeo_dagster.workflow.designs import (
     why_stale,
 )
 from supergeo_dagster.workflow.experiments import active_experiments, is_edited
-from supergeo_dagster.workflow.freezing import design_week, refuse_late
 from supergeo_dagster.workflow.outputs import unpublished
 from supergeo_dagster.workflow.readiness import has_arrived, needed_date
 from supergeo_dagster.workflow.readouts import check_test_data
 from supergeo_dagster.workflow.state import State
+from supergeo_dagster.workflow.timing import design_week, refuse_late
 
-JobName = Literal["ingest", "design", "backtest", "freeze", "readout", "publish", "tables"]
+JobName = Literal["ingest", "design", "backtest", "draft", "freeze", "readout", "publish", "tables"]
 
 _QUARANTINED_AGAIN = dt.timedelta(hours=1)
 
@@ -157,10 +157,12 @@ def due_freezes(state: State) -> Iterator[Task | Wait]:
             yield Wait(f"{name!r} waits for geo_daily.")
         elif week and not _has_current_design(state, week):
             yield Wait(f"{name!r} waits for the design of the week of {week}.")
-        else:
+        elif not config.draft:
             yield _freeze_task(state, name, config)
+        elif name not in state.current_drafts():
+            yield Task("draft", name, state.draft_key(config))
     for each in active_experiments(state.project, state.frozen):
-        if is_edited(state.project, each) or not state.is_planned(each):
+        if is_edited(state.project, each) or state.needs_plan(each):
             yield _freeze_task(state, each.name, each.config)
 
 
@@ -168,7 +170,8 @@ def due_freezes(state: State) -> Iterator[Task | Wait]:
 def due_readouts(state: State) -> Iterator[Task | Wait]:
     for each in active_experiments(state.project, state.frozen):
         key, latest = state.readout_key(each), state.latest_readout(each.name)
-        if is_edited(state.project, each):
+        # A plan that is outdated is amended first, or its amendment refused.
+        if is_edited(state.project, each) or (each.name in state.plans and state.needs_plan(each)):
             continue
         if latest and key == latest.key:
             if latest.decision:
@@ -236,6 +239,8 @@ def _pretest_wait(state: State, week: dt.date, overrides: Mapping[str, Any]) -> 
     calendar, ledger = state.project.calendar, state.ledger
     first, last = _pretest(state, week, overrides)
     opening = f"The design of the week of {week}"
+    if calendar.designs_from and last < calendar.designs_from:
+        return Wait(f"{opening} is not made, as schedule.designs_from is {calendar.designs_from}.")
     if week < calendar.first_week:
         return Wait(
             f"{opening} needs a pretest from {first}, and data.start is {calendar.start}. Supply "

@@ -3,19 +3,21 @@
 import datetime as dt
 import json
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 from supergeo_core.assignment import Assignment, read_assignment
-from supergeo_core.design import CONTROL
 from supergeo_core.errors import ConfigError, IncompleteDataError, SupergeoError
+from supergeo_core.experiment import Experiment, Schedule, SpendPlan
 from supergeo_core.formatting import count, listing, quoted
+from supergeo_core.planning import Plan
 from supergeo_core.results import Finding
 from supergeo_dagster.project import DesignSettings, ExperimentConfig, Project, check_design
-from supergeo_dagster.warehouse import Frozen, read_frozen, set_cancelled
+from supergeo_dagster.warehouse import Frozen, list_plans, read_frozen, read_plan, set_cancelled
 
 
 @dataclass(frozen=True)
-class Experiment:
+class ProjectExperiment:
     frozen: Frozen
     config: ExperimentConfig
 
@@ -28,6 +30,17 @@ class Experiment:
         return self.frozen.assignment
 
     @property
+    def schedule(self) -> Schedule:
+        return self.config.schedule.for_arms(self.assignment)
+
+    def as_planned(self, plan: Plan | None) -> Experiment:
+        """What the readout compares with: the plan's experiment, or else today's settings."""
+        if plan is None:
+            return Experiment.of(self.assignment, self.config.analysis())
+        unbound = {} if self.follows_plan else {"spend_plan": SpendPlan()}
+        return plan.with_protocol(**unbound).experiment(self.assignment)
+
+    @property
     def follows_plan(self) -> bool:
         """An imported test was set up elsewhere, so its plan binds only if it states an amount."""
         return not self.frozen.imported or bool(self.config.budget or self.config.target_iroas)
@@ -35,13 +48,33 @@ class Experiment:
 
 def settings_of(project: Project, frozen: Frozen) -> ExperimentConfig:
     """Those in supergeo.yaml, or else those that it was frozen with."""
-    return project.config.experiments.get(frozen.name) or _as_frozen(frozen)
+    config = project.config.experiments.get(frozen.name) or as_frozen(frozen)
+    # `refuse_edits` reports dates that leave the swap out.
+    with suppress(ConfigError):
+        return with_fixed_swap(config, frozen)
+    return config
 
 
-def active_experiments(project: Project, frozen: Mapping[str, Frozen]) -> list[Experiment]:
+def with_fixed_swap(config: ExperimentConfig, frozen: Frozen) -> ExperimentConfig:
+    """New dates do not move a crossover's swap."""
+    return config.keeping_swap(frozen.planned_swap or as_frozen(frozen).schedule.swap_date)
+
+
+def stored_plan(project: Project, experiment: ProjectExperiment) -> Plan | None:
+    """The last plan that was made, whatever the settings say now."""
+    with project.warehouse.read() as connection:
+        entry = list_plans(connection).get(experiment.name)
+        plan = read_plan(connection, experiment.name)
+    if plan is None or entry is None or entry.config:
+        return plan
+    stated = plan.protocol.completed_by(as_frozen(experiment.frozen).analysis())
+    return plan.with_protocol(**dict(stated.read_with(project.read_config)))
+
+
+def active_experiments(project: Project, frozen: Mapping[str, Frozen]) -> list[ProjectExperiment]:
     """One that is removed or cancelled stays in the warehouse, and nothing runs for it."""
     return [
-        Experiment(each, settings_of(project, each))
+        ProjectExperiment(each, settings_of(project, each))
         for each in frozen.values()
         if not (is_removed(project, each) or is_cancelled(project, each))
     ]
@@ -73,7 +106,7 @@ def cancel(project: Project, name: str, *, cancelled: bool) -> None:
         set_cancelled(connection, name, cancelled=cancelled, from_launchpad=True)
 
 
-def is_edited(project: Project, experiment: Experiment) -> bool:
+def is_edited(project: Project, experiment: ProjectExperiment) -> bool:
     try:
         refuse_edits(project, experiment)
     except SupergeoError:
@@ -81,13 +114,13 @@ def is_edited(project: Project, experiment: Experiment) -> bool:
     return False
 
 
-def load_experiment(project: Project, name: str) -> Experiment:
+def load_experiment(project: Project, name: str) -> ProjectExperiment:
     frozen = all_frozen(project).get(name)
     if frozen is None:
         raise IncompleteDataError(
             f"The experiment {name!r} has no assignment yet. Materialize experiment_assignment."
         )
-    experiment = Experiment(frozen, settings_of(project, frozen))
+    experiment = ProjectExperiment(frozen, settings_of(project, frozen))
     refuse_edits(project, experiment)
     return experiment
 
@@ -100,10 +133,13 @@ def import_assignment(project: Project, config: ExperimentConfig, path: str) -> 
     )
 
 
-def refuse_edits(project: Project, experiment: Experiment) -> None:
+def refuse_edits(project: Project, experiment: ProjectExperiment) -> None:
     frozen, config = experiment.frozen, experiment.config
-    frozen_on = _frozen_on(project, frozen)
-    opening = f"The experiment {frozen.name!r} was frozen on {frozen_on}"
+    day = frozen_on(project, frozen)
+    opening = f"The experiment {frozen.name!r} was frozen on {day}"
+    if config.draft:
+        raise ConfigError(f"{opening}, so it is no draft. Remove 'draft', or use a new name.")
+    with_fixed_swap(config, frozen)
     if edits := list(_edits(project, frozen, config)):
         raise ConfigError(
             f"{opening}, and who is treated cannot change. Since then, {listing(edits)}. Undo "
@@ -115,36 +151,36 @@ def refuse_edits(project: Project, experiment: Experiment) -> None:
             f"{opening}, with a design that saw data up to {design.pretest_end}. Its test cannot "
             f"start on {config.test_start}; set a later test_start."
         )
-    if config.test_start <= frozen_on and not (frozen.replay or frozen.imported):
+    if config.test_start <= day and not (frozen.replay or frozen.imported):
         raise ConfigError(
             f"{opening}, so its test cannot have started on {config.test_start}. Set a later "
             "test_start."
         )
 
 
-def replay_findings(project: Project, experiment: Experiment) -> list[Finding]:
+def replay_findings(project: Project, experiment: ProjectExperiment) -> list[Finding]:
     """A replay's report would otherwise pass for that of a real test."""
-    frozen_on = _frozen_on(project, experiment.frozen)
-    if experiment.frozen.imported or frozen_on < experiment.config.test_start:
+    frozen = experiment.frozen
+    if frozen.imported or frozen_on(project, frozen) < experiment.config.test_start:
         return []
     message = (
-        "This is a replay: the coins were flipped after the test's first day, so they decided no "
+        "This is a replay: the arms were drawn after the test's first day, so they decided no "
         "real spend. To read out a test that did run, import its arms with 'assignment: FILE'."
     )
     return [Finding(code="replay", level="note", message=message)]
 
 
-def _frozen_on(project: Project, frozen: Frozen) -> dt.date:
+def frozen_on(project: Project, frozen: Frozen) -> dt.date:
     return project.calendar.date_of(frozen.frozen_at.replace(tzinfo=dt.UTC))
 
 
-def _as_frozen(frozen: Frozen) -> ExperimentConfig:
+def as_frozen(frozen: Frozen) -> ExperimentConfig:
     return ExperimentConfig(**json.loads(frozen.settings))
 
 
 def _edits(project: Project, frozen: Frozen, now: ExperimentConfig) -> Iterator[str]:
     """Compares what the user wrote then and now. Writing down a value that was used is no edit."""
-    then, assignment = _as_frozen(frozen), frozen.assignment
+    then, assignment = as_frozen(frozen), frozen.assignment
     if now.seed not in (then.seed, assignment.seed):
         yield _edit("seed", assignment.seed, now.seed)
     week = frozen.design_week
@@ -161,7 +197,7 @@ def _edits(project: Project, frozen: Frozen, now: ExperimentConfig) -> Iterator[
         yield _edit("assignment", then.assignment, now.assignment)
     elif now.assignment and project.resolve(now.assignment.partition("#")[0]).exists():
         table = import_assignment(project, now, now.assignment)
-        if not _gives(table, assignment):
+        if not table.gives(assignment):
             yield f"{now.assignment} has come to give other arms or pairs"
     else:
         # Without the file, nothing shows that these still give the same arms.
@@ -185,20 +221,8 @@ def _was_used(assignment: Assignment, key: str, now: ExperimentConfig) -> bool:
         return False
 
 
-def _gives(table: Assignment, frozen: Assignment) -> bool:
-    """A plain list was given its control geos at the freeze."""
-    is_list = all(table.treated)
-    wanted = {row for row in _arms(frozen) if not is_list or row[2] != CONTROL}
-    return _arms(table) == wanted and table.starts == frozen.starts
-
-
-def _arms(assignment: Assignment) -> set[tuple[str, str, str]]:
-    pairs = map(str, assignment.pair or [""] * len(assignment.geos))
-    return set(zip(assignment.geos, pairs, assignment.arms, strict=True))
-
-
 def overlaps(
-    project: Project, experiment: Experiment, frozen: Mapping[str, Frozen]
+    project: Project, experiment: ProjectExperiment, frozen: Mapping[str, Frozen]
 ) -> list[Finding]:
     """Other experiments that run on some of its geos during its test or cooldown."""
     own = experiment.config
@@ -219,8 +243,8 @@ def overlaps(
     return findings
 
 
-def predecessors(project: Project, experiment: Experiment) -> list[Finding]:
-    """Renaming an experiment flips new coins, though its geo lists may be in use by then."""
+def predecessors(project: Project, experiment: ProjectExperiment) -> list[Finding]:
+    """Renaming an experiment draws new arms, though its geo lists may be in use by then."""
     return [
         Finding(
             code="replaces_experiment",
@@ -232,8 +256,8 @@ def predecessors(project: Project, experiment: Experiment) -> list[Finding]:
         if name != experiment.name
         and is_removed(project, other)
         and not is_cancelled(project, other)
-        and _as_frozen(other).test_start == experiment.config.test_start
-        and _arms(other.assignment) != _arms(experiment.assignment)
+        and as_frozen(other).test_start == experiment.config.test_start
+        and not other.assignment.gives(experiment.assignment)
     ]
 
 
@@ -244,7 +268,7 @@ def distortions_within(
     last: dt.date,
     overrides: DesignSettings | None = None,
 ) -> list[Finding]:
-    """Tests that distort a stretch of history, unless the design settings exclude them."""
+    """Tests that distort a window of history, unless the design settings exclude them."""
     excluded = check_design(project.config.design | (overrides or {})).exclude_dates
     return [
         Finding(
@@ -268,6 +292,6 @@ def all_frozen(project: Project) -> dict[str, Frozen]:
 
 def _running_between(
     project: Project, frozen: Mapping[str, Frozen], first: dt.date, last: dt.date
-) -> list[Experiment]:
+) -> list[ProjectExperiment]:
     experiments = active_experiments(project, frozen)
     return [e for e in experiments if e.config.test_start <= last and first <= e.config.last_day]

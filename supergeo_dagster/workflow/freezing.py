@@ -1,18 +1,16 @@
-"""Flips an experiment's coins, once."""
+"""Draws an experiment's arms, once."""
 
 import datetime as dt
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from supergeo_core.assignment import Assignment, randomize
+from supergeo_core.assignment import Assignment, Randomization, randomize, with_controls
 from supergeo_core.design import Design, finish_design
 from supergeo_core.errors import ConfigError, DataError, IncompleteDataError
 from supergeo_core.formatting import listing, quoted
 from supergeo_core.panel import match_geos
-from supergeo_core.planning import check_crossover
 from supergeo_core.progress import Progress, silent
-from supergeo_core.readout import with_controls
 from supergeo_core.results import Finding
 from supergeo_core.settings import Settings
 from supergeo_core.solver import solve
@@ -20,25 +18,25 @@ from supergeo_dagster import warehouse
 from supergeo_dagster.loading import load_panel
 from supergeo_dagster.project import (
     CONFIG_FILE,
-    Calendar,
     ExperimentConfig,
     Project,
     check_design,
     experiment_name,
-    week_end,
 )
-from supergeo_dagster.warehouse import Frozen, Ledger, read_frozen, write_frozen
+from supergeo_dagster.warehouse import Frozen, key_of, read_frozen, write_frozen
 from supergeo_dagster.workflow import outputs
-from supergeo_dagster.workflow.designs import latest_week, load_history, prepare_week, why_stale
+from supergeo_dagster.workflow.designs import current_inputs, load_history, prepare_week, why_stale
 from supergeo_dagster.workflow.experiments import (
-    Experiment,
+    ProjectExperiment,
     all_frozen,
     cancel,
     distortions_within,
     import_assignment,
     refuse_edits,
     settings_of,
+    with_fixed_swap,
 )
+from supergeo_dagster.workflow.timing import design_week, refuse_late
 
 _OLD_DESIGN_DAYS = 35
 
@@ -52,36 +50,41 @@ def freeze(
     name: str,
     launchpad: Mapping[str, Any] | None = None,
     progress: Progress = silent,
-) -> Experiment:
+) -> ProjectExperiment:
     """The experiment's assignment: drawn now if it has none, and otherwise the one it has."""
     launchpad = _after_cancelling(project, name, launchpad or {})
     # Files are written after the freeze, so looking at them first cannot mistake a rival run's.
     handed_off = outputs.handed_off(project, name)
     with project.warehouse.read() as connection:
         frozen = read_frozen(connection).get(name)
-    config = _settings(project, experiment_name(name), launchpad, frozen)
+    config = settings_given(project, experiment_name(name), launchpad, frozen)
     if frozen is None:
         if handed_off and not config.assignment:
             raise ConfigError(
                 f"The warehouse does not know the experiment {name!r}, yet {handed_off} says who "
                 "is treated in it. Restore supergeo.duckdb, or import that file with "
-                "'assignment: FILE', or delete it to flip the coins again."
+                "'assignment: FILE', or delete it to draw again."
             )
-        draft = _draw(project, name, config, progress)
+        if config.draft:
+            raise ConfigError(
+                f"{name!r} is a draft, so nothing is drawn. Remove 'draft' to freeze it."
+            )
+        drawn = _draw(project, name, config, progress)
         with project.warehouse.write() as connection:
             # Another run may have frozen it meanwhile, and then that one stands.
             frozen = read_frozen(connection).get(name)
             if frozen is None:
                 refuse_late(project.calendar, name, config)
-                frozen = replace(draft, frozen_at=warehouse.now())
+                frozen = replace(drawn, frozen_at=warehouse.now())
                 write_frozen(connection, frozen)
-    refuse_edits(project, Experiment(frozen, config))
+    config = with_fixed_swap(config, frozen)
+    refuse_edits(project, ProjectExperiment(frozen, config))
     if launchpad and config.model_dump() != settings_of(project, frozen).model_dump():
         raise ConfigError(
             f"The experiment {name!r} is frozen with other settings. To change its dates, budget "
             f"or analysis, add it to {CONFIG_FILE} under the same name."
         )
-    return Experiment(frozen, config)
+    return ProjectExperiment(frozen, config)
 
 
 def _after_cancelling(project: Project, name: str, launchpad: Mapping[str, Any]) -> dict[str, Any]:
@@ -92,7 +95,7 @@ def _after_cancelling(project: Project, name: str, launchpad: Mapping[str, Any])
     return {key: value for key, value in launchpad.items() if key != "cancelled"}
 
 
-def _settings(
+def settings_given(
     project: Project, name: str, launchpad: Mapping[str, Any] | None, frozen: Frozen | None
 ) -> ExperimentConfig:
     written = project.config.experiments.get(name)
@@ -102,7 +105,7 @@ def _settings(
             "Clear those in the Launchpad."
         )
     if launchpad:
-        return ExperimentConfig(**launchpad)
+        return ExperimentConfig.over(project.config.defaults, launchpad)
     if config := (settings_of(project, frozen) if frozen else written):
         return config
     raise ConfigError(
@@ -111,44 +114,20 @@ def _settings(
     )
 
 
-def refuse_late(calendar: Calendar, name: str, config: ExperimentConfig) -> None:
-    if config.test_start <= calendar.today() and not (config.replay or config.assignment):
-        raise ConfigError(
-            f"The test of {name!r} started on {config.test_start}, so coins flipped now cannot "
-            "have decided who was treated. Set a later test_start, import the table that was "
-            "used with 'assignment: FILE', or set 'replay: true' to rehearse on history."
-        )
-
-
-def design_week(calendar: Calendar, ledger: Ledger, config: ExperimentConfig) -> dt.date:
-    """The week asked for, or else the last one before the test that has its data."""
-    last = calendar.week_before(config.test_start)
-    if config.design_week is None:
-        # A replay waits for its own history, which may still be loading.
-        return last if config.replay else min(last, latest_week(calendar, ledger) or last)
-    week = calendar.week_of(config.design_week)
-    if week > last:
-        raise ConfigError(
-            f"design_week: the week of {week} ends on {week_end(week)}, and the test starts on "
-            f"{config.test_start}. Choose the week of {last} or an earlier one."
-        )
-    return week
-
-
 def _draw(project: Project, name: str, config: ExperimentConfig, progress: Progress) -> Frozen:
     refuse_late(project.calendar, name, config)
     week = None
     if config.assignment:
-        assignment = _imported(project, config, config.assignment)
+        assignment = imported_arms(project, config, config.assignment)
     else:
-        week, design = _design(project, config, progress)
+        week, design, _ = design_for(project, name, config, progress)
         assignment = randomize(design, config.seed)
-    if config.swap_date:
-        # Once it is frozen, the design's settings can no longer be corrected.
-        try:
-            check_crossover(assignment)
-        except ConfigError as error:
-            raise ConfigError(f"experiments.{name}.{error}") from None
+    # Once it is frozen, the design's settings can no longer be corrected.
+    try:
+        config.require_fit(Randomization.of(assignment))
+        config.schedule.require_plannable(Randomization.of(assignment))
+    except ConfigError as error:
+        raise ConfigError(f"experiments.{name}.{error}") from None
     return Frozen(
         name=name,
         frozen_at=warehouse.now(),
@@ -161,25 +140,32 @@ def _draw(project: Project, name: str, config: ExperimentConfig, progress: Progr
     )
 
 
-def _design(
-    project: Project, config: ExperimentConfig, progress: Progress
-) -> tuple[dt.date, Design]:
-    """The week's stored design if it is current and the experiment asks for no other."""
+def design_for(
+    project: Project, name: str, config: ExperimentConfig, progress: Progress
+) -> tuple[dt.date, Design, str]:
+    """An experiment's week, its design, and a key of what that was made from.
+
+    It is the week's stored design or the draft's, if that is current and has the same settings.
+    """
     with project.warehouse.read() as connection:
         ledger = warehouse.read_ledger(connection)
         week = design_week(project.calendar, ledger, config)
         entry = warehouse.list_designs(connection).get(week)
         stored = warehouse.read_design(connection, week)
-    if stored and entry and not config.design and not why_stale(project, ledger, entry.inputs):
-        return week, stored
-    progress(f"Designing on the week of {week}, as no current design has these settings")
+        draft = warehouse.read_drafts(connection).get(name)
     overrides = (entry.inputs.overrides if entry else {}) | config.design
+    key = key_of(current_inputs(project, ledger, week, overrides))
+    if stored and entry and not config.design and not why_stale(project, ledger, entry.inputs):
+        return week, stored, key
+    if draft and draft.design and draft.design_key == key:
+        return week, draft.design, key
+    progress(f"Designing on the week of {week}, as no current design has these settings")
     history = load_history(project, [week], overrides)
     pretest = prepare_week(history, week, overrides, progress).pretest
-    return week, finish_design(pretest, solve(pretest.problem, progress))
+    return week, finish_design(pretest, solve(pretest.problem, progress)), key
 
 
-def _imported(project: Project, config: ExperimentConfig, path: str) -> Assignment:
+def imported_arms(project: Project, config: ExperimentConfig, path: str) -> Assignment:
     """A table that could never be read out is refused while it can still be corrected."""
     assignment = import_assignment(project, config, path)
     with project.warehouse.read() as connection:
@@ -205,7 +191,7 @@ def _imported(project: Project, config: ExperimentConfig, path: str) -> Assignme
     return assignment
 
 
-def design_findings(project: Project, experiment: Experiment) -> Iterator[Finding]:
+def design_findings(project: Project, experiment: ProjectExperiment) -> Iterator[Finding]:
     """Where the frozen design and today's settings have parted."""
     design, config = experiment.assignment.design, experiment.config
     if design is None or experiment.frozen.imported:

@@ -1,65 +1,93 @@
-"""A frozen experiment's plan."""
+"""A frozen experiment's plan: made once, and amended when its settings change."""
 
 import datetime as dt
 
-from supergeo_core.design import DesignConfig, history_start
-from supergeo_core.formatting import amount
-from supergeo_core.planning import Plan, plan
+from supergeo_core.assignment import Assignment
+from supergeo_core.design import Design, DesignConfig, history_start
+from supergeo_core.experiment import Protocol
+from supergeo_core.panel import Panel
+from supergeo_core.planning import Plan, plan, replan
 from supergeo_core.progress import Progress, silent
-from supergeo_core.results import Finding
 from supergeo_dagster import warehouse
 from supergeo_dagster.loading import load_panel
-from supergeo_dagster.project import DAY, Project
+from supergeo_dagster.project import DAY, ExperimentConfig, Project
 from supergeo_dagster.workflow import outputs
-from supergeo_dagster.workflow.experiments import Experiment
-from supergeo_dagster.workflow.state import plan_key
+from supergeo_dagster.workflow.experiments import ProjectExperiment, frozen_on, stored_plan
+from supergeo_dagster.workflow.state import State, plan_key
 
 # A plan designs again at origins over the past year, each with its own history.
-_REHEARSED = dt.timedelta(weeks=52)
+_BACKTESTED = dt.timedelta(weeks=52)
 
 
-def current_plan(project: Project, experiment: Experiment) -> Plan | None:
-    """None if the stored plan is for other dates or another budget."""
-    with project.warehouse.read() as connection:
-        entry = warehouse.list_plans(connection).get(experiment.name)
-        if entry is None or entry.key != plan_key(experiment):
-            return None
-        return warehouse.read_plan(connection, experiment.name)
-
-
-def make_plan(project: Project, experiment: Experiment, progress: Progress = silent) -> Plan:
-    design = experiment.assignment.design
-    end = design.pretest_end if design else experiment.config.test_start - DAY
-    first = history_start(design.config if design else DesignConfig(), end) - _REHEARSED
-    panel, _ = load_panel(project, first, end)
-    result = plan(panel, experiment.assignment, experiment.config.planning(), progress=progress)
-    with project.warehouse.read() as connection:
-        earlier = warehouse.read_plan(connection, experiment.name)
-    if earlier and earlier.spend_change and _schedule(earlier) != _schedule(result):
-        findings = (_replanned(earlier, result), *result.findings)
-        result = result.model_copy(update={"findings": findings})
-    with project.warehouse.write() as connection:
-        key, cell = plan_key(experiment), experiment.assignment.cells[0]
-        warehouse.write_plan(connection, experiment.name, key, result, cell)
+def make_plan(project: Project, experiment: ProjectExperiment, progress: Progress = silent) -> Plan:
+    """Raises `ConfigError`, and stores nothing, for an amendment that is impossible."""
+    # Two runs must not both amend the same plan.
+    with warehouse.locked(project.state / "plans.lock"):
+        state, earlier = State.read(project), stored_plan(project, experiment)
+        if earlier is None:
+            made = first_plan(project, experiment.assignment, experiment.config, progress)
+        else:
+            made = _revised(state, experiment, earlier, progress)
+        with project.warehouse.write() as connection:
+            key, cell = plan_key(experiment), experiment.assignment.cells[0]
+            warehouse.write_plan(connection, experiment.name, key, made, cell)
     outputs.publish(project, outputs.experiment_folder(project, experiment.name))
-    return result
+    return made
 
 
-def _schedule(made: Plan) -> tuple[object, ...]:
-    return made.spend_change, made.swap_date
+def first_plan(
+    project: Project, subject: Design | Assignment, config: ExperimentConfig, progress: Progress
+) -> Plan:
+    """The plan of a test that has not begun, from the history alone."""
+    panel = _history(project, subject, config, None)
+    made = plan(panel, subject, config.planning(), progress=progress)
+    # The freeze has its own rule for a start in the past.
+    findings = tuple(each for each in made.findings if each.code != "starts_in_past")
+    stated = dict(_protocol(project, config, made.protocol))
+    return made.with_protocol(**stated).model_copy(update={"findings": findings})
 
 
-def _replanned(earlier: Plan, now: Plan) -> Finding:
-    """Even `confidence` moves the budget that a target iROAS needs."""
-    before, after = (amount(each.budget or 0) for each in (earlier, now))
-    message = (
-        f"This plan, with a budget of {after}, replaces one of {before} with other spend per geo, "
-        "and readouts compare spend with the new one. Hand over the new spend_plan.csv, or undo "
-        "the change if the campaign is set up already."
+def _protocol(project: Project, config: ExperimentConfig, planned: Protocol) -> Protocol:
+    update = {"config": config.analysis(), "budgeting": config.budgeting()}
+    return planned.model_copy(update=update).read_with(project.read_config)
+
+
+def _revised(
+    state: State, experiment: ProjectExperiment, earlier: Plan, progress: Progress
+) -> Plan:
+    project, config, frozen = state.project, experiment.config, experiment.frozen
+    revised = _protocol(project, config, earlier.protocol)
+    # A test that was over when it was frozen has only its data to say how far it has got.
+    is_history = frozen.replay or frozen_on(project, frozen) > earlier.test_end
+    has_data = bool(state.ledger.dates) and state.ledger.dates[-1] >= earlier.test_end
+    was_followed = not frozen.imported or (
+        bool(earlier.config.budget or earlier.config.target_iroas) and not (is_history and has_data)
     )
-    if earlier.swap_date and now.swap_date not in (None, earlier.swap_date):
-        message += (
-            f" The swap has moved from {earlier.swap_date} to {now.swap_date}. To keep it, set "
-            f"'swap_date: {earlier.swap_date}'."
-        )
-    return Finding(code="plan_changed", message=message)
+    today = project.calendar.today()
+    made = replan(
+        _history(project, experiment.assignment, config, max(config.last_day, earlier.test_end)),
+        earlier.experiment(experiment.assignment),
+        revised,
+        made_on=today,
+        passed=None if is_history else today,
+        after_result=experiment.name in state.readouts,
+        was_followed=was_followed,
+        progress=progress,
+    )
+    if made is None:
+        return earlier
+    # Only the readout's settings have changed, and restated history must not move the spend.
+    is_unasked = state.is_planned(experiment) and state.needs_plan(experiment)
+    if is_unasked and not made.protocol.spend_plan.spends_like(earlier.protocol.spend_plan):
+        return earlier.with_protocol(**dict(revised))
+    return made
+
+
+def _history(
+    project: Project, subject: Design | Assignment, config: ExperimentConfig, last: dt.date | None
+) -> Panel:
+    """The data that a plan reads, and what follows it up to `last`."""
+    design = subject if isinstance(subject, Design) else subject.design
+    end = design.pretest_end if design else config.test_start - DAY
+    first = history_start(design.config if design else DesignConfig(), end) - _BACKTESTED
+    return load_panel(project, first, last or end)[0]

@@ -7,9 +7,9 @@ from typing import Any
 
 from supergeo_dagster.loading import expected_dates, is_overdue
 from supergeo_dagster.project import DAY, check_design, week_end
-from supergeo_dagster.workflow.experiments import Experiment, is_cancelled, settings_of
-from supergeo_dagster.workflow.freezing import design_week, refuse_late
+from supergeo_dagster.workflow.experiments import ProjectExperiment, is_cancelled, settings_of
 from supergeo_dagster.workflow.state import State
+from supergeo_dagster.workflow.timing import design_week, refuse_late
 
 
 @dataclass(frozen=True)
@@ -61,12 +61,14 @@ def early_plan(state: State, name: str) -> NotDue | None:
 def early_readout(state: State, name: str, *, interim: bool) -> NotDue | None:
     if (early := early_plan(state, name)) or name not in state.frozen:
         return early
-    experiment = Experiment(state.frozen[name], settings_of(state.project, state.frozen[name]))
+    experiment = ProjectExperiment(
+        state.frozen[name], settings_of(state.project, state.frozen[name])
+    )
     needed = needed_date(state, experiment, interim=interim)
     return _awaited(state, f"The readout of {name!r}", needed, experiment.config.last_day)
 
 
-def needed_date(state: State, experiment: Experiment, *, interim: bool = False) -> dt.date:
+def needed_date(state: State, experiment: ProjectExperiment, *, interim: bool = False) -> dt.date:
     """The date that a readout waits for."""
     config = experiment.config
     dates = expected_dates(state.ledger, config.test_start, config.last_day, config.exclude_dates)

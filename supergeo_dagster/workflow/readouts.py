@@ -15,9 +15,15 @@ from supergeo_dagster.loading import load_panel
 from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import Ledger
 from supergeo_dagster.workflow import outputs
-from supergeo_dagster.workflow.experiments import Experiment, all_frozen, overlaps, replay_findings
-from supergeo_dagster.workflow.plans import current_plan
-from supergeo_dagster.workflow.state import readout_key
+from supergeo_dagster.workflow.experiments import (
+    ProjectExperiment,
+    all_frozen,
+    overlaps,
+    replay_findings,
+    stored_plan,
+)
+from supergeo_dagster.workflow.plans import make_plan
+from supergeo_dagster.workflow.state import State, readout_key
 
 _HISTORY = dt.timedelta(weeks=HISTORY_WEEKS + 1)
 # Later weeks tell a geo that has stopped reporting from one that is often quiet.
@@ -31,29 +37,34 @@ class NumberedReadout:
     report: Path
 
 
-def check_test_data(project: Project, experiment: Experiment) -> None:
+def check_test_data(project: Project, experiment: ProjectExperiment) -> None:
     """Raises `IncompleteDataError`, naming what a readout lacks."""
     panel, _ = _test_panel(project, experiment)
-    take_period(panel, experiment.assignment, experiment.config.analysis())
+    take_period(panel, experiment.as_planned(None))
 
 
 def make_readout(
-    project: Project, experiment: Experiment, *, interim: bool = False
+    project: Project, experiment: ProjectExperiment, *, interim: bool = False
 ) -> NumberedReadout:
     config = experiment.config.analysis()
     if interim:
         config = config.replace(interim=True)
+    state = State.read(project)
+    if experiment.name in state.plans and not state.is_planned(experiment):
+        # An amendment is recorded, or refused, before any result is shown under it.
+        make_plan(project, experiment)
+        state = State.read(project)
     panel, ledger = _test_panel(project, experiment)
-    planned = current_plan(project, experiment)
-    spend = (planned.spend_change or None) if planned and experiment.follows_plan else None
-    earlier = _latest(project, experiment.name)
-    readout = analyze(panel, experiment.assignment, config, planned_spend=spend, earlier=earlier)
+    planned = experiment.as_planned(stored_plan(project, experiment))
+    readout = analyze(panel, planned, config, earlier=_latest(project, experiment.name))
     # One look serves both, so that the key is that of the warnings that the readout has.
     frozen = all_frozen(project)
     clashes = overlaps(project, experiment, frozen)
     findings = (*clashes, *readout.findings, *replay_findings(project, experiment))
     readout = readout.model_copy(update={"findings": findings})
-    key = readout_key(project, ledger, experiment, planned=planned is not None, frozen=frozen)
+    key = readout_key(
+        project, ledger, experiment, plan=state.plans.get(experiment.name), frozen=frozen
+    )
     with project.warehouse.write() as connection:
         number = warehouse.add_readout(connection, experiment.name, key, readout)
     folder = outputs.experiment_folder(project, experiment.name)
@@ -67,7 +78,7 @@ def _latest(project: Project, name: str) -> Readout | None:
         return warehouse.read_readout(connection, name, entries[-1].number) if entries else None
 
 
-def _test_panel(project: Project, experiment: Experiment) -> tuple[Panel, Ledger]:
+def _test_panel(project: Project, experiment: ProjectExperiment) -> tuple[Panel, Ledger]:
     config = experiment.config
     with project.warehouse.read() as connection:
         quarantine = warehouse.read_quarantine(connection)

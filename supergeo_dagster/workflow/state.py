@@ -2,24 +2,29 @@
 
 import datetime as dt
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
+from supergeo_core.errors import SupergeoError
+from supergeo_core.experiment import AnalysisConfig, changes_between
 from supergeo_core.forecast import HISTORY_WEEKS
 from supergeo_core.formatting import listing
 from supergeo_core.panel import ROW_SHIFT, WeekDate, looks_like_count
 from supergeo_core.readout import uses_history
 from supergeo_dagster import warehouse
-from supergeo_dagster.project import WEEK, Project
+from supergeo_dagster.project import DAY, WEEK, ExperimentConfig, Project, week_end
 from supergeo_dagster.warehouse import Ledger, ReadoutEntry, key_of
 from supergeo_dagster.workflow.experiments import (
-    Experiment,
+    ProjectExperiment,
     active_experiments,
+    as_frozen,
     is_cancelled,
     is_removed,
     overlaps,
     settings_of,
 )
+from supergeo_dagster.workflow.timing import design_week
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,7 @@ class State:
     plans: dict[str, warehouse.PlanEntry]
     readouts: dict[str, list[ReadoutEntry]]
     marked_stale: dict[str, int]
+    drafts: dict[str, warehouse.Draft]
 
     @classmethod
     def read(cls, project: Project) -> Self:
@@ -47,28 +53,74 @@ class State:
                 warehouse.list_plans(connection),
                 warehouse.list_readouts(connection),
                 warehouse.read_stale(connection),
+                warehouse.read_drafts(connection),
             )
 
     def experiment_names(self) -> list[str]:
         frozen = [each.name for each in active_experiments(self.project, self.frozen)]
         return list(dict.fromkeys([*self.project.config.experiments, *frozen]))
 
-    def experiments(self) -> list[Experiment]:
+    def experiments(self) -> list[ProjectExperiment]:
         """All that were ever frozen, the cancelled and the removed too."""
-        return [Experiment(each, settings_of(self.project, each)) for each in self.frozen.values()]
+        return [
+            ProjectExperiment(each, settings_of(self.project, each))
+            for each in self.frozen.values()
+        ]
 
-    def is_planned(self, experiment: Experiment) -> bool:
+    def is_planned(self, experiment: ProjectExperiment) -> bool:
         entry = self.plans.get(experiment.name)
         return entry is not None and entry.key == plan_key(experiment)
+
+    def has_begun(self, experiment: ProjectExperiment) -> bool:
+        """Whether a day of its stored plan has passed, or has data."""
+        if (entry := self.plans.get(experiment.name)) is None:
+            return False
+        passed = [] if experiment.frozen.replay else [self.project.calendar.today()]
+        return any(day >= entry.test_start for day in (*passed, *self.ledger.dates[-1:]))
+
+    def needs_plan(self, experiment: ProjectExperiment) -> bool:
+        """Until the test begins, a change to the readout's settings becomes part of its plan."""
+        if not self.is_planned(experiment):
+            return True
+        planned = self.plans[experiment.name].config
+        then = (
+            AnalysisConfig.model_validate_json(planned)
+            if planned
+            else as_frozen(experiment.frozen).analysis()
+        )
+        is_same = not changes_between(then, experiment.config.analysis())
+        return not (is_same or self.has_begun(experiment))
+
+    def draft_key(self, config: ExperimentConfig) -> str:
+        """Changes with the settings, and with the data that a freeze would read now."""
+        project, made_from = self.project, None
+        last = config.test_start - DAY
+        with suppress(SupergeoError, OSError):
+            if config.assignment:
+                made_from = str(
+                    project.resolve(config.assignment.partition("#")[0]).stat().st_mtime_ns
+                )
+            else:
+                week = design_week(project.calendar, self.ledger, config)
+                last, made_from = week_end(week), str(self.designs.get(week))
+        data = self.ledger.key(project.calendar.start, last)
+        return key_of(config, project.config.design, last, made_from, data)
+
+    def current_drafts(self) -> dict[str, warehouse.Draft]:
+        """Those whose settings and data are still what they were made from."""
+
+        def is_current(draft: warehouse.Draft) -> bool:
+            written = self.project.config.experiments.get(draft.name)
+            return draft.key == self.draft_key(written) if written else draft.from_launchpad
+
+        return {name: draft for name, draft in self.drafts.items() if is_current(draft)}
 
     def latest_readout(self, name: str) -> ReadoutEntry | None:
         return self.readouts[name][-1] if name in self.readouts else None
 
-    def readout_key(self, experiment: Experiment) -> str:
-        planned = self.is_planned(experiment)
-        return readout_key(
-            self.project, self.ledger, experiment, planned=planned, frozen=self.frozen
-        )
+    def readout_key(self, experiment: ProjectExperiment) -> str:
+        plan = self.plans[experiment.name] if self.is_planned(experiment) else None
+        return readout_key(self.project, self.ledger, experiment, plan=plan, frozen=self.frozen)
 
     def blocking(self, first: dt.date, last: dt.date) -> list[str]:
         """The files that cannot be loaded, and that hold back some of these dates."""
@@ -78,7 +130,7 @@ class State:
             if quarantined.touches(first, last)
         ]
 
-    def why_readout_is_stale(self, experiment: Experiment) -> str | None:
+    def why_readout_is_stale(self, experiment: ProjectExperiment) -> str | None:
         latest, config = self.latest_readout(experiment.name), experiment.config
         if latest is None or is_cancelled(self.project, experiment.frozen):
             return None
@@ -97,29 +149,34 @@ class State:
         return {name: self.readouts[name][-1].number for name in stale}
 
 
-def plan_key(experiment: Experiment) -> str:
+def plan_key(experiment: ProjectExperiment) -> str:
     """Restated history leaves a plan alone, since the campaign is set up from it."""
-    return key_of(experiment.config.planning())
+    config = experiment.config.planning()
+    # Without assumed_iroas, break_even has no say in the spend.
+    return key_of(config.replace(break_even=1) if config.assumed_iroas is None else config)
 
 
 def readout_key(
     project: Project,
     ledger: Ledger,
-    experiment: Experiment,
+    experiment: ProjectExperiment,
     *,
-    planned: bool,
+    plan: warehouse.PlanEntry | None,
     frozen: Mapping[str, warehouse.Frozen],
 ) -> str:
     config = experiment.config.analysis().replace(interim=False)
     data_key = ledger.key(*rows_read(project, ledger, experiment))
-    planning = planned and experiment.follows_plan and plan_key(experiment)
+    planning = plan is not None and experiment.follows_plan and plan_key(experiment)
     clashes = overlaps(project, experiment, frozen)
     meaning = [_week_date(project, ledger), looks_like_count(ledger.labels.response_name)]
+    amended = [plan.amendments] if plan and plan.amendments else []
     absent = project.read_config.absent
-    return key_of(data_key, config, absent, planning, *clashes, *filter(None, meaning))
+    return key_of(data_key, config, absent, planning, *clashes, *filter(None, meaning), *amended)
 
 
-def rows_read(project: Project, ledger: Ledger, experiment: Experiment) -> tuple[dt.date, dt.date]:
+def rows_read(
+    project: Project, ledger: Ledger, experiment: ProjectExperiment
+) -> tuple[dt.date, dt.date]:
     """The dates of the rows that the estimate may depend on."""
     config = experiment.config
     first, last = config.test_start, config.last_day
@@ -127,7 +184,7 @@ def rows_read(project: Project, ledger: Ledger, experiment: Experiment) -> tuple
         shift = ROW_SHIFT[week_date]
         first, last = min(first, first + shift), max(last, last + shift)
     # Imported pairs are tested on the weeks before.
-    if uses_history(experiment.assignment, config) or experiment.frozen.imported:
+    if uses_history(experiment.as_planned(None)) or experiment.frozen.imported:
         first -= WEEK * HISTORY_WEEKS
     return first, last
 

@@ -86,7 +86,7 @@ class Folder:
     def run(self, job, partition, ops=None, instance=None, **options):
         """Runs a job in this process, and returns its result whether or not it succeeded."""
         instance = instance or dg.DagsterInstance.ephemeral(str(self.path / ".dagster"))
-        if job in ("freeze", "readout"):
+        if job in ("draft", "freeze", "readout"):
             instance.add_dynamic_partitions("supergeo_experiments", [partition])
         config = {"ops": {op: {"config": values} for op, values in (ops or {}).items()}}
         definition = build_definitions(self.path).resolve_job_def(f"supergeo_{job}_job")

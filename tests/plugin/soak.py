@@ -207,4 +207,4 @@ def _comparable(path):
 def _without_history(fields):
     if "findings" in fields:
         fields["findings"] = [each for each in fields["findings"] if each["code"] != "plan_changed"]
-    return {name: value for name, value in fields.items() if name != "seconds"}
+    return {name: value for name, value in fields.items() if name not in ("seconds", "checksum")}

@@ -9,11 +9,13 @@ from supergeo_dagster.workflow.outputs.folders import (
     handed_off,
     index_page,
 )
+from supergeo_dagster.workflow.outputs.index import current_plan
 from supergeo_dagster.workflow.outputs.publishing import publish, unpublished
 from supergeo_dagster.workflow.outputs.tables import TABLES, table_frame, tables_key
 
 __all__ = [
     "TABLES",
+    "current_plan",
     "design_folder",
     "experiment_folder",
     "handed_off",

@@ -17,18 +17,23 @@ from supergeo_core.readout import Readout
 from supergeo_core.results import Finding
 from supergeo_dagster import warehouse
 from supergeo_dagster.project import Project
-from supergeo_dagster.warehouse import PlanEntry, key_of
-from supergeo_dagster.workflow.experiments import Experiment, is_cancelled, is_removed
+from supergeo_dagster.warehouse import Draft, key_of
+from supergeo_dagster.workflow.experiments import (
+    ProjectExperiment,
+    is_cancelled,
+    is_removed,
+    stored_plan,
+)
 from supergeo_dagster.workflow.outputs import index
 from supergeo_dagster.workflow.outputs.folders import design_folder, experiment_folder
-from supergeo_dagster.workflow.outputs.index import current_plan
+from supergeo_dagster.workflow.outputs.index import plan_in_force
 from supergeo_dagster.workflow.state import State
 
 # A text of None removes its file.
 Files = dict[str, str | None]
 Result = TypeVar("Result", Assignment, Readout)
 
-_PLAN_FILES = ("plan.json", "spend_plan.csv", "spend_plan_daily.csv")
+_PLAN_FILES = ("experiment.json", "plan.json", "spend_plan.csv", "spend_plan_daily.csv")
 _CANCELLED = Finding(
     code="cancelled",
     message="This experiment is cancelled. Do not act on its geo lists, spend plan or result.",
@@ -59,6 +64,11 @@ def bundles(state: State) -> Iterator[Bundle]:
     project = state.project
     for experiment in state.experiments():
         yield from _experiment(state, experiment)
+    current = state.current_drafts()
+    for name, draft in state.drafts.items():
+        shown = draft if name in current else None
+        folder = experiment_folder(project, name)
+        yield Bundle(folder, "handoff", key_of("draft", shown), partial(_draft, project, shown))
     for week, entry in state.designs.items():
         render = partial(_design, project, week)
         # Following the backtests for every week would redo all later reports at each backfill step.
@@ -70,17 +80,17 @@ def bundles(state: State) -> Iterator[Bundle]:
         yield Bundle(project.outputs, "index", key, lambda: {"index.html": index.page(state, rows)})
 
 
-def _experiment(state: State, experiment: Experiment) -> Iterator[Bundle]:
+def _experiment(state: State, experiment: ProjectExperiment) -> Iterator[Bundle]:
     project, name = state.project, experiment.name
     folder = experiment_folder(project, name)
     cancelled = _CANCELLED if is_cancelled(project, experiment.frozen) else None
-    plan = current_plan(state, experiment)
+    plan = plan_in_force(state, experiment)
     render = partial(_handoff, project, experiment, plan is not None, cancelled)
     scored = _scored_before(state, experiment.frozen.design_week or experiment.config.test_start)
     places = _stamp(_locations(project, experiment))
     key = key_of(experiment.frozen.frozen_at, plan, cancelled, scored, places)
     yield Bundle(folder, "handoff", key, render)
-    yield from _ads_editor(project, experiment, plan, is_void=cancelled is not None)
+    yield from _ads_editor(project, experiment, is_void=cancelled is not None)
     for entry in reversed(state.readouts.get(name, [])):
         is_latest = entry == state.latest_readout(name)
         reason = state.why_readout_is_stale(experiment) if is_latest else "a later one replaces it"
@@ -94,13 +104,12 @@ def _experiment(state: State, experiment: Experiment) -> Iterator[Bundle]:
 
 
 def _ads_editor(
-    project: Project, experiment: Experiment, plan: PlanEntry | None, *, is_void: bool
+    project: Project, experiment: ProjectExperiment, *, is_void: bool
 ) -> Iterator[Bundle]:
     """In a folder of their own, so that a missing id holds up no plan or readout."""
     config, name = experiment.config, experiment.name
     folder, campaign = experiment_folder(project, name) / report.ADS_FOLDER, config.campaign
-    # Only its plan knows the sides of a crossover.
-    is_void |= is_removed(project, experiment.frozen) or bool(config.swap_date and not plan)
+    is_void |= is_removed(project, experiment.frozen)
     if campaign is None or config.location_ids is None or is_void:
         if folder.exists():
             yield emptied(folder, "ads")
@@ -108,15 +117,13 @@ def _ads_editor(
     ids = project.resolve(config.location_ids)
 
     def render() -> Files:
-        with project.warehouse.read() as connection:
-            made = warehouse.read_plan(connection, name) if plan else None
         try:
-            files = report.ads_editor_files(experiment.assignment, made, campaign, ids)
+            files = report.ads_editor_files(experiment.assignment, config.schedule, campaign, ids)
         except SupergeoError as error:
             raise SupergeoError(f"{name!r} has no lists for Ads Editor. {error}") from None
         return {**emptied(folder, "ads").render(), **files}
 
-    key = key_of(experiment.frozen.frozen_at, plan, campaign, _stamp(ids))
+    key = key_of(experiment.frozen.frozen_at, config.schedule.swaps, campaign, _stamp(ids))
     yield Bundle(folder, "ads", key, render, void_on_error=True)
 
 
@@ -124,7 +131,7 @@ def _stamp(path: Path | None) -> object:
     return path and (path, path.is_file() and path.stat().st_mtime_ns)
 
 
-def _locations(project: Project, experiment: Experiment) -> Path | None:
+def _locations(project: Project, experiment: ProjectExperiment) -> Path | None:
     path = experiment.config.locations
     return project.resolve(path) if path else None
 
@@ -147,19 +154,35 @@ def _design(project: Project, week: dt.date) -> Files:
     return _rendered(lambda folder: report.write_design(folder, design, backtests=backtests))
 
 
+def _draft(project: Project, draft: Draft | None) -> Files:
+    """No geo list or spend plan, which someone might set a campaign up by."""
+    if draft is None:
+        return {}
+    design = draft.design
+    with project.warehouse.read() as connection:
+        backtests = _backtests(connection, design)
+    page = report.design_report(design, draft.arms, draft.plan, backtests, name=draft.name)
+    return {
+        "design_report.html": page,
+        "design.json": draft.design_json,
+        "plan.json": draft.plan_json,
+    }
+
+
 def _handoff(
-    project: Project, experiment: Experiment, planned: bool, mark: Finding | None
+    project: Project, experiment: ProjectExperiment, planned: bool, mark: Finding | None
 ) -> Files:
     assignment, design = _marked(experiment.assignment, mark), experiment.assignment.design
+    plan = stored_plan(project, experiment) if planned else None
     with project.warehouse.read() as connection:
-        plan = warehouse.read_plan(connection, experiment.name) if planned else None
         backtests = _backtests(connection, design)
     write = partial(
         report.write_design, name=experiment.name, locations=_locations(project, experiment)
     )
     files = _rendered(lambda folder: write(folder, design, assignment, plan, backtests))
-    # This file can restore a lost warehouse, so it is the record and carries no mark.
+    # These files can restore a lost warehouse, so they are the record and carry no mark.
     files["assignment.json"] = experiment.assignment.to_json()
+    files["experiment.json"] = experiment.as_planned(plan).to_json() if plan else None
     return {"CANCELLED.txt": _marker(mark, "cancelled"), **dict.fromkeys(_PLAN_FILES), **files}
 
 
@@ -181,7 +204,8 @@ def _marker(mark: Finding | None, code: str) -> str | None:
 
 def _rendered(write: Callable[[Path], list[Path]]) -> Files:
     with tempfile.TemporaryDirectory() as folder:
-        return {path.name: path.read_bytes().decode() for path in write(Path(folder))}
+        paths = write(Path(folder))
+        return {path.relative_to(folder).as_posix(): path.read_bytes().decode() for path in paths}
 
 
 def _backtests(connection: warehouse.Connection, design: Design | None) -> list[Backtest]:

@@ -6,12 +6,20 @@ from urllib.parse import quote
 
 import jinja2
 
-from supergeo_core.report import readout_answer
+from supergeo_core.design import CONTROL, TREATMENT
+from supergeo_core.experiment import AnalysisConfig
+from supergeo_core.planning import Plan
+from supergeo_core.report import geo_lists, readout_answer
 from supergeo_dagster import warehouse
 from supergeo_dagster.loading import describe_quarantined
-from supergeo_dagster.project import ExperimentConfig
 from supergeo_dagster.warehouse import PlanEntry, ReadoutEntry
-from supergeo_dagster.workflow.experiments import Experiment, is_cancelled, is_edited, is_removed
+from supergeo_dagster.workflow.experiments import (
+    ProjectExperiment,
+    is_cancelled,
+    is_edited,
+    is_removed,
+    stored_plan,
+)
 from supergeo_dagster.workflow.outputs.folders import design_folder, experiment_folder
 from supergeo_dagster.workflow.state import State
 
@@ -32,12 +40,18 @@ class Row:
 
 def rows(state: State) -> list[Row]:
     """The latest test first."""
-    found = [_row(state, each) for each in state.experiments()]
+    found, drafts = [_row(state, each) for each in state.experiments()], state.current_drafts()
     found += [
         Row(name, _dates(config), "Cancelled" if config.cancelled else "Not frozen yet")
         for name, config in state.project.config.experiments.items()
-        if name not in state.frozen
+        if name not in (*state.frozen, *drafts)
     ]
+    for name, draft in drafts.items():
+        link = _link(state, experiment_folder(state.project, name) / "design_report.html")
+        dates = _dates(draft.plan.protocol.config)
+        found.append(
+            Row(name, dates, "Draft", "Nothing is drawn.", None, {"Design and plan": link})
+        )
     return sorted(found, key=lambda row: (row.test, row.name), reverse=True)
 
 
@@ -61,28 +75,36 @@ def page(state: State, shown: list[Row]) -> str:
     )
 
 
-def _row(state: State, experiment: Experiment) -> Row:
+def _row(state: State, experiment: ProjectExperiment) -> Row:
     name = experiment.name
     folder, readout = experiment_folder(state.project, name), state.latest_readout(name)
     files = {"Readout": "readout_report.html"} if readout else {}
     files["Design and plan"] = "design_report.html"
-    if experiment.config.swap_date or len(experiment.assignment.cells) > 1:
-        files["Geos and arms"] = "assignment.csv"
-    else:
+    if [*geo_lists(experiment.assignment, experiment.schedule)] == [CONTROL, TREATMENT]:
         files |= {"Treatment geos": "treatment_geos.csv", "Control geos": "control_geos.csv"}
+    else:
+        files["Geos and arms"] = "assignment.csv"
     links = {label: _link(state, folder / file) for label, file in files.items()}
     return Row(name, _dates(experiment.config), *standing(state, experiment), readout, links)
 
 
-def current_plan(state: State, experiment: Experiment) -> PlanEntry | None:
-    """None while the stored plan is for other settings, so that nobody acts on it."""
+def current_plan(state: State, experiment: ProjectExperiment) -> Plan | None:
+    return stored_plan(state.project, experiment) if plan_in_force(state, experiment) else None
+
+
+def plan_in_force(state: State, experiment: ProjectExperiment) -> PlanEntry | None:
+    """None while the stored plan is for other settings, so that nobody sets a campaign up by it.
+
+    Once the test has begun, its plan holds until an amendment is accepted.
+    """
     project, frozen = state.project, experiment.frozen
     # The settings that a removed experiment was last planned with are no longer known.
     is_kept = is_cancelled(project, frozen) or is_removed(project, frozen)
-    return state.plans.get(experiment.name) if is_kept or state.is_planned(experiment) else None
+    holds = is_kept or state.is_planned(experiment) or state.has_begun(experiment)
+    return state.plans.get(experiment.name) if holds else None
 
 
-def standing(state: State, experiment: Experiment) -> tuple[str, str]:
+def standing(state: State, experiment: ProjectExperiment) -> tuple[str, str]:
     project, config = state.project, experiment.config
     if is_cancelled(project, experiment.frozen):
         return "Cancelled", ""
@@ -92,6 +114,8 @@ def standing(state: State, experiment: Experiment) -> tuple[str, str]:
         return "Removed", "It is no longer in supergeo.yaml, and nothing runs for it."
     if is_edited(project, experiment):
         return "Edit refused", "A setting that is fixed by the freeze has changed."
+    if state.has_begun(experiment) and not state.is_planned(experiment):
+        return "Amendment pending", "The earlier plan holds until a run accepts the change."
     if readout := state.latest_readout(experiment.name):
         return "Interim" if readout.interim else "Read out", (readout.decision or "").capitalize()
     if (today := project.calendar.today()) < config.test_start:
@@ -101,7 +125,7 @@ def standing(state: State, experiment: Experiment) -> tuple[str, str]:
     return "Awaiting data", f"The readout needs data up to {config.last_day}."
 
 
-def _dates(config: ExperimentConfig) -> str:
+def _dates(config: AnalysisConfig) -> str:
     return f"{config.test_start} to {config.test_end}"
 
 

@@ -10,14 +10,13 @@ from typing import Any
 
 import pandas as pd
 
-from supergeo_core.planning import Plan
 from supergeo_core.readout import Readout
 from supergeo_core.report import geo_lists, readout_answer, spend_by_day
 from supergeo_core.results import Finding, package_version
 from supergeo_dagster import warehouse
 from supergeo_dagster.warehouse import comparison_columns, interval_columns, key_of
-from supergeo_dagster.workflow.experiments import Experiment, is_cancelled
-from supergeo_dagster.workflow.outputs.index import current_plan, standing
+from supergeo_dagster.workflow.experiments import ProjectExperiment, is_cancelled
+from supergeo_dagster.workflow.outputs.index import current_plan, plan_in_force, standing
 from supergeo_dagster.workflow.state import State
 
 Rows = Iterator[Mapping[Any, Any]]
@@ -32,13 +31,13 @@ class Table:
     description: str
     source: str
     columns: Mapping[str, str]
-    rows: Callable[[State, Experiment], Rows]
+    rows: Callable[[State, ProjectExperiment], Rows]
 
 
 def tables_key(state: State) -> str | None:
     """Changes when any table would. None until an experiment is frozen."""
     each = [
-        (_common(state, e), e.frozen.frozen_at, e.config, current_plan(state, e), readout)
+        (_common(state, e), e.frozen.frozen_at, e.config, plan_in_force(state, e), readout)
         for e in state.experiments()
         for readout in [(state.latest_readout(e.name), state.why_readout_is_stale(e))]
     ]
@@ -63,7 +62,7 @@ def _typed(values: list[Any], kind: str) -> Any:
     return pd.Series(values, dtype=kind)
 
 
-def _common(state: State, experiment: Experiment) -> dict[str, object]:
+def _common(state: State, experiment: ProjectExperiment) -> dict[str, object]:
     return {
         "experiment": experiment.name,
         "state": standing(state, experiment)[0].lower(),
@@ -71,18 +70,9 @@ def _common(state: State, experiment: Experiment) -> dict[str, object]:
     }
 
 
-def _plan(state: State, experiment: Experiment) -> Plan | None:
-    if current_plan(state, experiment) is None:
-        return None
-    with state.project.warehouse.read() as connection:
-        return warehouse.read_plan(connection, experiment.name)
-
-
-def _assignments(state: State, experiment: Experiment) -> Rows:
+def _assignments(state: State, experiment: ProjectExperiment) -> Rows:
     assignment, config = experiment.assignment, experiment.config
-    plan = _plan(state, experiment)
-    # Only its plan knows the sides of a crossover.
-    lists = {} if config.swap_date and plan is None else geo_lists(assignment, plan)
+    lists = geo_lists(assignment, experiment.schedule)
     list_of = {geo: name for name, geos in lists.items() for geo in geos}
     for row in assignment.to_frame().to_dict("records"):
         yield {
@@ -95,9 +85,9 @@ def _assignments(state: State, experiment: Experiment) -> Rows:
         }
 
 
-def _plans(state: State, experiment: Experiment) -> Rows:
-    if whole := _plan(state, experiment):
-        for cell, plan in (whole.cells or {experiment.assignment.cells[0]: whole}).items():
+def _plans(state: State, experiment: ProjectExperiment) -> Rows:
+    if whole := current_plan(state, experiment):
+        for cell, plan in zip(experiment.assignment.cells, whole.by_cell.values(), strict=True):
             yield {
                 **{name: getattr(plan, name) for name in _PLAN_FIGURES},
                 "cell": cell,
@@ -110,13 +100,13 @@ def _plans(state: State, experiment: Experiment) -> Rows:
             }
 
 
-def _spend(state: State, experiment: Experiment) -> Rows:
-    if (plan := _plan(state, experiment)) and plan.spend_change:
+def _spend(state: State, experiment: ProjectExperiment) -> Rows:
+    if (plan := current_plan(state, experiment)) and plan.spend_change:
         for row in spend_by_day(plan).to_dict("records"):
             yield {"cell": experiment.assignment.cells[0], **row}
 
 
-def _readouts(state: State, experiment: Experiment) -> Rows:
+def _readouts(state: State, experiment: ProjectExperiment) -> Rows:
     for readout, common in _latest(state, experiment):
         yield {
             **common,
@@ -134,13 +124,15 @@ def _readouts(state: State, experiment: Experiment) -> Rows:
         }
 
 
-def _comparisons(state: State, experiment: Experiment) -> Rows:
+def _comparisons(state: State, experiment: ProjectExperiment) -> Rows:
     for readout, common in _latest(state, experiment):
         for comparison in readout.comparisons:
             yield common | comparison_columns(comparison)
 
 
-def _latest(state: State, experiment: Experiment) -> Iterator[tuple[Readout, dict[str, object]]]:
+def _latest(
+    state: State, experiment: ProjectExperiment
+) -> Iterator[tuple[Readout, dict[str, object]]]:
     if entry := state.latest_readout(experiment.name):
         with state.project.warehouse.read() as connection:
             readout = warehouse.read_readout(connection, experiment.name, entry.number)

@@ -50,11 +50,12 @@ def test_the_latest_day_brings_all_of_the_data_up_to_date(folder):
 
 def test_the_launchpad_has_a_type_a_default_and_a_description_for_each_field():
     schema = EXPERIMENT.schema()
-    assert schema["confidence"].default_value == 0.9
+    assert schema["washout_days"].default_value == 0
+    assert schema["confidence"].description.endswith("does not set it, 0.9.")
     assert schema["test_start"].config_type.given_name == "date"
     assert DESIGN.schema()["max_size"].config_type.given_name == "integer | auto"
     for form in (DESIGN, EXPERIMENT):
-        assert form.descriptions.keys() <= form.fields.keys()
+        assert all(field.description for field in form.fields.values())
         assert form.given({n: field.default_value for n, field in form.schema().items()}) == {}
 
 

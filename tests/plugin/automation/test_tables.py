@@ -6,11 +6,12 @@ import duckdb
 import pandas as pd
 import pytest
 
+import supergeo_core as sg
 from supergeo_core.errors import ConfigError
 from supergeo_dagster import build_definitions
 from supergeo_dagster.loading import ingest
 from supergeo_dagster.workflow import TABLES, State, freeze, make_plan, make_readout, table_frame
-from tests.plugin.projects import REPLAY, TEST_END, TEST_START, rows
+from tests.plugin.projects import PANEL, REPLAY, TEST_END, TEST_START, rows
 from tests.plugin.ticking import ticking
 
 SENSOR = ("tables",)
@@ -79,7 +80,8 @@ def test_the_tables_follow_an_experiment_from_its_freeze_to_its_cancellation(des
         assert read("plans").empty
 
         make_plan(designed.project, experiment)
-        designed.load("test.csv", designed.test_rows("spring"))
+        planned = sg.read_experiment(designed.path / "outputs/experiments/spring")
+        designed.load("test.csv", rows(TEST_START, panel=sg.inject(PANEL, planned, iroas=3)))
         readout = make_readout(designed.project, experiment).readout
         publish()
         assert read("planned_spend")["spend_change"].sum() == pytest.approx(9000)
@@ -92,16 +94,16 @@ def test_the_tables_follow_an_experiment_from_its_freeze_to_its_cancellation(des
         assert (row.state, row.stale, row.cancelled) == ("read out", False, False)
 
         designed.load("z.csv", rows(TEST_END).assign(response=5))
-        change(budget=5000)
+        change(budget=50_000, test_end="2024-03-03")
         publish()
         assert read("readouts")[["state", "stale"]].to_numpy().tolist() == [["stale", True]]
-        # A plan for the old budget must not be acted on.
-        assert read("planned_spend").empty
+        # The days that were spent keep their plan.
+        assert read("planned_spend")["spend_change"].sum() == pytest.approx(9000)
 
         make_plan(designed.project, freeze(designed.project, "spring"))
-        change(budget=5000, cancelled=True)
+        change(budget=50_000, test_end="2024-03-03", cancelled=True)
         publish()
-        assert read("plans")["budget"].tolist() == [5000]
+        assert read("plans")["budget"].tolist() == [50_000]
         for table in ("assignments", "plans", "planned_spend", "readouts"):
             assert read(table)["cancelled"].all()
 

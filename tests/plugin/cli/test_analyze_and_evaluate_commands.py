@@ -5,7 +5,8 @@ from click.testing import CliRunner
 
 from supergeo_core.evaluation import inject
 from supergeo_core.evaluation.studies.result import Evaluation
-from supergeo_core.planning import PlanConfig, plan
+from supergeo_core.experiment import PlanConfig
+from supergeo_core.planning import plan
 from supergeo_core.readout.analysis import analyze
 from supergeo_core.readout.result import Readout
 from supergeo_dagster.cli import main

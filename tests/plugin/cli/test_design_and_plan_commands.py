@@ -73,7 +73,7 @@ def test_plan_can_leave_out_the_missing_day_that_it_refuses(data):
     frame = pd.read_csv(data)
     frame[frame.date != "2024-03-05"].to_csv(data, index=False)
     assert "--exclude-dates" in supergeo("plan", data).stderr
-    assert "What it detects" in supergeo("plan", data, "--exclude-dates", "2024-03-05").stdout
+    assert "minimum detectable" in supergeo("plan", data, "--exclude-dates", "2024-03-05").stdout
 
 
 def test_analyze_points_from_the_plain_table_to_the_saved_assignment(data, tmp_path):

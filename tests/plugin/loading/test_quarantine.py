@@ -1,4 +1,4 @@
-"""A file that cannot be loaded holds back what it may affect, and no more."""
+"""A file that cannot be loaded is quarantined, and only the dates that it may affect wait."""
 
 import datetime as dt
 
@@ -18,19 +18,19 @@ def write(folder, name, text):
 
 
 @pytest.mark.parametrize(
-    ("frame", "message", "held"),
+    ("frame", "message", "waiting"),
     [
         (rows("2024-01-06", "2024-01-09").assign(response="twelve"), "twelve", [6, 7]),
         (WEEK_ONE.iloc[:3].assign(date="2025-06-01"), "far from the other dates", []),
         (rows().pipe(lambda all: all[all["date"].dt.day_of_week == 0]), "weekly", [1]),
     ],
 )
-def test_a_refused_file_holds_its_own_dates(folder, frame, message, held):
+def test_a_refused_file_blocks_its_own_dates(folder, frame, message, waiting):
     folder.load("a.csv", WEEK_ONE)
     folder.drop("b.csv", WEEK_ONE.assign(spend=0.0))
     [quarantined] = folder.load("c.csv", frame).quarantine
     assert (quarantined.source, message in quarantined.problem) == ("data/c.csv", True)
-    kept = WEEK_ONE["spend"].where(WEEK_ONE["date"].dt.day.isin(held), 0.0)
+    kept = WEEK_ONE["spend"].where(WEEK_ONE["date"].dt.day.isin(waiting), 0.0)
     assert_same_rows(folder.daily(), WEEK_ONE.assign(spend=kept))
     assert folder.sql("FROM held_files")["source"].tolist() == ["data/c.csv"]
 
@@ -39,7 +39,7 @@ def test_a_refused_file_holds_its_own_dates(folder, frame, message, held):
     assert_same_rows(folder.daily(), WEEK_ONE.assign(spend=0.0))
 
 
-def test_an_emptied_file_holds_the_days_that_it_gave_and_fails_the_check(folder):
+def test_an_emptied_file_blocks_the_days_that_it_gave_and_fails_the_check(folder):
     folder.load("b.csv", WEEK_ONE)
     write(folder, "b.csv", "")
     folder.drop("a.csv", pd.concat([WEEK_ONE.assign(response=0.0), WEEK_TWO]))
@@ -53,7 +53,7 @@ def test_an_emptied_file_holds_the_days_that_it_gave_and_fails_the_check(folder)
 
 @pytest.mark.parametrize("file", [("west.xlsx", "not a workbook"), ("west.csv", "")])
 @pytest.mark.parametrize(("overlap", "last"), [("auto", "2024-01-13"), ("sum", "2024-01-07")])
-def test_a_file_with_unknown_dates_holds_sums_and_days_that_lack_geos(folder, overlap, last, file):
+def test_a_file_with_unknown_dates_blocks_sums_and_days_that_lack_geos(folder, overlap, last, file):
     folder.configure(data={"overlap": overlap})
     folder.load("a.csv", WEEK_ONE)
     write(folder, *file)
@@ -63,13 +63,11 @@ def test_a_file_with_unknown_dates_holds_sums_and_days_that_lack_geos(folder, ov
 
 
 @pytest.mark.parametrize(("ending", "is_cut"), [("2", True), ("29", True), ("291", False)])
-def test_a_file_that_is_cut_inside_its_last_number_is_held(folder, ending, is_cut):
+def test_a_file_that_is_cut_inside_its_last_number_is_quarantined(folder, ending, is_cut):
     folder.load("a.csv", WEEK_ONE)
     write(folder, "b.csv", WEEK_TWO.assign(spend=291).to_csv(index=False)[:-4] + ending)
     load = ingest(folder.project)
-    assert ["looks cut off" in quarantined.problem for quarantined in load.quarantine] == [
-        True
-    ] * is_cut
+    assert ["looks cut off" in file.problem for file in load.quarantine] == [True] * is_cut
     assert len(folder.daily()) == len(WEEK_ONE) * (1 if is_cut else 2)
     write(folder, "b.csv", (folder.path / "data" / "b.csv").read_text() + "\n")
     assert ingest(folder.project).quarantine == []

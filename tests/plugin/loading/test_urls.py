@@ -68,7 +68,7 @@ def bucket(line, monkeypatch, tmp_path):
     s3fs.S3FileSystem.clear_instance_cache()
 
 
-def test_a_folder_is_loaded_restated_and_held_under_its_urls(folder, bucket):
+def test_a_folder_is_loaded_restated_and_quarantined_under_its_urls(folder, bucket):
     folder.configure(data={"files": [f"{bucket.url}/exports/"]})
     bucket.put("exports/a.csv", WEEKS[0])
     bucket.put("exports/notes.zip", "?")
@@ -167,7 +167,7 @@ def test_a_web_server_that_is_down_is_not_taken_for_a_file_that_has_gone(folder,
         folder.configure(data={"files": [f"http://127.0.0.1:{server.server_port}/a.csv"]})
         ingest(folder.project)
         path.unlink()
-        assert [quarantined.is_gone for quarantined in ingest(folder.project).quarantine] == [True]
+        assert [file.is_gone for file in ingest(folder.project).quarantine] == [True]
         server.shutdown()
     assert_same_rows(folder.daily(), WEEKS[0])
     with pytest.raises(DataError, match="nothing was loaded"):

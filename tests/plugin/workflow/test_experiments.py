@@ -5,9 +5,10 @@ import pytest
 
 from supergeo_core.assignment.imported import read_assignment
 from supergeo_core.errors import ConfigError, DataError, IncompleteDataError
+from supergeo_core.experiment import AnalysisConfig
+from supergeo_core.planning import Plan
 from supergeo_core.reading.read import read_panel
 from supergeo_core.readout.analysis import analyze
-from supergeo_core.readout.config import AnalysisConfig
 from supergeo_dagster.local.summary import summarize, summary_lines
 from supergeo_dagster.workflow import all_frozen
 from supergeo_dagster.workflow.due import State, due_readouts
@@ -154,7 +155,7 @@ def test_an_imported_table_is_frozen_late_and_then_held(designed):
         read_out(designed)
 
 
-def test_a_lost_warehouse_does_not_lead_to_new_coins(designed):
+def test_a_lost_warehouse_does_not_lead_to_a_new_draw(designed):
     first = add(designed, **LIVE)
     publish(designed.project)
     designed.project.warehouse.path.unlink()
@@ -304,7 +305,7 @@ def test_renaming_an_experiment_warns_that_its_arms_are_new(designed):
     assert "give the experiment that name again" in findings
 
 
-def test_a_crossover_that_cannot_work_is_refused_before_its_coins_are_flipped(designed):
+def test_a_crossover_that_cannot_work_is_refused_before_its_arms_are_drawn(designed):
     settings = REPLAY | {"crossover": True}
     designed.configure(experiments={"a": settings | {"design": {"treated_share": 0.25}}})
     assert "Leave out treated_share" in failure(designed.run("freeze", "a"))
@@ -313,13 +314,12 @@ def test_a_crossover_that_cannot_work_is_refused_before_its_coins_are_flipped(de
     assert designed.run("freeze", "a").success
 
 
-def test_a_plan_says_when_new_dates_move_a_crossovers_swap(designed):
+def test_new_dates_do_not_move_a_crossovers_swap(designed):
     for end in ("2024-02-25", "2024-03-10"):
         designed.configure(experiments={"a": REPLAY | {"crossover": True, "test_end": end}})
-        result = designed.run("freeze", "a")
-    assert "from 2024-02-19 to 2024-02-26" in shown(result, "experiment_plan")["findings"].replace(
-        "\\", ""
-    )
+        assert designed.run("freeze", "a").success
+    plan = Plan.from_json(designed.sql("FROM plans").plan.item())
+    assert (plan.swap_date, plan.test_days) == (dt.date(2024, 2, 19), 28)
 
 
 @pytest.mark.parametrize(

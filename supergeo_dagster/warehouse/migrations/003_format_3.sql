@@ -1,0 +1,23 @@
+-- An experiment's design and plan before it is frozen.
+CREATE TABLE drafts (
+    experiment VARCHAR NOT NULL,
+    made_at TIMESTAMP NOT NULL,
+    from_launchpad BOOLEAN NOT NULL,
+    inputs_key VARCHAR NOT NULL,
+    design_key VARCHAR NOT NULL,
+    design VARCHAR,
+    assignment VARCHAR,
+    plan VARCHAR NOT NULL
+);
+
+-- Each change of plan, with the whole plan that it replaced.
+CREATE TABLE amendments (
+    experiment VARCHAR NOT NULL,
+    number INTEGER NOT NULL,
+    made_on DATE NOT NULL,
+    effective DATE NOT NULL,
+    changes VARCHAR NOT NULL,
+    spent DOUBLE NOT NULL,
+    after_result BOOLEAN NOT NULL,
+    earlier_plan VARCHAR NOT NULL
+);

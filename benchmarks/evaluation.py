@@ -107,15 +107,15 @@ def main() -> None:
 @main.command()
 def speed() -> None:
     """Time 10,000 assignments of 210 geos, with both coverages, after a warm-up."""
-    (study_window,) = study_windows(synthetic_panel(), EvaluateConfig(windows=1))
-    design = study_window.design(objective="total")
+    (window,) = study_windows(synthetic_panel(), EvaluateConfig(windows=1))
+    design = window.design(objective="total")
     rows = []
     for name, pairing in (("supergeo", design.pairing), ("pairs", design.matched_pairs)):
         rows.append([name, str(pairing.pairs)])
         for estimator in ("empirical", "trimmed"):
-            simulate(study_window.trial(pairing), estimator, 10, 0.8, [0])
+            simulate(window.trial(pairing), estimator, 10, 0.8, [0])
             start = time.process_time()
-            simulate(study_window.trial(pairing), estimator, 10_000, 0.8, [0])
+            simulate(window.trial(pairing), estimator, 10_000, 0.8, [0])
             rows[-1].append(f"{time.process_time() - start:.2f} s")
     table("CPU time for 10,000 assignments", ["Design", "Pairs", "Empirical", "Trimmed"], rows)
 

@@ -14,11 +14,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 KINDS = {
-    "schedule": "swap swap_date crossover is_crossover second_side starts swapping "
+    "schedule": "swap swap_date crossover is_crossover second_side starts swaps swapping "
     "Crossover Staggered Parallel",
     "randomization": "splits paired is_paired is_randomized is_drawn modelled is_modelled "
-    "synthetic model scaled PairedRandomization ListRandomization NoRandomization",
-    "cells": "cells comparisons named_arms",
+    "synthetic model scaled PairedRandomization ListRandomization NoRandomization "
+    "PAIR GEO ModelBased is_rerandomized",
+    "cells": "cells comparisons named_arms SeveralCells",
     "looks": "sequential SequentialLooks SingleLook",
     "change in spend": "test_type heavy_up go_dark holdback is_cut HeavyUp GoDark Holdback",
 }

@@ -16,7 +16,7 @@ KINDS: dict[str, Method] = {
         origin, origin.design().model_copy(update={"balance_share": 1.0}), adjusted=False
     ),
     "no rerandomization": _keeping(1.0),
-    "best 2% of coin flips": _keeping(0.02),
+    "best 2% of assignments": _keeping(0.02),
     "start three weeks late": lambda origin: score(origin, origin.design(weeks_before=3)),
     "the same, frozen baseline": lambda origin: score(
         origin, origin.design(weeks_before=3), baseline="frozen"

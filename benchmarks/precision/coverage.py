@@ -14,13 +14,13 @@ def _seeds(origin: Origin, number: int = _ASSIGNMENTS) -> range:
     return range(1000 * origin.row, 1000 * origin.row + number)
 
 
-def _quarantine(readout: sg.Readout, truth: float) -> bool:
+def _covers(readout: sg.Readout, truth: float) -> bool:
     return readout.low <= truth <= readout.high
 
 
 def _pairs(origin: Origin, *, by_size: bool, crossover: bool) -> float:
     """By size, the iROAS is the paper's 1 + 0.2 x size / mean size."""
-    design, held = origin.design(), []
+    design, covered = origin.design(), []
     sizes = np.abs(origin.response(origin.panel.geos)).sum(axis=1)
     iroas = 1 + 0.2 * by_size * sizes / sizes.mean()
     swap = {"swap_date": origin.day(2)} if crossover else {}
@@ -30,8 +30,8 @@ def _pairs(origin: Origin, *, by_size: bool, crossover: bool) -> float:
             origin.panel, arms, **origin.dates, **swap, iroas=iroas, budget=0.02 * sizes.sum()
         )
         readout = sg.analyze(tested, arms, origin.analysis(seed=seed, **swap))
-        held.append(_quarantine(readout, np.average(iroas, weights=sizes)))
-    return float(np.mean(held))
+        covered.append(_covers(readout, np.average(iroas, weights=sizes)))
+    return float(np.mean(covered))
 
 
 def _share(origin: Origin, share: float) -> tuple[float, float]:
@@ -40,7 +40,7 @@ def _share(origin: Origin, share: float) -> tuple[float, float]:
         arms = sg.randomize(design, seed)
         tested = sg.inject(origin.panel, arms, **origin.dates, iroas=1, test_type="holdback")
         readout = sg.analyze(tested, arms, origin.analysis())
-        found.append((_quarantine(readout, 1), np.isinf(readout.high - readout.low)))
+        found.append((_covers(readout, 1), np.isinf(readout.high - readout.low)))
     return tuple(np.mean(found, axis=0))
 
 

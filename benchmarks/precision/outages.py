@@ -20,7 +20,11 @@ def _outages(panel: sg.Panel, first: int) -> list:
     )
     start = panel.dates[first].item()
     config = sg.AnalysisConfig(test_start=start, test_end=start + dt.timedelta(days=27))
-    return [each for each in outages_in(take_period(panel, arms, config)) if each.matters]
+    return [
+        each
+        for each in outages_in(take_period(panel, sg.Experiment.of(arms, config)))
+        if each.matters
+    ]
 
 
 def run(panels: dict[str, sg.Panel]) -> None:

@@ -39,7 +39,7 @@ def _widths(plain: Origin, kind: str, *, balanced: bool = False) -> np.ndarray:
     covariates = {"spend": dict(zip(origin.panel.geos, usual, strict=True))} if balanced else {}
     design, found = origin.design(covariates=covariates), []
     size = (0.5 if kind == "go_dark" else 0.2) * 4 * usual.sum() / 2
-    # Whether an interval holds the truth depends on the coins alone, so each kind gets its own.
+    # Coverage depends on the assignment alone, so each kind of test gets its own seeds.
     first = 1000 * origin.row + _ASSIGNMENTS * _TYPES.index(kind)
     for seed in range(first, first + _ASSIGNMENTS):
         arms = sg.randomize(design, seed)
@@ -53,8 +53,8 @@ def _widths(plain: Origin, kind: str, *, balanced: bool = False) -> np.ndarray:
             arms.model_copy(update={"design": None, "baseline": None}),
             origin.analysis(seed=seed),
         )
-        held = readout.low <= _IROAS <= readout.high
-        found.append((readout.high - readout.low, alone.high - alone.low, held))
+        covered = readout.low <= _IROAS <= readout.high
+        found.append((readout.high - readout.low, alone.high - alone.low, covered))
     return np.array(found)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 import supergeo_core as sg
 from benchmarks.precision.protocol import Origin, geometric_mean, origins
-from supergeo_core.assignment import contrast_of
+from supergeo_core.assignment import Randomization
 from supergeo_core.inference import Ratio, no_surer_than
 from supergeo_core.planning.power import DRAWS, Simulator
 from supergeo_core.readout.estimators.effects import Measure
@@ -34,10 +34,9 @@ def score(
 ) -> Scores:
     assignment = sg.randomize(design, origin.row).randomized
     config = origin.analysis(baseline=baseline, swap_date=origin.day(2) if crossover else None)
-    period = take_period(origin.panel, assignment, config)
-    shares = make_baselines(period, config).shares["response"] if adjusted else None
-    contrast = contrast_of(
-        assignment,
+    period = take_period(origin.panel, sg.Experiment.of(assignment, config))
+    shares = make_baselines(period).shares["response"] if adjusted else None
+    contrast = Randomization.of(assignment).contrast(
         period.population.read,
         sizes=shares,
         draws=DRAWS,
@@ -51,7 +50,7 @@ def score(
     if crossover:
         trials = simulator.run(response @ [1, 1, -1, -1], 0.5, -0.5)
         treated = sizes.sum() / 2
-        measure = Measure("adjusted", config, contrast, period.schedule, response, None, shares)
+        measure = Measure("adjusted", config, contrast, period.timeline, response, None, shares)
         if (errors := past_errors(period, measure)) is not None:
             reach = no_surer_than(Ratio(0, 0, 0, 0), np.zeros(1), np.ones(1), errors[-1], 0.9).high
             trials = replace(trials, lows=np.minimum(trials.lows, trials.estimates - reach))

@@ -8,8 +8,8 @@ import supergeo_core as sg
 from benchmarks.precision.protocol import Origin, mean_and_error, origins, print_table
 
 _IROAS, _ASSIGNMENTS = 1.5, 4
-# Weeks of spend and rest. A washout follows each turn: before the swap, and as a cooldown.
-_SHAPES = {
+# Weeks of spend and rest. A washout follows each period: before the swap, and as a cooldown.
+_SCHEDULES = {
     "plain": (None, 0),
     "plain, 2 weeks of cooldown": (None, 2),
     "crossover": (2, 0),
@@ -22,7 +22,7 @@ def _carry_over(origin: Origin, swap: int | None, rest: int, weekly: float) -> n
     design, found = origin.design(), []
     budget = 0.05 * origin.response(design.geos).sum()
     dates = {"start": origin.day(0), "end": origin.day(4 if swap and rest else 3)}
-    turns = {"swap_date": origin.day(swap), "washout_days": 7 * rest} if swap else {}
+    crossover = {"swap_date": origin.day(swap), "washout_days": 7 * rest} if swap else {}
     for seed in range(origin.row, origin.row + _ASSIGNMENTS // 2):
         drawn = sg.randomize(design, seed)
         for arms in (
@@ -33,13 +33,13 @@ def _carry_over(origin: Origin, swap: int | None, rest: int, weekly: float) -> n
                 origin.panel,
                 arms,
                 **dates,
-                **turns,
+                **crossover,
                 iroas=_IROAS,
                 budget=budget,
                 test_type="holdback",
                 carry_over=weekly,
             )
-            config = origin.analysis(test_end=dates["end"], cooldown_days=7 * rest, **turns)
+            config = origin.analysis(test_end=dates["end"], cooldown_days=7 * rest, **crossover)
             # What follows the last day read would give a warning that users may not have yet.
             readout = sg.analyze(tested.until(config.last_day), arms, config)
             warned = any(f.code in ("carry_over", "effect_persists") for f in readout.findings)
@@ -54,13 +54,16 @@ def run_carry_over(panels: dict[str, sg.Panel]) -> None:
     every = [origin for panel in panels.values() for origin in origins(panel)[:-1]]
     rates = (0.0, 0.3, 0.7)
 
-    def cell(shape: tuple[int | None, int], weekly: float) -> str:
-        bias, held, warned = np.mean([_carry_over(o, *shape, weekly) for o in every], axis=0)
-        return f"{bias:+.0%}, {held:.0%}, {warned:.0%}"
+    def cell(schedule: tuple[int | None, int], weekly: float) -> str:
+        bias, covered, warned = np.mean([_carry_over(o, *schedule, weekly) for o in every], axis=0)
+        return f"{bias:+.0%}, {covered:.0%}, {warned:.0%}"
 
     print_table(
         ["bias, coverage, warned", *(f"carry-over {rate:g}" for rate in rates)],
-        ([name, *(cell(shape, rate) for rate in rates)] for name, shape in _SHAPES.items()),
+        (
+            [name, *(cell(schedule, rate) for rate in rates)]
+            for name, schedule in _SCHEDULES.items()
+        ),
     )
 
 

@@ -1,1 +1,1 @@
-"""The synthetic estimate, for arms that nobody randomized."""
+"""The synthetic estimate, for quasi-experiments."""

@@ -1,6 +1,5 @@
-"""
-
-    python -m benchmarks.quasi_experiments DATA_FOLDER [real] [picks] [recast] [speed] [--panel NAME]...
+"""python -m benchmarks.quasi_experiments DATA_FOLDER [real] [picks] [recast] [speed]
+        [--panel NAME]...
 
 `picks` runs panelkit 0.3.0 beside Supergeo, so install that first.
 """

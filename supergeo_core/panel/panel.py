@@ -27,7 +27,8 @@ class Panel:
 
     `geos` are sorted. `dates` is an unbroken grid with a step of `period_days`, 1 or 7.
     `week_date` is None where nothing says how weeks are dated, and `response_name` is the
-    response's column in the source, if it had one.
+    response's column in the source, if it had one. `dropped_spend` has, by name, the spend on each
+    date of the geos that reading left out, so that a readout can see whether a test moved it.
     """
 
     geos: tuple[str, ...]
@@ -40,6 +41,7 @@ class Panel:
     findings: tuple[Finding, ...] = ()
     week_date: WeekDate | None = None
     response_name: str = ""
+    dropped_spend: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def start(self) -> dt.date:
@@ -100,6 +102,7 @@ class Panel:
             spend=known.pop("spend", None),
             kpis=known,
             findings=(),
+            dropped_spend={geo: spend[columns] for geo, spend in self.dropped_spend.items()},
         )
 
     def to_frame(self) -> pd.DataFrame:

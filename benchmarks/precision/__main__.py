@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 import supergeo_core as sg
-from benchmarks.precision import budget, coverage, outages, real_spend, timing
+from benchmarks.precision import budget, coverage, real_spend, timing, validity
 from benchmarks.precision.protocol import PANELS, weekly_panel
 
 
@@ -25,7 +25,8 @@ STUDIES = {
     "measures": real_spend.run_measures,
     "carry_over": timing.run_carry_over,
     "looks": lambda panels: timing.run_looks(panels, daily()),
-    "outages": lambda panels: outages.run(panels | daily()),
+    "false_alarms": lambda panels: validity.run_sound(panels, daily()),
+    "faults": validity.run_faults,
 }
 
 parser = argparse.ArgumentParser(usage=__doc__)

@@ -39,6 +39,14 @@ class DateWeights:
             return np.ones(len(self.swapped))
         return np.where(self.swapped, -0.5 / share, 0.5 / (1 - share))
 
+    @property
+    def lifted(self) -> Bools:
+        """The dates that a percent lift is taken to hold on.
+
+        With a swap, a washout or cooldown would thin out the lift of one period and not the other.
+        """
+        return self.spending | ~self.swapped.any()
+
 
 @dataclass(frozen=True)
 class Schedule:

@@ -4,9 +4,25 @@ In: arrays of values. Out: a `Panel`, gapless `Window`s of it, and findings abou
 """
 
 from supergeo_core.panel.date_grid import find_period, looks_weekly, stray_date
-from supergeo_core.panel.geo_ids import clean_name, geo_key, match_geos, spelling_findings, unify
-from supergeo_core.panel.measure_names import looks_like_count, looks_like_rate
-from supergeo_core.panel.outages import HISTORY_DAYS, Outage, check_outages, find_outages
+from supergeo_core.panel.geo_ids import (
+    clean_name,
+    geo_key,
+    is_placeholder,
+    match_geos,
+    spelling_findings,
+    unify,
+)
+from supergeo_core.panel.level_shifts import Transfer, find_drops, find_transfers
+from supergeo_core.panel.measure_names import looks_like_count, looks_like_rate, looks_like_spend
+from supergeo_core.panel.noise import USUAL_DAYS, forecast_error
+from supergeo_core.panel.outages import (
+    HISTORY_DAYS,
+    Outage,
+    check_outages,
+    expected_values,
+    find_outages,
+    usual_values,
+)
 from supergeo_core.panel.panel import ROW_SHIFT, AbsentPolicy, Panel, WeekDate
 from supergeo_core.panel.quality import check_panel, date_spans, rate_findings, vanished_geos
 from supergeo_core.panel.window import (
@@ -20,22 +36,30 @@ from supergeo_core.panel.window import (
 __all__ = [
     "HISTORY_DAYS",
     "ROW_SHIFT",
+    "USUAL_DAYS",
     "AbsentPolicy",
     "Outage",
     "Panel",
+    "Transfer",
     "WeekDate",
     "Window",
     "check_outages",
     "check_panel",
     "clean_name",
     "date_spans",
+    "expected_values",
+    "find_drops",
     "find_outages",
     "find_period",
+    "find_transfers",
+    "forecast_error",
     "geo_key",
     "idle_exclusions",
     "is_excluded",
+    "is_placeholder",
     "looks_like_count",
     "looks_like_rate",
+    "looks_like_spend",
     "looks_weekly",
     "match_geos",
     "partial_weeks",
@@ -44,5 +68,6 @@ __all__ = [
     "stray_date",
     "take_window",
     "unify",
+    "usual_values",
     "vanished_geos",
 ]

@@ -17,6 +17,19 @@ _COUNT = re.compile(
     r"registrations?|subscriptions?|subscribers?|customers?|users?|visits?|sessions?|clicks?|"
     r"downloads?|trials?|applications?|calls?|units?|quantity|qty|count|number|bestellungen)\b"
 )
+_SPEND = re.compile(
+    r"\b(spend|spent|spending|adspend|budget|investment|werbekosten|ausgaben)\b|"
+    r"\b(ads?|media|marketing|search|sem|ppc|video|social|display|tv|ctv|radio|audio|ooh|pmax|"
+    r"shopping|affiliates?|google|you ?tube|meta|facebook|tik ?tok|bing)\b.*\bcosts?\b|"
+    r"\bcosts? (search|video|social|display|tv|google|youtube|meta|facebook|tiktok)\b"
+)
+_CUSTOMERS = re.compile(r"\b(customers?|consumers?|members?|users?|basket|card)\b")
+
+
+def looks_like_spend(name: str) -> bool:
+    """Money spent on advertising, and not a cost of goods or what customers spend."""
+    words = _words(name)
+    return bool(_SPEND.search(words) and not (_CUSTOMERS.search(words) or looks_like_rate(name)))
 
 
 def looks_like_rate(name: str) -> bool:

@@ -16,7 +16,7 @@ from supergeo_core.formatting import listing, percent
 from supergeo_core.panel.panel import Panel
 from supergeo_core.results import Finding
 
-Kind = Literal["zero", "collapse", "jump"]
+Kind = Literal["zero", "collapse", "drop", "jump"]
 
 HISTORY_DAYS = 364
 _USUAL_WEEKS = {1: 8, 7: 13}
@@ -28,7 +28,7 @@ _BEYOND = 1.25
 # Shares of all geos' total in a usual week: what an odd run of dates must add up to, and zeros.
 _MATTERS, _ZEROS_MATTER = 0.005, 0.001
 _SCAN_DAYS = 28
-_VERBS = {"zero": "fell to zero", "collapse": "collapsed", "jump": "jumped"}
+_VERBS = {"zero": "fell to zero", "collapse": "collapsed", "drop": "dropped", "jump": "jumped"}
 
 
 @dataclass(frozen=True)
@@ -66,13 +66,8 @@ def find_outages(
     expected = values[:, first:].copy()
     if first * period_days < 7 * _LEAST_WEEKS or first < 3:
         return [], expected
-    usual = _usual(dates, values, first, period_days)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = np.where(usual > 0, values / usual, np.nan)
-        peers = _peer_ratios(ratio, first, arms, is_spend=measure == "spend")
-        # Where the peers are shut too, as on a holiday, nothing is expected.
-        own = np.where(peers > 0.2, ratio / peers, np.nan)
-    expected = np.where(np.isnan(own), values, usual * np.nan_to_num(peers))[:, first:]
+    usual, own, every = _against_peers(dates, values, first, period_days, arms, measure)
+    expected = every[:, first:]
     week = np.abs(usual[:, first:]).sum(axis=0).mean() * 7 / period_days
     odd = (own[:, first:] < _COLLAPSE) | (own[:, first:] > _JUMP)
     recent = _USUAL_WEEKS[period_days] * 7 // period_days
@@ -91,11 +86,31 @@ def find_outages(
     return sorted(outages, key=lambda each: -abs(each.found - each.expected)), expected
 
 
+def expected_values(
+    dates: Dates, values: Floats, first: int, period_days: int, arms: Ints | None = None
+) -> Floats:
+    """What every cell of a response was expected to hold, from the weeks before column `first`."""
+    return _against_peers(dates, values, first, period_days, arms, "response")[2]
+
+
+def _against_peers(
+    dates: Dates, values: Floats, first: int, period_days: int, arms: Ints | None, measure: str
+) -> tuple[Floats, Floats, Floats]:
+    """Each cell's usual value, its ratio to the expected value, and the expected value."""
+    usual = usual_values(dates, values, first, period_days)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = np.where(usual > 0, values / usual, np.nan)
+        peers = _peer_ratios(ratio, first, arms, is_spend=measure == "spend")
+        # Where the peers are shut too, as on a holiday, nothing is expected.
+        own = np.where(peers > 0.2, ratio / peers, np.nan)
+    return usual, own, np.where(np.isnan(own), values, usual * np.nan_to_num(peers))
+
+
 def _is_count(values: Floats) -> bool:
     return np.array_equal(values, values.round())
 
 
-def _usual(dates: Dates, values: Floats, first: int, period_days: int) -> Floats:
+def usual_values(dates: Dates, values: Floats, first: int, period_days: int) -> Floats:
     """For every cell, its geo's median on that weekday in the weeks before `first`."""
     weekday = dates.astype(np.int64) % 7
     usual = np.zeros_like(values)

@@ -6,6 +6,7 @@ In: a `Panel` and an `Experiment`. Out: a `Readout`.
 from supergeo_core.readout.analysis import analyze, main_effect, uses_history
 from supergeo_core.readout.figures import (
     ArmSeries,
+    Check,
     Comparison,
     Effect,
     Interval,
@@ -13,11 +14,12 @@ from supergeo_core.readout.figures import (
     PairResult,
     SpendSummary,
 )
-from supergeo_core.readout.inputs.period import take_period
+from supergeo_core.readout.inputs.period import days_watched, take_period
 from supergeo_core.readout.result import Readout
 
 __all__ = [
     "ArmSeries",
+    "Check",
     "Comparison",
     "Effect",
     "Interval",
@@ -26,6 +28,7 @@ __all__ = [
     "Readout",
     "SpendSummary",
     "analyze",
+    "days_watched",
     "main_effect",
     "take_period",
     "uses_history",

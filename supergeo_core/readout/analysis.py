@@ -12,8 +12,7 @@ from supergeo_core.errors import ConfigError, DataError
 from supergeo_core.experiment import AnalysisConfig, Experiment, SpendPlan
 from supergeo_core.formatting import quoted
 from supergeo_core.panel import Panel
-from supergeo_core.readout.checks import diagnostics, protocol, timing
-from supergeo_core.readout.checks.robustness import check_robustness
+from supergeo_core.readout.checks import diagnostics, protocol, restatement, timing
 from supergeo_core.readout.estimators.estimate import Estimate
 from supergeo_core.readout.estimators.modelled import estimate_modelled, modelled_effect
 from supergeo_core.readout.estimators.randomized import (
@@ -24,6 +23,9 @@ from supergeo_core.readout.estimators.randomized import (
 from supergeo_core.readout.figures import Effect, Forced
 from supergeo_core.readout.inputs.period import Period, take_period
 from supergeo_core.readout.result import Readout, headline_fields
+from supergeo_core.readout.validity import outages, transfers
+from supergeo_core.readout.validity.evidence import Evidence
+from supergeo_core.readout.validity.judgement import check_validity, with_findings_of
 from supergeo_core.results import Finding
 
 
@@ -44,7 +46,7 @@ def analyze(
             ones, and the readout lists each departure.
         planned_spend: Each geo's planned change in spend over the test, negative for a cut.
             The default is the experiment's spend plan.
-        earlier: An earlier readout of the test. A warning says if its baselines have changed.
+        earlier: An earlier readout of the test. A warning says if its data has changed.
 
     Raises:
         IncompleteDataError: An assigned geo lacks a date of the test or its cooldown.
@@ -54,27 +56,26 @@ def analyze(
     config, arms, design = experiment.config, experiment.assignment, experiment.assignment.design
     experiment.schedule.require_readable(experiment.randomization)
     experiment.randomization.require_method(config.estimator, config.interval)
-    period = take_period(panel, experiment)
+    period = transfers.take_or_explain(panel, experiment)
     estimate = _estimate(period, protocol.planned_so_far(panel, period, planned_spend))
-
-    def without(geos: tuple[str, ...]) -> Effect:
-        fewer = {"exclude_geos": (*config.exclude_geos, *geos), "estimator": estimate.estimator}
-        return main_effect(panel, experiment.with_settings(**fewer))
-
-    robustness, outage_findings = check_robustness(period, estimate, without)
     forced, forced_findings = _forced(panel, period)
     departures = protocol.departures(as_planned, config, panel)
     cell, versus = compared_arms(arms.cells, config)
     parts = {name: value for name, value in vars(estimate).items() if name in Readout.model_fields}
-    parts["findings"] = (
+    findings = (
         *protocol.protocol_findings(experiment, departures),
-        *outage_findings,
         *period.findings,
         *diagnostics.setup_findings(period),
         *estimate.findings,
         *forced_findings,
         *diagnostics.unit_findings(period, estimate.effect),
     )
+    effects = {(cell, versus): estimate.effect}
+    effects |= {(c.cell, c.versus): c.effect for c in estimate.comparisons if c.versus == CONTROL}
+    evidence = [Evidence(panel, period, estimate, *each, main_effect) for each in effects.items()]
+    checks = check_validity(evidence, findings)
+    robustness, notes = outages.robustness(evidence[0])
+    parts["findings"] = (*with_findings_of(checks, findings), *notes)
     reads_history = uses_history(experiment.with_settings(estimator=estimate.estimator))
     readout = Readout(
         **parts,
@@ -90,6 +91,8 @@ def analyze(
         unassigned_geos=period.population.unassigned,
         excluded_geos=period.population.excluded,
         robustness=robustness,
+        checks=checks,
+        covered=period.covered,
         cell=cell,
         versus=versus,
         market_share=design.market_share if design else 1.0,
@@ -105,8 +108,8 @@ def analyze(
         assignment_seed=arms.seed,
         design_data_hash=design.data_hash if design else None,
     )
-    if drift := diagnostics.drift_findings(readout, earlier):
-        return readout.model_copy(update={"findings": (*drift, *readout.findings)})
+    if restated := restatement.restatement_findings(readout, earlier):
+        return readout.model_copy(update={"findings": (*restated, *readout.findings)})
     return readout
 
 
@@ -172,8 +175,20 @@ def _forced(panel: Panel, period: Period) -> tuple[Forced | None, list[Finding]]
     try:
         if config.swap_date:
             raise DataError("A crossover leaves no geo untreated to compare them with.")
-        effect = main_effect(panel, Experiment.of(arms, plain))
+        own = take_period(panel, Experiment.of(arms, plain.replace(kpis=())))
+        estimate = estimate_modelled(own, None)
     except DataError as error:
         message = f"There is no estimate for the always treated {quoted(geos)}. {error}"
         return None, [Finding(code="forced_unread", message=message)]
-    return Forced(geos=geos, effect=effect), []
+    effect, pair = estimate.effect, (arms.cells[0], CONTROL)
+    evidence = Evidence(panel, own, estimate, pair, effect, main_effect)
+    checks = check_validity([evidence], estimate.findings)
+    warnings = [f for f in with_findings_of(checks, estimate.findings) if f.level == "warning"]
+    # Under codes of their own, since they cast no doubt on the randomized result.
+    findings = [
+        Finding(code=f"forced_{each.code}", message=each.message).about(
+            f"For the always treated {quoted(geos)}"
+        )
+        for each in warnings
+    ]
+    return Forced(geos=geos, effect=effect, checks=checks, findings=tuple(warnings)), findings

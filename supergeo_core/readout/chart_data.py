@@ -48,12 +48,17 @@ def randomized_series(period: Period, measure: Measure) -> ArmSeries:
     return arm_series(period, first, second, lambda response: scale * (second @ response))
 
 
-def cumulative_effects(measure: Measure, final: Fit) -> tuple[CumulativeEffect, ...]:
+def cumulative_effects(
+    measure: Measure, final: Fit, spend: SpendCheck | None
+) -> tuple[CumulativeEffect, ...]:
     per_tail = final.trimmed.per_tail if final.trimmed else None
     dates = measure.timeline.dates
     step = -(-len(dates) // measure.config.looks.charted_dates)
     shown = range(len(dates) % step or step, len(dates), step)
     effects = {k: measure.fit(k, per_tail).effect for k in shown} | {len(dates): final.effect}
+    if spend:
+        so_far = spend.change.sum(axis=0).cumsum()
+        effects = {k: each.over(so_far[k - 1]) for k, each in effects.items()}
     return tuple(
         CumulativeEffect(date=as_date(dates[k - 1]), incremental=e.incremental, iroas=e.per_spend)
         for k, e in effects.items()
@@ -95,7 +100,7 @@ def pair_results(
     trimmed = fit.trimmed.trims(fit.y, fit.x) if fit.trimmed else np.zeros(len(fit.y), dtype=bool)
     change, planned = (
         None if each is None else contrast.units(each, signed=False)
-        for each in ((spend.change, spend.planned) if spend else (None, None))
+        for each in ((spend.change.sum(axis=1), spend.planned) if spend else (None, None))
     )
     return tuple(
         PairResult(

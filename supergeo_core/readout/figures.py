@@ -2,9 +2,10 @@
 
 import datetime as dt
 import math
+from typing import Literal, Self
 
 from supergeo_core.assignment import BaselineRule
-from supergeo_core.results import Record
+from supergeo_core.results import Finding, Record
 
 
 class Interval(Record):
@@ -18,6 +19,10 @@ class Interval(Record):
     def bounded(self) -> bool:
         return math.isfinite(self.low) and math.isfinite(self.high)
 
+    def side_of(self, value: float) -> int:
+        """1 if it lies wholly above the value, -1 if wholly below, and otherwise 0."""
+        return (self.low > value) - (self.high < value)
+
 
 class Effect(Record):
     """What treatment did to one measure. `p_value` tests that it did nothing.
@@ -30,6 +35,50 @@ class Effect(Record):
     incremental: Interval
     lift: Interval | None
     p_value: float
+
+    def over(self, change: float) -> Self:
+        """The same with the incremental response that this change in spend gives at `per_spend`."""
+        if not (self.per_spend and self.per_spend.bounded and change):
+            return self
+        gain, own = self.per_spend.estimate * change, self.incremental
+        found = Interval(estimate=gain, low=min(own.low, gain), high=max(own.high, gain))
+        return self.model_copy(update={"incremental": found})
+
+
+# From the worst: the verdict is withheld; the verdict holds and the estimate does not; both hold.
+Outcome = Literal["invalid", "biased", "doubtful", "unchecked", "passed"]
+
+# Findings that leave no verdict whatever the figures say, each with its cause.
+INVALIDATING = {
+    "arms_swapped": "the arms look swapped",
+    "spend_did_not_move": "spend barely moved",
+    "swap_missing": "the sides did not swap",
+    "swap_unstated": "the sides swapped on another day than stated",
+    "test_overlaps_pretest": "the test overlaps the data that it was designed on",
+    "arms_differed_before": "the arms differed before the test",
+    "outage_moves_result": "the data of some geos looks faulty",
+}
+
+
+class Check(Record):
+    """One assumption of the estimate, and whether the data bears it out.
+
+    A failed check has the `code` and `message` of its finding. `corrected` is the effect with the
+    fault removed, and `bounds` are the least and the most that the iROAS could be.
+    """
+
+    name: str
+    assumption: str
+    outcome: Outcome
+    code: str = ""
+    cause: str = ""
+    message: str = ""
+    corrected: Effect | None = None
+    bounds: tuple[float, float] | None = None
+
+    @property
+    def failed(self) -> bool:
+        return self.outcome not in ("unchecked", "passed")
 
 
 class ArmSeries(Record):
@@ -94,6 +143,8 @@ class SpendSummary(Record):
 
     An arm's usual spend is its pre-test rate over as many dates; None without pre-test data.
     `change` is what the treated arm spent beyond what it would have, judging by control.
+    `market` is what the geos of all arms would have spent on the `spending_days` with no test,
+    and `treated_share` the treated geo-days' part of that, or of the response for new spend.
     """
 
     treatment: float
@@ -102,6 +153,9 @@ class SpendSummary(Record):
     usual_control: float | None
     change: float
     planned_change: float | None
+    market: float | None = None
+    treated_share: float | None = None
+    spending_days: int | None = None
 
 
 class Trimming(Record):
@@ -175,3 +229,5 @@ class Forced(Record):
 
     geos: tuple[str, ...]
     effect: Effect
+    checks: tuple[Check, ...] = ()
+    findings: tuple[Finding, ...] = ()

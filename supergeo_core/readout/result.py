@@ -12,8 +12,10 @@ from supergeo_core.experiment import Amendment, AnalysisConfig, Change, Estimato
 from supergeo_core.formatting import amount, percent, quoted
 from supergeo_core.inference import significance
 from supergeo_core.readout.figures import (
+    INVALIDATING,
     ArmSeries,
     BaselineValues,
+    Check,
     Comparison,
     CumulativeEffect,
     Effect,
@@ -27,16 +29,6 @@ from supergeo_core.readout.figures import (
     Trimming,
 )
 from supergeo_core.results import Finding, Stored, package_version
-
-_SETUP_FAULTS = {
-    "arms_swapped",
-    "spend_did_not_move",
-    "test_overlaps_pretest",
-    "outage_moves_result",
-    "arms_differed_before",
-    "swap_missing",
-    "swap_unstated",
-}
 
 
 class Readout(Stored):
@@ -96,6 +88,10 @@ class Readout(Stored):
     # The settings that differ from the experiment's, and the changes that were made to its plan.
     departures: tuple[Change, ...] = ()
     amendments: tuple[Amendment, ...] = ()
+    # The estimate's assumptions, the worst first.
+    checks: tuple[Check, ...] = ()
+    # The first and last day that the rows read cover. None stands for `start` and `end`.
+    covered: tuple[dt.date, dt.date] | None = None
 
     @property
     def schedule(self) -> Schedule:
@@ -159,8 +155,8 @@ class Readout(Stored):
 
     @property
     def verdict(self) -> Literal["above_break_even", "below_break_even", "inconclusive"] | None:
-        """Where the iROAS interval lies against `break_even`; None without either."""
-        if self.low is None or self.high is None or self.break_even is None:
+        """Where the iROAS interval lies against `break_even`. None also if it is withheld."""
+        if self.low is None or self.high is None or self.break_even is None or self.went_astray:
             return None
         if self.low > self.break_even:
             return "above_break_even"
@@ -168,16 +164,27 @@ class Readout(Stored):
 
     @property
     def went_astray(self) -> bool:
-        """Whether the test failed a validity check, whatever the interval says."""
-        return any(finding.code in _SETUP_FAULTS for finding in self.findings)
+        """Whether the test failed a validity check, so that its verdict is withheld."""
+        return bool(self.withheld_because)
+
+    @property
+    def withheld_because(self) -> tuple[str, ...]:
+        """The causes for which there is no verdict, each as a clause."""
+        causes = [each.cause for each in self.checks if each.outcome == "invalid"]
+        # A readout stored without checks has only its findings.
+        causes = causes or [INVALIDATING[f.code] for f in self.findings if f.code in INVALIDATING]
+        return tuple(dict.fromkeys(causes))
+
+    @property
+    def last_day_covered(self) -> dt.date:
+        return self.covered[1] if self.covered else self.end
 
     @property
     def decision(self) -> str | None:
         """What a sequential test that is still running may do now."""
         if not self.interim:
             return None
-        verdicts = [each.verdict for each in (self, *self.by_cell.values())]
-        return self.config.looks.decision([None] if self.went_astray else verdicts)
+        return self.config.looks.decision([e.verdict for e in (self, *self.by_cell.values())])
 
     @property
     def by_cell(self) -> dict[str | None, Self]:
@@ -203,6 +210,7 @@ class Readout(Stored):
         arms = f"{self.cell} against {self.versus}: " if self.comparisons else ""
         notes = ["rests on a model"] * (self.estimator == "synthetic")
         notes += [f"without {quoted(self.excluded_geos, 3)}"] * bool(self.excluded_geos)
+        notes += [f"no verdict, as {cause}" for cause in self.withheld_because[:1]]
         notes += [self.decision] if self.decision else []
         return (
             f"{arms}{'interim ' if self.interim else ''}{name} {estimate}, "

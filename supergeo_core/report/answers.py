@@ -1,6 +1,8 @@
 """What a readout comes to, in plain words. The currency is never assumed."""
 
+import datetime as dt
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -43,7 +45,9 @@ def iroas_of(readout: Readout) -> Interval | None:
 def readout_answer(readout: Readout) -> Answer:
     """Whether the spend paid back or, with no iROAS, whether response moved."""
     iroas = iroas_of(readout)
-    if iroas is None:
+    if readout.went_astray:
+        answer = _withheld_answer(readout)
+    elif iroas is None:
         answer = _lift_answer(readout)
     elif readout.versus != CONTROL:
         answer = _marginal_answer(readout, iroas)
@@ -57,7 +61,8 @@ def readout_answer(readout: Readout) -> Answer:
         share = percent(readout.trimming.response_share)
         detail += f" This leaves out {left_out}, with {share} of the response."
     if readout.comparisons:
-        headline = f"In {readout.cell}, against {readout.versus}, {lower(headline)}"
+        if not readout.went_astray:
+            headline = f"In {readout.cell}, against {readout.versus}, {lower(headline)}"
         detail += " With several cells the interval is approximate."
     if readout.excluded_geos:
         detail += f" As asked, this leaves out {quoted(readout.excluded_geos)}."
@@ -69,28 +74,49 @@ def readout_answer(readout: Readout) -> Answer:
     if readout.departures:
         departed = listing(each.setting for each in readout.departures)
         detail += f" The readout departs from the plan in {departed}."
-    if any(each.code == "effect_persists" for each in readout.findings):
-        detail += " The effect had not ended, so the full return is likely higher."
-    detail += "".join(f" {text}" for text in _other_cells(readout))
-    if readout.went_astray:
-        label, tone = "Check the test's set-up", "open"
-        detail += " The test may not have run as intended: read the warnings before acting on it."
+    if not readout.went_astray:
+        if biased := [each.cause for each in readout.checks if each.outcome == "biased"]:
+            detail += f" Do not use the figure itself, because {_joined(biased)}: see the checks."
+        elif any(each.code == "effect_persists" for each in readout.findings):
+            detail += " The effect had not ended, so the full return is likely higher."
+        detail += "".join(f" {text}" for text in _other_cells(readout))
     if decision := readout.decision:
-        label = decision.capitalize()
+        label = label if readout.went_astray else decision.capitalize()
         tone = "open" if decision == "continue" else tone
         headline = f"On the data so far, {lower(headline)}"
-        detail += (
-            f" The data runs to {day(readout.end)}, and the interval holds at every look. "
-            + ("Keep the test running." if tone == "open" else "Stopping the spend is up to you.")
-        )
+        through = day(readout.last_day_covered)
+        detail += f" The data runs to {through}, and the interval holds at every look."
+        if not readout.went_astray:
+            is_open = tone == "open"
+            detail += " Keep the test running." if is_open else " Stopping the spend is up to you."
     elif readout.interim:
         label, tone = f"Interim: {lower(label)}", "open"
         headline = f"On the data so far, {lower(headline)}"
         detail += (
-            f" The data runs to {day(readout.end)}; wait for the final readout, after "
-            f"{day(readout.config.last_day)}, before acting."
+            f" The data runs to {day(readout.last_day_covered)}; wait for the final readout, after "
+            f"{day(_last_day(readout))}, before acting."
         )
     return Answer(label, tone, headline, detail)
+
+
+def _withheld_answer(readout: Readout) -> Answer:
+    """What went wrong and what to do, in place of a verdict."""
+    worst = [each.message for each in readout.checks if each.outcome == "invalid"][:1]
+    detail = worst or ["The test may not have run as intended: read the warnings."]
+    headline = f"There is no verdict, because {_joined(readout.withheld_because[:2])}."
+    detail.append("Do not act on the figures as they are measured here.")
+    return Answer("Check the test's set-up", "open", headline, " ".join(detail))
+
+
+def _last_day(readout: Readout) -> dt.date:
+    """The last day that the finished test will cover, if its weekly rows are named by date."""
+    last, step = readout.config.last_day, readout.period_days
+    is_row = (last - readout.end).days % step == 0
+    return last + (readout.last_day_covered - readout.end) * is_row
+
+
+def _joined(causes: Sequence[str]) -> str:
+    return " and ".join(dict.fromkeys(causes))
 
 
 def _other_cells(readout: Readout) -> list[str]:

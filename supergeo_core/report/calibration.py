@@ -26,7 +26,9 @@ def obstacle(readout: Readout) -> str | None:
     if readout.interim:
         return "it is interim"
     if readout.went_astray:
-        return "the test may not have run as intended"
+        return f"the test did not run as intended, as {readout.withheld_because[0]}"
+    if biased := [each.cause for each in readout.checks if each.outcome == "biased"]:
+        return f"its iROAS is off, as {biased[0]}"
     if not iroas.bounded:
         return "its iROAS interval is unbounded"
     return "its iROAS interval has no width" if iroas.high <= iroas.low else None
@@ -52,14 +54,14 @@ def calibration_row(
     # The longer side of a lopsided interval, so that the model is never surer than the test.
     error = max(iroas.high - iroas.estimate, iroas.estimate - iroas.low) / z
 
-    usual, control, change = _usual_and_change(spend)
-    if usual > 1e-6 * abs(change) and control > 0:
-        treated_share = usual / (usual + control)
-    else:
-        treated_share = _share_of_response(readout)
-    periods = _spending_rows(readout) * readout.period_days / period_days
+    market, change, treated_share, days = _market(readout, spend)
+    periods = days / period_days
     # The arms were drawn at random, so the treated one's change stands for the same change in all.
-    x = (usual + control) / periods
+    x = market / periods
+    # Meridian takes the spend to be spread over all days from the first to the last.
+    start, end = readout.covered or (readout.config.test_start, readout.config.last_day)
+    # A new campaign has no usual spend, so what it spent stands in.
+    daily_spend = (market if market > 0 else spend.treatment) / days
     # Rounding must not cut more than all of the spend, which no response curve allows.
     delta_x = max(change / treated_share / periods, -x)
 
@@ -77,11 +79,10 @@ def calibration_row(
         "roi_standard_error": error,
         "roi_lognormal_mu": log_mean - log_variance / 2,
         "roi_lognormal_sigma": math.sqrt(log_variance),
-        # A new campaign has no usual spend, so what it spent stands in.
-        "total_spend": usual + control if usual + control > 0 else spend.treatment,
-        "start_date": readout.config.test_start,
+        "total_spend": daily_spend * ((end - start).days + 1),
+        "start_date": start,
         # Meridian adds the effect that it expects after this date, and the cooldown has it already.
-        "end_date": readout.config.last_day,
+        "end_date": end,
         "warnings": " ".join(_warnings(readout, iroas)),
     }
     return pd.DataFrame([row | ({"cell": readout.cell} if readout.comparisons else {})])
@@ -97,19 +98,27 @@ def calibration_rows(readout: Readout, name: str | None) -> pd.DataFrame | None:
     return pd.concat(rows, ignore_index=True) if rows else None
 
 
-def _usual_and_change(spend: SpendSummary) -> tuple[float, float, float]:
-    """What each arm would have spent with no test, and the treated arm's change."""
+def _market(readout: Readout, spend: SpendSummary) -> tuple[float, float, float, int]:
+    """All geos' spend with no test, the change, the share of them that it was made in, and days."""
+    usual = max(spend.treatment - spend.change, 0.0)
+    market, share = spend.market, spend.treated_share
+    if market is None or not share:
+        # A readout stored before format 3 knows two arms' totals alone.
+        share = _share_of_market(readout, usual, spend.control)
+        market = usual / share if usual > 1e-6 * abs(spend.change) else spend.control
+    days = spend.spending_days or _spending_rows(readout) * readout.period_days
     if spend.usual_treatment and spend.usual_control:
         own, other = spend.treatment - spend.usual_treatment, spend.control - spend.usual_control
         # Budget that flowed from one arm to the other is no sign of what both would have spent.
         if own * other < 0 and abs(other) > _FLOWED * spend.usual_control:
-            return spend.usual_treatment, spend.usual_control, own
-    return max(spend.treatment - spend.change, 0.0), spend.control, spend.change
+            return spend.usual_treatment / share, own, share, days
+    return market, spend.change, share, days
 
 
 def _spending_rows(readout: Readout) -> int:
-    rows = sum(readout.start <= date <= readout.test_end for date in readout.series.dates)
-    return rows - readout.config.washout_days // readout.period_days
+    periods = readout.schedule.periods
+    dates = [date for date in readout.series.dates if readout.start <= date <= readout.test_end]
+    return sum(len(periods) == 1 or any(a <= date <= b for a, b in periods) for date in dates)
 
 
 def _warnings(readout: Readout, iroas: Interval) -> list[str]:
@@ -118,10 +127,11 @@ def _warnings(readout: Readout, iroas: Interval) -> list[str]:
     return codes + ["negative_roi"] * (iroas.estimate < 0)
 
 
-def _share_of_response(readout: Readout) -> float:
+def _share_of_market(readout: Readout, usual: float, control: float) -> float:
     if readout.comparisons:
-        own, control = (readout.arm_shares[arm][1] for arm in (readout.cell, CONTROL))
-        return own / (own + control)
+        return readout.arm_shares[readout.cell][1] / sum(e[1] for e in readout.arm_shares.values())
+    if usual > 1e-6 * control > 0:
+        return usual / (usual + control)
     series = readout.series
     during = [date >= readout.start for date in series.dates]
     expected, control = (

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from supergeo_core.formatting import count, p_value, signed
+from supergeo_core.formatting import count, p_value
 from supergeo_core.readout import Readout
 
 
@@ -58,27 +58,6 @@ class Method:
         )
 
     @property
-    def arithmetic(self) -> str:
-        """Readers divide the figures at the top, so say why that need not give the iROAS."""
-        readout = self.readout
-        if readout.iroas is None or readout.spend is None:
-            return ""
-        kept = [pair for pair in readout.by_pair if not pair.trimmed]
-        response, spend = sum(p.response for p in kept), sum(p.spend or 0.0 for p in kept)
-        text = (
-            f"The iROAS is the gap in response between the arms, {signed(response)}, divided by "
-            f"their gap in spend, {signed(spend)}."
-        )
-        if len(kept) < len(readout.by_pair):
-            return f"{text} Both leave out the trimmed pairs."
-        if abs(spend - readout.spend.change) > 0.01 * abs(spend):
-            text += (
-                " That gap differs from the change in spend because it also counts the cooldown, "
-                "if any, and what the arms would have spent differently anyway."
-            )
-        return text
-
-    @property
     def provenance(self) -> str:
         found, config = self.readout.permutations, self.readout.config
         if config.interval == "t":
@@ -101,7 +80,6 @@ class ModelBased(Method):
     response_caption = (
         "The forecast is the weighted controls. Before the test it should fit closely."
     )
-    arithmetic = ""
     provenance = "interval calibrated on placebos; it rests on a model"
 
     @property

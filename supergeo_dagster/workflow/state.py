@@ -11,7 +11,7 @@ from supergeo_core.experiment import AnalysisConfig, changes_between
 from supergeo_core.forecast import HISTORY_WEEKS
 from supergeo_core.formatting import listing
 from supergeo_core.panel import ROW_SHIFT, WeekDate, looks_like_count
-from supergeo_core.readout import uses_history
+from supergeo_core.readout import days_watched, uses_history
 from supergeo_dagster import warehouse
 from supergeo_dagster.project import DAY, WEEK, ExperimentConfig, Project, week_end
 from supergeo_dagster.warehouse import Ledger, ReadoutEntry, key_of
@@ -171,7 +171,23 @@ def readout_key(
     meaning = [_week_date(project, ledger), looks_like_count(ledger.labels.response_name)]
     amended = [plan.amendments] if plan and plan.amendments else []
     absent = project.read_config.absent
-    return key_of(data_key, config, absent, planning, *clashes, *filter(None, meaning), *amended)
+    extras = [
+        *clashes,
+        *filter(None, meaning),
+        *amended,
+        *_weeks_after(project, ledger, experiment),
+    ]
+    return key_of(data_key, config, absent, planning, *extras)
+
+
+def _weeks_after(project: Project, ledger: Ledger, experiment: ProjectExperiment) -> list[str]:
+    """A key of the whole weeks that follow a test, which may show a dip or a lasting gain."""
+    config = experiment.config.analysis()
+    first = rows_read(project, ledger, experiment)[1] + dt.timedelta(days=1)
+    rows = sum(0 <= (day - first).days < days_watched(config) for day in ledger.dates)
+    if not (weeks := rows * ledger.period_days // 7):
+        return []
+    return [ledger.key(first, first + WEEK * weeks - dt.timedelta(days=1))]
 
 
 def rows_read(

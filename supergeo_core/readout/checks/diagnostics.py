@@ -12,7 +12,6 @@ from supergeo_core.readout.estimators.effects import Fit, Measure
 from supergeo_core.readout.estimators.heavy_pair import is_heavy
 from supergeo_core.readout.figures import Effect, PairResult, Trimming
 from supergeo_core.readout.inputs.period import Period
-from supergeo_core.readout.result import Readout
 from supergeo_core.results import Finding
 
 
@@ -77,8 +76,9 @@ def interval_findings(measure: Measure, fit: Fit, rule: BaselineRule) -> Iterato
         yield Finding(
             code="no_lift",
             level="note",
-            message="An arm's total response is not positive, so there is no percent lift. The "
-            "incremental response assumes the same effect in each treated geo.",
+            message="An arm's total response is not positive, so there is no percent lift. If the "
+            "arms' totals differ in sign, the incremental response assumes the same effect in each "
+            "treated geo.",
         )
 
     is_early = config.sequential and len(measure.timeline.dates) < measure.timeline.planned_dates
@@ -199,16 +199,3 @@ def unit_findings(period: Period, effect: Effect) -> Iterator[Finding]:
             "would be. If it is one, set value_per_conversion or response_kind; the verdict takes "
             "it for money.",
         )
-
-
-def drift_findings(now: Readout, earlier: Readout | None) -> list[Finding]:
-    """Late or restated history changes a result that people may already have acted on."""
-    if earlier is None or (earlier.start, earlier.estimator) != (now.start, now.estimator):
-        return []
-    if earlier.history_hash in (None, now.history_hash):
-        return []
-    message = (
-        "The data before the test has changed since the last readout, and the baselines with it. "
-        f"That readout said: {earlier.headline}."
-    )
-    return [Finding(code="history_restated", message=message)]

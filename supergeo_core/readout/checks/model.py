@@ -81,8 +81,8 @@ def _persistence(period: Period, fit: Synthetic, effect: Effect) -> Iterator[Fin
     timeline, treated = period.timeline, period.population.treated
     week = max(1, 7 // period.period_days)
     late = (
-        period.after
-        if period.after.size
+        period.week_after
+        if period.week_after.size
         else period.values["response"][:, ~timeline.spending][:, -week:]
     )
     expected = fit.weights @ late[~treated].sum(axis=1)

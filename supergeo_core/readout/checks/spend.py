@@ -1,32 +1,37 @@
 """Did spend move as the test intended?"""
 
-import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from supergeo_core.arrays import Floats
+from supergeo_core.arrays import Bools, Floats
 from supergeo_core.design import CONTROL
 from supergeo_core.experiment import Intervention, TestType
-from supergeo_core.formatting import amount, percent
+from supergeo_core.formatting import amount, percent, signed
 from supergeo_core.readout.checks.swap import swap_findings
 from supergeo_core.readout.figures import SpendSummary
 from supergeo_core.readout.inputs.period import Period
+from supergeo_core.readout.inputs.spending import Sides, usual_rate
 from supergeo_core.results import Finding
 
 # Shares of an arm's usual spend: less than the first is no change, more than the second is one.
 _STILL, _MOVED = 0.02, 0.15
 # A change is slight beside another, or close to its plan, within this share.
 _SLIGHT = 0.25
-_USUAL_DAYS = 28
 
 
 @dataclass(frozen=True, eq=False)
 class SpendCheck:
-    """`change` and `planned` are per geo, and zero where it is not treated."""
+    """`change` is by geo and date and `planned` by geo. Both are zero where it is not treated.
+
+    `rate` is each geo's usual spend per row, and `ratio` the treated arm's size over control's.
+    """
 
     summary: SpendSummary
+    sides: Sides
+    rate: Floats | None
+    ratio: float
     change: Floats
     planned: Floats | None
     findings: tuple[Finding, ...]
@@ -36,54 +41,75 @@ def check_spend(
     period: Period,
     planned: Floats | None,
     arms: tuple[str, str],
-    sizes: Floats,
-    size_ratio: Callable[[float, float], float] = operator.truediv,
+    sides: Sides,
+    rate: Floats | None,
+    change: Floats | None = None,
 ) -> SpendCheck:
-    """`size_ratio` scales the second arm to the first, given the sums of their `sizes`."""
-    timeline, spend, population = period.timeline, period.values["spend"], period.population
-    own, other = ((population.arms == arm)[:, None] for arm in arms)
-    first, second = np.where(timeline.swapped, other, own), np.where(timeline.swapped, own, other)
-    treated = first & timeline.exposed & timeline.spending
-    control = second & (~timeline.exposed | (arms[1] != CONTROL)) & timeline.spending
-    ratio = size_ratio(sizes @ treated.sum(axis=1), sizes @ control.sum(axis=1))
-    spent, spent_in_control = (spend * treated).sum(axis=1), float((spend * control).sum())
-    rate = usual_rate(period)
-    usual, usual_control = np.zeros(len(spend)), 0.0
-    if rate is not None:
-        usual, usual_control = rate * treated.sum(axis=1), float(rate @ control.sum(axis=1))
-    if usual_control > 0:
-        change = spent - usual * spent_in_control / usual_control
+    """An estimator with its own view of the `change` in spend may give that."""
+    spending, spend = period.timeline.spending, period.values["spend"]
+    treated, control = sides.treated & spending, sides.control & spending
+    ratio = sides.ratio(spending)
+    change = sides.change(spend, rate, spending) if change is None else change
+    findings: list[Finding] = []
+    if abs(late := change[:, ~spending].sum()) > _SLIGHT / 2 * abs(change[:, spending].sum()):
+        message = f"The change in spend includes {signed(late)} from the washout or cooldown."
+        findings.append(Finding(code="spend_outside_test", level="note", message=message))
     else:
-        size = sizes * treated.sum(axis=1)
-        change = spent - usual - spent_in_control * ratio * size / (size.sum() or np.inf)
+        change = change * spending
     if planned is not None:
         # A plan for control geos is one for the opposite arms.
         opposite = planned[control.any(axis=1) & ~treated.any(axis=1)].sum()
         planned = planned * treated.any(axis=1)
         planned = planned - opposite * ratio * treated.any(axis=1) / treated.any(axis=1).sum()
+    untreated = sides.untreated(spend, rate, spending) * spending
     summary = SpendSummary(
-        treatment=spent.sum(),
-        control=spent_in_control,
-        usual_treatment=None if rate is None else usual.sum(),
-        usual_control=None if rate is None else usual_control,
+        treatment=(spend * treated).sum(),
+        control=(spend * control).sum(),
+        usual_treatment=None if rate is None else rate @ treated.sum(axis=1),
+        usual_control=None if rate is None else rate @ control.sum(axis=1),
         change=change.sum(),
         planned_change=None if planned is None else planned.sum(),
+        market=untreated.sum(),
+        treated_share=_treated_share(period, untreated, treated, arms[0]),
+        spending_days=spending.sum() * period.period_days,
     )
-    findings: list[Finding] = []
     if arms[1] == CONTROL:
         findings += _arm_findings(summary, period.config.test_type_of(arms[0]), ratio)
         if planned is not None:
-            findings += _plan_findings(change, planned, by_geo=rate is not None)
-    if population.assignment.pair:
+            findings += _plan_findings(change.sum(axis=1), planned, by_geo=rate is not None)
+    if period.population.assignment.pair:
         findings += swap_findings(period, rate)
-    return SpendCheck(summary, change, planned, tuple(findings))
+    return SpendCheck(summary, sides, rate, ratio, change, planned, tuple(findings))
 
 
-def usual_rate(period: Period) -> Floats | None:
-    """Each geo's spend per row in the four weeks before the test, if any was reported."""
-    dates, spend = period.past("spend")
-    recent = dates >= np.datetime64(period.timeline.first_row) - _USUAL_DAYS
-    return spend[:, recent].mean(axis=1) if recent.any() else None
+def _treated_share(period: Period, untreated: Floats, treated: Bools, cell: str) -> float:
+    """The treated geo-dates' part of whatever the change in spend is in proportion to."""
+    response = usual_rate(period, "response")
+    if response is None or not response.any():
+        response = period.values["response"].mean(axis=1)
+    sizes = np.outer(np.abs(response), period.timeline.spending)
+    basis = period.config.intervention(cell).basis(untreated, sizes)
+    basis = basis if (basis * treated).sum() > 0 else sizes
+    return float((basis * treated).sum() / (basis.sum() or np.inf))
+
+
+def spend_story(spend: SpendSummary) -> str:
+    story = f"Treated geos spent {amount(spend.treatment)} and control geos {amount(spend.control)}"
+    if spend.usual_treatment is None or spend.usual_control is None:
+        return story
+    return (
+        f"{story}, against a usual {amount(spend.usual_treatment)} and "
+        f"{amount(spend.usual_control)}"
+    )
+
+
+def control_moved(spend: SpendSummary, ratio: float) -> bool:
+    """Whether control's spend changed by much, also beside treatment's."""
+    if spend.usual_treatment is None or spend.usual_control is None:
+        return False
+    in_treatment = abs(spend.treatment - spend.usual_treatment)
+    in_control = ratio * abs(spend.control - spend.usual_control)
+    return in_control > max(_MOVED * ratio * abs(spend.usual_control), _SLIGHT * in_treatment)
 
 
 def _arm_findings(spend: SpendSummary, kind: TestType | None, ratio: float) -> Iterator[Finding]:
@@ -93,18 +119,13 @@ def _arm_findings(spend: SpendSummary, kind: TestType | None, ratio: float) -> I
         intended = Intervention.of(kind).sign
     still = abs(spend.change) <= _STILL * max(abs(spend.treatment), ratio * abs(spend.control))
     swapped = not still and intended * spend.change < 0
-    story = f"Treated geos spent {amount(spend.treatment)} and control geos {amount(spend.control)}"
-    control_moved = False
+    story = spend_story(spend)
     if spend.usual_treatment is not None and spend.usual_control is not None:
-        story += (
-            f", against a usual {amount(spend.usual_treatment)} and {amount(spend.usual_control)}"
-        )
         in_treatment = abs(spend.treatment - spend.usual_treatment)
         in_control = ratio * abs(spend.control - spend.usual_control)
-        control_moved = in_control > max(
-            _MOVED * ratio * abs(spend.usual_control), _SLIGHT * in_treatment
+        swapped |= (
+            not intended and control_moved(spend, ratio) and in_treatment < _SLIGHT * in_control
         )
-        swapped |= not intended and control_moved and in_treatment < _SLIGHT * in_control
     elif not intended and not still and spend.change < 0:
         yield Finding(
             code="spend_fell",
@@ -120,12 +141,6 @@ def _arm_findings(spend: SpendSummary, kind: TestType | None, ratio: float) -> I
             message=f"The arms look swapped. {story}. Check which geos got the change. A swap "
             "leaves the iROAS as it is, but reverses the lift and the incremental response."
             + doubt,
-        )
-    elif control_moved:
-        yield Finding(
-            code="control_spend_moved",
-            message=f"Spend moved in control. {story}. The iROAS uses the difference between the "
-            "arms, so it stands, but lift is measured against a control that changed too.",
         )
     if still and (spend.treatment or spend.control):
         yield Finding(
@@ -147,6 +162,6 @@ def _plan_findings(change: Floats, planned: Floats, by_geo: bool) -> Iterator[Fi
         return
     yield Finding(
         code="spend_off_plan",
-        message=f"Spend did not move as planned: {detail}. The iROAS uses actual spend, so it "
-        "stands, but its precision may differ from the plan's.",
+        message=f"Spend did not move as planned: {detail}. The iROAS uses the spend in the "
+        "data, so compare that with the ad platform's own total.",
     )

@@ -82,7 +82,7 @@ def carry_over_findings(period: Period, measure: Measure, fit: Fit) -> Iterator[
         return
     cooled = not timeline.spending[-1]
     last = by_date[~timeline.spending if cooled else timeline.spending][-week:].mean(axis=0)
-    after = measure.gaps(period.after.mean(axis=1)) if period.after.size else None
+    after = measure.gaps(period.week_after.mean(axis=1)) if period.week_after.size else None
     if after is not None and len(period.population.assignment.cells) == 1:
         seen = "was still there in the days after those read" if stands_out(after) else None
     elif cooled:

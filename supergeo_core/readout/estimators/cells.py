@@ -35,12 +35,18 @@ class Cells:
     spend: Floats | None
     contrast: Callable[[str, str], Contrast]
 
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        """Each cell against control, and then against each earlier cell."""
+        between = [(later, earlier) for earlier, later in itertools.combinations(self.names, 2)]
+        return [*((cell, CONTROL) for cell in self.names), *between]
+
     def isolated(self, measure: Measure, cell: str, versus: str) -> Measure:
         """The measure as if every other arm had been treated like `versus`."""
         return measure
 
     def comparisons(
-        self, response: Measure, spent: Mapping[str, SpendSummary]
+        self, response: Measure, spent: Mapping[tuple[str, str], SpendSummary]
     ) -> tuple[Comparison, ...]:
         return ()
 
@@ -110,11 +116,10 @@ class SeveralCells(Cells):
         return bool(abs(change.sum()) > _DELIBERATE * np.abs(change).sum())
 
     def comparisons(
-        self, response: Measure, spent: Mapping[str, SpendSummary]
+        self, response: Measure, spent: Mapping[tuple[str, str], SpendSummary]
     ) -> tuple[Comparison, ...]:
-        arms = [(cell, CONTROL) for cell in self.names]
-        arms += [(later, earlier) for earlier, later in itertools.combinations(self.names, 2)]
-        effects = {pair: self.isolated(response, *pair).fit().effect for pair in arms}
+        effects = {pair: self.isolated(response, *pair).fit().effect for pair in self.pairs}
+        effects |= {pair: effects[pair].over(spent[pair].change) for pair in effects.keys() & spent}
         returns = {c: each.per_spend for (c, v), each in effects.items() if v == CONTROL}
         adjusted = holm([each.p_value for each in effects.values()])
         return tuple(
@@ -123,7 +128,7 @@ class SeveralCells(Cells):
                 versus=versus,
                 effect=effect,
                 iroas_difference=self._difference(response, cell, versus, returns),
-                spend=spent.get(cell) if versus == CONTROL else None,
+                spend=spent.get((cell, versus)) if versus == CONTROL else None,
                 adjusted_p_value=p_value,
                 exact=False,
             )

@@ -62,8 +62,11 @@ class Measure:
 
     @cached_property
     def _exposed(self) -> Bools:
-        """The first arm's cells, and after a crossover's swap the second's."""
-        return self.contrast.first[:, None] ^ self.timeline.swapped
+        """The first arm's geo-dates from each geo's start, and after a swap the second's."""
+        timeline = self.timeline
+        return (
+            (self.contrast.first[:, None] ^ timeline.swapped) & timeline.exposed & timeline.lifted
+        )
 
     @cached_property
     def _running(self) -> dict[str, Floats]:
@@ -90,8 +93,8 @@ class Measure:
         exposed, values = self._exposed[:, : last + 1], self.values[:, : last + 1]
         compared = (self.contrast.first | self.contrast.second)[:, None]
         treated, control = (total((values * m).sum(axis=1)) for m in (exposed, compared & ~exposed))
-        has_lift = treated > 0 and control > 0
-        base = "exposure" if has_lift else "headcount"
+        is_proportional = treated * control > 0
+        base = "exposure" if is_proportional else "headcount"
         has_contrast = total(distribution.observed(self._running["x"][last])) != 0
         main = "x" if has_contrast else base
 
@@ -101,7 +104,9 @@ class Measure:
             growth, _ = self._test(base, last, trimmed.per_tail if trimmed else None)
         y = distribution.observed(self._running["y"][last])
         ends = growth.estimate, growth.low, growth.high
-        gains = [gain(treated, end) if has_lift else float(exposed.sum()) * end for end in ends]
+        gains = [gain(treated, e) if is_proportional else float(exposed.sum()) * e for e in ends]
+        gains[1:] = sorted(gains[1:])
+        has_lift = treated > 0 and control > 0
         if not math.isfinite(gains[0]):
             has_lift, gains = False, [total(y), -math.inf, math.inf]
         has_ratio = has_contrast and not math.isnan(ratio.estimate)
@@ -157,8 +162,8 @@ class Measure:
 def gain(treated: float, lift: float) -> float:
     """The part of the treated total that a lift accounts for."""
     if lift <= -1:
-        return -math.inf
-    return math.inf if lift == math.inf else treated * lift / (1 + lift)
+        return -treated * math.inf
+    return treated * lift if lift == math.inf else treated * lift / (1 + lift)
 
 
 def interval(estimate: float, low: float, high: float) -> Interval:

@@ -1,9 +1,12 @@
 """What either way of estimating hands to the readout."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from supergeo_core.arrays import Floats
 from supergeo_core.assignment import Unit
 from supergeo_core.experiment import Estimator
+from supergeo_core.readout.checks.spend import SpendCheck
 from supergeo_core.readout.figures import (
     ArmSeries,
     BaselineValues,
@@ -31,6 +34,10 @@ class Estimate:
     permutations: Permutations
     by_pair: tuple[PairResult, ...]
     unit: Unit
+    # By the two arms that are compared.
+    spend_checks: dict[tuple[str, str], SpendCheck]
+    # For two arms and a response on later dates: the gap, its p-value and the least p-value.
+    test_gap: Callable[[tuple[str, str], Floats], tuple[float, float, float]]
     findings: list[Finding] = field(default_factory=list)
     trimming: Trimming | None = None
     baselines: BaselineValues | None = None

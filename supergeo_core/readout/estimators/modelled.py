@@ -15,14 +15,17 @@ from supergeo_core.inference import Synthetic, fit_synthetic, snap
 from supergeo_core.readout import chart_data
 from supergeo_core.readout.checks import diagnostics
 from supergeo_core.readout.checks.model import model_findings
-from supergeo_core.readout.checks.spend import SpendCheck, check_spend, usual_rate
+from supergeo_core.readout.checks.spend import SpendCheck, check_spend
 from supergeo_core.readout.estimators.effects import interval
 from supergeo_core.readout.estimators.estimate import Estimate
 from supergeo_core.readout.estimators.rates import rate_measure
 from supergeo_core.readout.figures import CumulativeEffect, Effect, Interval, ModelFit, PairResult
 from supergeo_core.readout.inputs.baselines import mended_past
 from supergeo_core.readout.inputs.period import Period
+from supergeo_core.readout.inputs.spending import Sides, usual_rate
 from supergeo_core.results import Finding
+
+_LATER = 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +54,8 @@ class _Modelled:
         if expected > 0 and found >= 0:
             high = found / (expected - margin) - 1 if reach < 1 else math.inf
             lift = interval(gain / expected, found / (expected + margin) - 1, high)
-        change, doubt = _spend_change(period, dates)
+        spent, doubt = _spend_change(period, self.fit, dates)
+        change = float(snap(spent.sum(), np.abs(period.values.get("spend", 0.0)).sum()))
         return Effect(
             per_spend=_ratio(
                 gain, margin, change, doubt * reach / (self.fit.standard_error * inflation or 1)
@@ -60,6 +64,15 @@ class _Modelled:
             lift=lift,
             p_value=self.fit.p_value(gain / (abs(expected) or 1.0) / inflation),
         )
+
+    def test_gap(self, period: Period, later: Floats) -> tuple[float, float, float]:
+        """The treated geos' gap to their forecast on later dates, its p-value and the least one."""
+        treated = period.population.treated
+        expected = float(self.fit.weights @ later[~treated].sum(axis=1))
+        gap = float(later[treated].sum()) - expected
+        # The forecast is older by then, and fewer dates are noisier.
+        inflation = _LATER * math.sqrt(max(1.0, len(period.dates) / later.shape[1]))
+        return gap, self.fit.p_value(gap / (abs(expected) or np.inf) / inflation), 0.0
 
 
 def modelled_effect(period: Period) -> Effect:
@@ -87,10 +100,11 @@ def estimate_modelled(period: Period, planned: Floats | None) -> Estimate:
             kpis[name] = (
                 own.model_copy(update={"per_spend": None}) if name in period.ratios else own
             )
-    check = None
+    arms, check = (population.assignment.cells[0], CONTROL), None
     if "spend" in period.values:
-        arms = (population.assignment.cells[0], CONTROL)
-        check = check_spend(period, planned, arms, np.abs(fit.shares))
+        sides, change = Sides.of(period, arms, np.abs(fit.shares)), _spend_change(period, fit)[0]
+        known = change if effect.per_spend else None
+        check = check_spend(period, planned, arms, sides, usual_rate(period), known)
     series = chart_data.arm_series(
         period, treated, ~treated, lambda cells: fit.weights @ cells[~treated]
     )
@@ -143,6 +157,8 @@ def estimate_modelled(period: Period, planned: Floats | None) -> Estimate:
         ),
         by_pair=_by_geo(period, model, check),
         unit=GEO,
+        spend_checks={arms: check} if check else {},
+        test_gap=lambda _, later: model.test_gap(period, later),
         findings=findings,
         model=record,
     )
@@ -182,27 +198,31 @@ def _rate(period: Period, name: str) -> tuple[Floats, np.ndarray, Floats, list[F
     return values, period.earlier_dates[known], (rates * volume)[:, known], findings
 
 
-def _spend_change(period: Period, dates: int | None) -> tuple[float, float]:
-    """What the treated geos spent beyond their usual, and its standard error."""
-    if "spend" not in period.values:
-        return 0.0, 0.0
+def _spend_change(period: Period, fit: Synthetic, dates: int | None = None) -> tuple[Floats, float]:
+    """What the treated geos spent beyond their usual, by geo and date, and the total's error."""
     treated, exposed = period.population.treated, period.timeline.exposed[:, :dates]
+    if "spend" not in period.values:
+        return np.zeros(exposed.shape), 0.0
     spend, rate = period.values["spend"][:, :dates], usual_rate(period)
+    if rate is None and spend[~treated].any():
+        return np.zeros(exposed.shape), 0.0
     if rate is None or not rate[treated].any():
-        known = rate is not None or not spend[~treated].any()
-        return float((spend * exposed).sum()) if known else 0.0, 0.0
+        # What control's spend returned is in the forecast, so that spend counts against the test's.
+        in_control = fit.weights @ (spend - (0.0 if rate is None else rate[:, None]))[~treated]
+        shares = fit.shares / fit.shares[treated].sum()
+        return (spend - np.outer(shares, in_control)) * exposed, 0.0
 
     def beyond_usual(cells: Floats, when: Bools) -> Floats:
         growth = cells[~treated].sum(axis=0) / rate[~treated].sum() if rate[~treated].any() else 1.0
-        by_date: Floats = ((cells - rate[:, None] * growth) * when).sum(axis=0)
-        return by_date
+        beyond: Floats = (cells - rate[:, None] * growth) * when
+        return beyond
 
-    past = beyond_usual(period.past("spend")[1][:, -56 // period.period_days :], treated[:, None])
-    week = 7 // period.period_days
+    recent = period.past("spend")[1][:, -56 // period.period_days :]
+    past, week = beyond_usual(recent, treated[:, None]).sum(axis=0), 7 // period.period_days
     weekly = past[len(past) % week :].reshape(-1, week).sum(axis=1)
     weeks = spend.shape[1] / week
     doubt = float(weekly.std()) * math.sqrt(weeks + weeks**2 / 4) if len(weekly) > 1 else 0.0
-    return float(snap(beyond_usual(spend, exposed).sum(), np.abs(spend).sum())), doubt
+    return beyond_usual(spend, exposed), doubt
 
 
 def _ratio(y: float, y_margin: float, x: float, x_margin: float) -> Interval | None:
@@ -224,10 +244,10 @@ def _by_geo(period: Period, model: _Modelled, check: SpendCheck | None) -> tuple
             treatment=(geo,) * is_treated,
             control=(geo,) * (not is_treated),
             response=gaps[row],
-            spend=check.change[row] if check else None,
+            spend=check.change[row].sum() if check else None,
             trimmed=False,
             planned_change=None if check is None or check.planned is None else check.planned[row],
-            spend_change=check.change[row] if check else None,
+            spend_change=check.change[row].sum() if check else None,
         )
         for row, geo in enumerate(period.population.geos)
         for is_treated in [bool(period.population.treated[row])]

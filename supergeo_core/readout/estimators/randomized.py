@@ -11,7 +11,7 @@ from supergeo_core.design import CONTROL
 from supergeo_core.errors import ConfigError
 from supergeo_core.experiment import AnalysisConfig
 from supergeo_core.formatting import quoted
-from supergeo_core.inference import snap
+from supergeo_core.inference import p_value_of, snap
 from supergeo_core.readout import chart_data
 from supergeo_core.readout.checks import diagnostics, timing
 from supergeo_core.readout.checks.spend import check_spend
@@ -23,6 +23,7 @@ from supergeo_core.readout.estimators.rates import rate_measure
 from supergeo_core.readout.figures import Effect
 from supergeo_core.readout.inputs.baselines import Baselines, make_baselines
 from supergeo_core.readout.inputs.period import Period
+from supergeo_core.readout.inputs.spending import Sides, usual_rate
 
 # Trimming takes time in the square of the pairs: the most when asked for, and as a comparison.
 _MOST_TRIMMED_PAIRS = 5_000
@@ -70,35 +71,45 @@ def estimate_randomized(period: Period, planned: Floats | None) -> Estimate:
         kpis[name] = cells.isolated(rate, *arms)
         findings += about
 
-    checks = {
-        each: check_spend(period, planned, each, cells.sizes, contrast.size_ratio)
-        for each in dict.fromkeys([arms, *((name, CONTROL) for name in cells.names)])
-        if "spend" in period.values
-    }
+    started_early = any(each.code == "started_early" for each in findings)
+    checks = {}
+    for each in dict.fromkeys([arms, *cells.pairs]) if "spend" in period.values else ():
+        sides = Sides.of(period, each, cells.sizes, contrast.size_ratio)
+        usual = baselines.usual_spend if started_early else usual_rate(period)
+        checks[each] = check_spend(period, planned, each, sides, usual)
     check = checks.get(arms)
+    change = check.summary.change if check else 0.0
     by_pair = chart_data.pair_results(period, contrast, fit, check)
     trimming = chart_data.trimming(fit, by_pair, measure)
     findings += diagnostics.interval_findings(measure, fit, baselines.rule)
-    findings += cells.findings((c, f) for (c, _), each in checks.items() for f in each.findings)
+    findings += cells.findings(
+        (c, f) for (c, v), each in checks.items() if v == CONTROL for f in each.findings
+    )
     findings += diagnostics.dominance_findings(fit, by_pair, contrast)
     findings += [diagnostics.trimming_finding(trimming)] if trimming else []
     findings += timing.carry_over_findings(period, measure, fit)
     per_spend = fit.effect.per_spend is not None
+
+    def test_gap(pair: tuple[str, str], later: Floats) -> tuple[float, float, float]:
+        distribution, gaps = cells.contrast(*pair).distribution, whole.gaps(later.sum(axis=1))
+        gap = float(distribution.observed(gaps).sum())
+        return gap, p_value_of(gaps, distribution), distribution.least_p_value
+
     return Estimate(
-        estimates={name: each.effect for name, each in fits.items()},
-        kpis={name: each.fit().effect for name, each in kpis.items()},
+        estimates={name: each.effect.over(change) for name, each in fits.items()},
+        kpis={name: each.fit().effect.over(change) for name, each in kpis.items()},
         spend=check.summary if check else None,
         series=chart_data.randomized_series(period, measure),
-        cumulative=chart_data.cumulative_effects(measure, fit),
+        cumulative=chart_data.cumulative_effects(measure, fit, check),
         permutations=chart_data.permutations(measure, fit, period.population.assignment),
         by_pair=by_pair,
         unit=contrast.unit,
+        spend_checks=checks,
+        test_gap=test_gap,
         findings=findings,
         trimming=trimming,
         baselines=baselines.record(period.population.geos),
-        comparisons=cells.comparisons(
-            whole, {c: each.summary for (c, v), each in checks.items() if v == CONTROL}
-        ),
+        comparisons=cells.comparisons(whole, {pair: each.summary for pair, each in checks.items()}),
         joint_p_value=cells.joint_p_value(whole),
         without_each=()
         if fit.trimmed

@@ -27,14 +27,15 @@ from supergeo_core.readout.inputs.timeline import Timeline, make_timeline
 from supergeo_core.results import Finding
 
 LEAD_IN_DAYS = 56
-AFTER_DAYS = 7
+_WATCHED_WEEKS = (4, 13)
 
 
 @dataclass(frozen=True, eq=False)
 class Period:
     """Values have a row per geo of the analysis population and a column per date.
 
-    `history` keeps its gaps as NaN. `after` is the response in the week after the dates read.
+    `history` keeps its gaps as NaN. `after` has the response and spend in the whole weeks that
+    follow the dates read, `after_days` in all.
     """
 
     experiment: Experiment
@@ -46,7 +47,10 @@ class Period:
     history: dict[str, Floats]
     # Dates of the last weeks before the test that no geo reports.
     missing_dates: Dates
-    after: Floats
+    after: dict[str, Floats]
+    after_days: int
+    # The first and last day that the rows cover.
+    covered: tuple[dt.date, dt.date]
     kpis: tuple[str, ...]
     ratios: dict[str, tuple[str, str]]
     is_count: bool
@@ -61,6 +65,14 @@ class Period:
     @property
     def dates(self) -> Dates:
         return self.timeline.dates
+
+    @property
+    def last_day_covered(self) -> dt.date:
+        return self.covered[1]
+
+    @property
+    def week_after(self) -> Floats:
+        return self.after["response"][:, : 7 // self.period_days]
 
     @property
     def lead_in(self) -> Bools:
@@ -135,8 +147,7 @@ def take_period(panel: Panel, experiment: Experiment) -> Period:
     recent = panel.grid(
         max(panel.start, first - dt.timedelta(days=LEAD_IN_DAYS)), first - dt.timedelta(days=1)
     )
-    later = (panel.dates > planned[-1]) & (panel.dates <= planned[-1] + AFTER_DAYS)
-    after = panel.response[np.ix_(rows, later & ~is_excluded(panel.dates, config.exclude_dates))]
+    after, after_days = _after(panel, config, rows, main, planned[-1])
     return Period(
         experiment=experiment,
         population=population,
@@ -146,7 +157,9 @@ def take_period(panel: Panel, experiment: Experiment) -> Period:
         earlier_dates=panel.dates[earlier],
         history=history,
         missing_dates=np.setdiff1d(recent[~is_excluded(recent, skipped)], panel.dates[earlier]),
-        after=after[:, ~np.isnan(after).any(axis=0)],
+        after=after,
+        after_days=after_days,
+        covered=(panel.days_of(timeline.first_row)[0], panel.days_of(as_date(window.dates[-1]))[1]),
         kpis=tuple(
             name for name in values if name in (config.kpis or panel.kpis) and config.kpis != ()
         ),
@@ -156,6 +169,36 @@ def take_period(panel: Panel, experiment: Experiment) -> Period:
         data_hash=Window(window.geos, window.dates, values, ()).digest(),
         findings=tuple(dict.fromkeys(findings)),
     )
+
+
+def days_watched(config: AnalysisConfig) -> int:
+    """For how long after its last day a test is checked for a dip or a lasting gain."""
+    least, most = _WATCHED_WEEKS
+    return 7 * min(max(config.test_days // 7, least), most)
+
+
+def _after(
+    panel: Panel, config: AnalysisConfig, rows: list[int], measures: list[str], last: np.datetime64
+) -> tuple[dict[str, Floats], int]:
+    """The complete weeks after the row `last`, and how many days they span."""
+    later = np.flatnonzero((panel.dates > last) & (panel.dates <= last + days_watched(config)))
+    values = {name: panel.measures[name][:, later][rows] for name in measures}
+    kept = ~is_excluded(panel.dates[later], config.exclude_dates)
+    gaps = ~_complete(panel, values) & kept
+    known = int(gaps.argmax()) if gaps.any() else len(later)
+    known -= known % (7 // panel.period_days)
+    kept[known:] = False
+    return {n: np.nan_to_num(v[:, kept]) for n, v in values.items()}, known * panel.period_days
+
+
+def _complete(panel: Panel, values: dict[str, Floats]) -> Bools:
+    """The columns that have every measure, as far as the panel's policy asks."""
+    columns = [
+        (np.any if panel.policy(name) == "zero" else np.all)(~np.isnan(cells), axis=0)
+        for name, cells in values.items()
+    ]
+    complete: Bools = np.logical_and.reduce(columns)
+    return complete
 
 
 def _ratio(panel: Panel, name: str, parts: tuple[str, str]) -> tuple[str, str]:
@@ -177,10 +220,7 @@ def _last_complete(
 ) -> dt.date | None:
     """The last date that is all there. Gaps before it are still refused."""
     columns = np.isin(panel.dates, planned)
-    complete = np.ones(columns.sum(), dtype=bool)
-    for name in measures:
-        reported = ~np.isnan(panel.measures[name][:, columns][rows])
-        complete &= reported.any(axis=0) if panel.policy(name) == "zero" else reported.all(axis=0)
+    complete = _complete(panel, {n: panel.measures[n][:, columns][rows] for n in measures})
     return as_date(panel.dates[columns][complete][-1]) if complete.any() else None
 
 
@@ -188,9 +228,9 @@ def _date_findings(
     panel: Panel, config: AnalysisConfig, dates: Dates, excluded: Dates, interim: bool
 ) -> Iterator[Finding]:
     yield from partial_weeks(panel, config.test_start, config.test_end)
-    opening = (
-        f"This is an interim readout: data runs to {dates[-1]}, and the test to {config.last_day}."
-    )
+    through = panel.days_of(as_date(dates[-1]))[1]
+    last = panel.days_of(as_date(config.schedule.rows(panel)[-1]))[1]
+    opening = f"This is an interim readout: data runs to {through}, and the test to {last}."
     if interim:
         yield config.looks.interim_finding(opening)
     if len(excluded):

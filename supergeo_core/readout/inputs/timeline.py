@@ -16,7 +16,7 @@ from supergeo_core.readout.inputs.population import AnalysisPopulation
 class Timeline:
     """`exposed` has a row per geo: true from its first treated date to the end of its period.
 
-    `weights`, `spending` and `swapped` are the schedule's, for each of `dates`.
+    `weights`, `spending`, `swapped` and `lifted` are the schedule's, for each of `dates`.
     """
 
     dates: Dates
@@ -24,6 +24,7 @@ class Timeline:
     weights: Floats
     spending: Bools
     swapped: Bools
+    lifted: Bools
     # The rows that the test begins and ends with, excluded or not.
     first_row: dt.date
     last_test_date: dt.date
@@ -61,6 +62,7 @@ def make_timeline(
         weights=roles.weights[:known],
         spending=roles.spending[:known],
         swapped=roles.swapped[:known],
+        lifted=roles.lifted[:known],
         first_row=as_date(planned[0]),
         last_test_date=panel.row_span(schedule.start, schedule.end)[1],
         planned_dates=len(dates),

@@ -44,7 +44,7 @@ def interval(readout: Readout) -> Chart:
         axes.annotate(form(result.estimate), at, (0, 13), size=14, weight="bold", **place)
         axes.annotate(interval_text.ends(result, form), at, (0, -21), **place)
 
-    against = "break-even" if readout.verdict else "no effect"
+    against = "break-even" if _has_break_even(readout) else "no effect"
     caption = "The dot is the estimate and the bar its interval."
     if not result.bounded:
         caption += " An arrow means that it has no limit on that side."
@@ -83,15 +83,19 @@ def cells(readout: Readout) -> Chart:
     return Chart(f"{name} by cell", "Each cell against the shared control.", draw, 2.2)
 
 
+def _has_break_even(readout: Readout) -> bool:
+    return readout.iroas is not None and readout.break_even is not None
+
+
 def _forest(axes: Axes, readout: Readout, results: Sequence[Interval], width: float) -> None:
     """A row for each interval, against zero and break-even. The first row is the main one."""
-    marks = [0.0, *([readout.break_even or 0.0] if readout.verdict else [])]
+    marks = [0.0, *([readout.break_even or 0.0] if _has_break_even(readout) else [])]
     values = [v for each in results for v in (each.estimate, each.low, each.high)]
     known = marks + [value for value in values if math.isfinite(value)]
     room = (0.14 if all(each.bounded for each in results) else 0.5) * (float(np.ptp(known)) or 1.0)
     left, right = min(known) - room, max(known) + room
     axes.axvline(0, color=GREY, linewidth=1, label="No effect")
-    if readout.verdict:
+    if _has_break_even(readout):
         label = f"Break-even ({marks[1]:.3g})"
         axes.axvline(marks[1], color=INK, linewidth=1.1, linestyle="--", label=label)
     for row, each in enumerate(results):

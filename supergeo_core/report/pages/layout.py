@@ -32,12 +32,13 @@ class Names:
 
 @dataclass(frozen=True)
 class Table:
-    """The first `text_columns` are aligned as text, and the rest as numbers."""
+    """The first `text_columns` are aligned as text, and the rest as numbers. `kind` styles it."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str | Names]]
     text_columns: int = 1
     note: str = ""
+    kind: str = ""
 
 
 @dataclass(frozen=True)

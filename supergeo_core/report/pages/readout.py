@@ -11,7 +11,7 @@ from supergeo_core.report.answers import iroas_of, readout_answer
 from supergeo_core.report.charts import effect, model, pairs, timeline
 from supergeo_core.report.interval_text import with_interval
 from supergeo_core.report.methods import Method
-from supergeo_core.report.pages import arms, protocol, terms
+from supergeo_core.report.pages import arms, protocol, terms, validity
 from supergeo_core.report.pages.layout import Names, Page, Section, Table, Tile, settings
 
 _ESTIMATORS = {
@@ -23,12 +23,17 @@ _ESTIMATORS = {
 
 
 def readout_page(readout: Readout, name: str | None) -> Page:
+    checked = {each.message for each in readout.checks}
     return Page(
         kind="Geo test readout",
         name=name,
         subtitle=f"{readout.size}, tested from {readout.schedule.description}.",
         answer=readout_answer(readout),
-        findings=readout.findings,
+        findings=[
+            each
+            for each in readout.findings
+            if each.message not in checked and not (checked and each.code == "outage_moves_result")
+        ],
         tiles=list(_tiles(readout)),
         sections=list(_sections(readout)),
         terms=terms.READOUT,
@@ -37,13 +42,16 @@ def readout_page(readout: Readout, name: str | None) -> Page:
 
 
 def _tiles(readout: Readout) -> Iterator[Tile]:
+    is_off = readout.went_astray or any(each.outcome == "biased" for each in readout.checks)
+    caution = ", uncorrected" * is_off
+
     def tile(label: str, interval: Interval, form: Format) -> Tile:
         if math.isinf(interval.low) and math.isinf(interval.high):
             return Tile(label, "Unknown", f"estimated at {form(interval.estimate)}, but unbounded")
         note = (
             f"{formatting.level(readout.confidence)} interval\n{interval_text.ends(interval, form)}"
         )
-        return Tile(label, form(interval.estimate), note)
+        return Tile(label + caution, form(interval.estimate), note)
 
     if cost := readout.cost_per_conversion:
         yield tile("Cost per incremental conversion", cost, amount)
@@ -66,7 +74,9 @@ def _tiles(readout: Readout) -> Iterator[Tile]:
 
 def _sections(readout: Readout) -> Iterator[Section]:
     charts = [effect.interval(readout), timeline.cumulative(readout)]
-    yield Section("The effect", Method.of(readout).arithmetic, charts)
+    main = [Section("The effect", _arithmetic(readout), charts)]
+    checks = list(validity.sections(readout.checks))
+    yield from checks + main if any(each.failed for each in readout.checks) else main + checks
     yield from protocol.sections(readout.amendments, readout.departures)
     yield from arms.sections(readout)
     yield Section(
@@ -96,6 +106,17 @@ def _sections(readout: Readout) -> Iterator[Section]:
     yield _pairs(readout)
     if readout.iroas is not None:
         yield _calibration(readout)
+
+
+def _arithmetic(readout: Readout) -> str:
+    """How the figures at the top go together."""
+    iroas, spend = iroas_of(readout), readout.spend
+    if not (iroas and iroas.bounded and spend and spend.change):
+        return ""
+    text = f"The iROAS is the average return over the change in spend, {signed(spend.change)}"
+    if math.isclose(iroas.estimate * spend.change, readout.incremental.estimate):
+        text += f", which gives the incremental response of {signed(readout.incremental.estimate)}"
+    return f"{text}. A further unit of spend may return more or less than that average."
 
 
 def _robustness(readout: Readout) -> str:
@@ -175,7 +196,7 @@ def _calibration(readout: Readout) -> Section:
 
 def _provenance(readout: Readout) -> Iterator[tuple[str, str]]:
     rows = "Daily" if readout.period_days == 1 else "Weekly"
-    yield "Data", f"{rows} rows, {span(readout.start, readout.end)}"
+    yield "Data", f"{rows} rows, {span(*readout.covered or (readout.start, readout.end))}"
     yield "Data hash", readout.data_hash
     if used := readout.baselines:
         whose = (

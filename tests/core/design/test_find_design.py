@@ -192,7 +192,7 @@ def test_a_saved_design_loads_back_and_a_newer_one_is_refused():
     text = design.to_json()
     assert sg.Design.from_json(text) == design
     with pytest.raises(sg.SupergeoError, match="Upgrade"):
-        sg.Design.from_json(text.replace('"format_version": 2', '"format_version": 3'))
+        sg.Design.from_json(text.replace('"format_version": 3', '"format_version": 4'))
     with pytest.raises(sg.SupergeoError, match="not a saved assignment"):
         sg.Assignment.from_json(text)
 

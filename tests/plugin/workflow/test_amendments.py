@@ -219,7 +219,7 @@ def test_a_draft_follows_its_data_and_leaves_nothing_behind(designed):
     assert [*due_freezes(State.read(designed.project))] == []
     designed.load("spend.csv", HISTORY.iloc[-1:].assign(spend=5.0))
     assert [task.job for task in due_freezes(State.read(designed.project))] == ["draft"]
-    designed.configure(experiments={"a": None})
+    designed.configure(experiments=None)
     publish(designed.project)
     assert not [*files(designed).iterdir()]
 

@@ -1,0 +1,90 @@
+"""How often sound tests lose their verdict, and faulty ones keep a wrong one. Spend is synthetic."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+import supergeo_core as sg
+from benchmarks.precision.protocol import TEST_WEEKS, origins, print_table
+from supergeo_core.evaluation.synthetic import uneven_spend
+from tests.core.readout import faults
+
+_ASSIGNMENTS = 3
+
+
+def trials(weekly: sg.Panel, rows: sg.Panel | None = None, **design) -> Iterator[faults.Trial]:
+    """At each origin that has four weeks after its test. `rows` is the same data by day."""
+    panel = rows or weekly
+    response = np.nan_to_num(panel.response)
+    spend = uneven_spend(response, panel.period_days, np.random.default_rng(0))
+    panel = replace(panel, response=response + 2 * spend, spend=spend)
+    for origin in origins(weekly):
+        if origin.row + 2 * TEST_WEEKS <= len(weekly.dates):
+            for seed in range(1000 * origin.row, 1000 * origin.row + _ASSIGNMENTS):
+                arms = sg.randomize(origin.design(**design), seed)
+                yield faults.Trial(panel, arms, origin.day(0), seed)
+
+
+def _warns(readout: sg.Readout, code: str, named: tuple[str, ...] = ()) -> bool:
+    told = (f.message for f in readout.findings if (f.code, f.level) == (code, "warning"))
+    return any(not named or any(name in message for name in named) for message in told)
+
+
+def _sound(trial: faults.Trial) -> list[sg.Readout]:
+    """Above and below break-even, with spend doubled and paused, drawn and chosen."""
+    return [
+        faults.heavy_up(trial, 2.0).read(),
+        faults.go_dark(trial, 0.5).read(),
+        faults.heavy_up(trial.chosen(), 2.0).read(),
+    ]
+
+
+def _zeros(trial: faults.Trial) -> tuple[bool, bool]:
+    """Whether a week of zeros moves the iROAS by half its margin of error, and is warned of."""
+    case, clean = faults.zeros(trial, 10), faults.heavy_up(trial, 0.8).read()
+    readout = case.read()
+    moves = abs(readout.iroas - clean.iroas) > (clean.high - clean.low) / 4
+    return moves, _warns(readout, "outage", case.named)
+
+
+def run_sound(panels: dict[str, sg.Panel], daily: dict[str, sg.Panel]) -> None:
+    def row(name: str, every: list[faults.Trial]) -> list[str]:
+        read = [readout for each in every for readout in _sound(each)]
+        moves, found = np.transpose([_zeros(each) for each in every])
+        return [
+            name,
+            str(len(read)),
+            f"{np.mean([each.went_astray for each in read]):.1%}",
+            f"{np.mean([_warns(each, 'outage') for each in read]):.1%}",
+            f"{(moves & found).sum()} of {moves.sum()}",
+        ]
+
+    named = {name: trials(panel) for name, panel in panels.items()}
+    named |= {f"{name}, daily": trials(panels[name], rows) for name, rows in daily.items()}
+    header = ["panel", "sound tests", "verdict withheld", "outage warning", "zeros found"]
+    print_table(header, (row(name, list(every)) for name, every in named.items()))
+
+
+def run_faults(panels: dict[str, sg.Panel]) -> None:
+    every = [trial for panel in panels.values() for trial in trials(panel)]
+
+    def cells(kind, size: float) -> list[str]:
+        found = []
+        for case in (kind(trial, size) for trial in every):
+            readout = case.read()
+            is_wrong = readout.high < 1 if case.truth > 1 else readout.low > 1
+            is_named = _warns(readout, faults.KINDS[kind][0])
+            found.append((is_wrong, is_wrong and not readout.went_astray, is_named))
+        interval, verdict, named = np.mean(found, axis=0)
+        return [f"{size:g}", f"{named:.0%}", f"{interval:.0%}", f"{verdict:.0%}"]
+
+    columns = ["size", "found", "interval wrong", "verdict wrong"]
+    print(f"{len(every)} tests of each kind and size.\n")
+    print_table(
+        ["fault", *(f"{size}: {name}" for size in ("mild", "severe") for name in columns)],
+        (
+            [kind.__name__, *cells(kind, mild), *cells(kind, severe)]
+            for kind, (_, mild, severe) in faults.KINDS.items()
+        ),
+    )

@@ -1,0 +1,76 @@
+"""What the arms spent in a test, against what they usually spend."""
+
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from supergeo_core.arrays import Bools, Floats
+from supergeo_core.design import CONTROL
+from supergeo_core.panel import USUAL_DAYS
+from supergeo_core.readout.inputs.period import Period
+
+# From the sums of two arms' sizes, the factor that scales the second to the first.
+SizeRatio = Callable[[float, float], float]
+
+
+def usual_rate(period: Period, measure: str = "spend") -> Floats | None:
+    """Each geo's spend per row in the four weeks before the test, if any was reported.
+
+    Earlier dates make up for excluded ones.
+    """
+    dates, spend = period.past(measure)
+    rows = USUAL_DAYS // period.period_days
+    known = period.earlier_dates[-rows:]
+    recent = np.isin(dates, known) & (dates >= period.dates[0] - 4 * USUAL_DAYS)
+    return spend[:, recent].mean(axis=1) if recent.any() else None
+
+
+@dataclass(frozen=True, eq=False)
+class Sides:
+    """The geo-dates of two arms that are compared, cooldown and washout included."""
+
+    treated: Bools
+    control: Bools
+    sizes: Floats
+    size_ratio: SizeRatio
+
+    @classmethod
+    def of(
+        cls,
+        period: Period,
+        arms: tuple[str, str],
+        sizes: Floats,
+        size_ratio: SizeRatio = operator.truediv,
+    ) -> Self:
+        timeline = period.timeline
+        own, other = ((period.population.arms == arm)[:, None] for arm in arms)
+        first = np.where(timeline.swapped, other, own)
+        second = np.where(timeline.swapped, own, other)
+        control = second & (~timeline.exposed | (arms[1] != CONTROL))
+        return cls(first & timeline.exposed, control, sizes, size_ratio)
+
+    def ratio(self, dates: Bools) -> float:
+        """The treated side's size over control's, on these dates."""
+        own, other = (self.sizes @ (side & dates).sum(1) for side in (self.treated, self.control))
+        return self.size_ratio(own, other)
+
+    def untreated(self, spend: Floats, rate: Floats | None, dates: Bools) -> Floats:
+        """What every geo would have spent on every date as part of control, judging by control."""
+        in_control = (spend * self.control).sum(axis=0)
+        usual = np.zeros(len(spend)) if rate is None else rate
+        if (usual_control := usual @ self.control).min() > 0:
+            return np.outer(usual, in_control / usual_control)
+        per_size = self.ratio(dates) * (self.control & dates).sum(axis=1) @ self.sizes
+        per_size /= (self.treated & dates).sum(axis=1) @ self.sizes or np.inf
+        size_of_control = self.sizes @ self.control
+        level = per_size * (in_control - usual_control) / np.maximum(size_of_control, 1e-300)
+        untreated: Floats = usual[:, None] + np.outer(self.sizes, level)
+        return untreated
+
+    def change(self, spend: Floats, rate: Floats | None, dates: Bools) -> Floats:
+        """By geo and date, what the treated side spent beyond `untreated`."""
+        change: Floats = (spend - self.untreated(spend, rate, dates)) * self.treated
+        return change

@@ -1,0 +1,138 @@
+"""Outages and lost tracking during the test, and how much the result leans on any one pair."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from supergeo_core.arrays import Floats
+from supergeo_core.formatting import listing, quoted
+from supergeo_core.panel import HISTORY_DAYS, Outage, find_drops, find_outages
+from supergeo_core.readout.figures import Effect, Robustness
+from supergeo_core.readout.inputs.period import Period
+from supergeo_core.readout.inputs.spending import usual_rate
+from supergeo_core.readout.validity.evidence import Evidence, Fault, margins_apart
+from supergeo_core.readout.validity.transfers import transfers_in
+from supergeo_core.results import Finding
+
+# In margins of error: how far zeros, and how far other odd values, must move the result to warn.
+_ZEROS_MOVE, _OTHERS_MOVE = 0.25, 0.6
+# An outage invalidates a result that it moves by this many.
+_INVALIDATES = 1.0
+
+
+@dataclass(frozen=True)
+class _Screened:
+    """`moving` outages shift the result by `margins` of error in all, and `slight` ones do not."""
+
+    moving: list[Outage]
+    slight: list[Outage]
+    margins: float
+    without: Effect | None
+
+    @property
+    def geos(self) -> tuple[str, ...]:
+        main = (each for each in self.moving if each.measure in ("response", "spend"))
+        return tuple(dict.fromkeys(each.geo for each in main))
+
+
+def outage_faults(evidence: Evidence) -> Iterator[Fault]:
+    found, population = evidence.once(_screen), evidence.period.population
+    if not found.moving:
+        return
+    arm = dict(zip(population.geos, population.arms.tolist(), strict=True))
+    told = listing((f"{each} ({arm[each.geo]})" for each in found.moving), 6)
+    yield Fault(
+        "outage",
+        "the data of some geos looks faulty",
+        f"During the test, against its geo's own history, {told}.",
+        "If the data is at fault, correct it, or list those geos under exclude_geos.",
+        corrected=found.without,
+        removed=f"Without {quoted(found.geos)}{evidence.estimate.unit.left_out_too}",
+        invalidates=found.margins > _INVALIDATES,
+        is_harmless=found.margins < _OTHERS_MOVE,
+    )
+
+
+def robustness(evidence: Evidence) -> tuple[Robustness, list[Finding]]:
+    """How the result stands up to leaving geos out, with a note on outages that do not move it."""
+    found = evidence.once(_screen)
+    known = [each for each in evidence.estimate.without_each if math.isfinite(each)]
+    result = Robustness(
+        lowest=min(known, default=None),
+        highest=max(known, default=None),
+        outage_geos=found.geos,
+        without_outages=found.without,
+    )
+    message = f"During the test, and too small to move the result, {listing(found.slight, 3)}."
+    return result, [Finding(code="small_outage", level="note", message=message)] * bool(
+        found.slight
+    )
+
+
+def _screen(evidence: Evidence) -> _Screened:
+    explained = {geo for each in evidence.once(transfers_in) for geo in (each.source, each.target)}
+    outages = _outages_in(evidence.period, evidence.iroas)
+    outages = [each for each in outages if each.geo not in explained or each.kind == "zero"]
+    large = [each for each in outages if each.matters]
+    main = [each for each in large if each.measure in ("response", "spend")]
+    zeros = [each for each in main if each.kind == "zero"]
+    moving: list[Outage] = []
+    margins = 0.0
+    for group, least in ((main, _OTHERS_MOVE), (zeros, _ZEROS_MOVE)):
+        if group and not moving and (moved := _moves(evidence, group)) > least:
+            moving, margins = group, moved
+    # A KPI has its own result, which zeros are taken to move.
+    moving = [*moving, *(each for each in large if each not in main and each.kind == "zero")]
+    found = _Screened(moving, [each for each in outages if each not in moving], margins, None)
+    without = evidence.without(found.geos) if found.geos else None
+    return _Screened(found.moving, found.slight, margins, without)
+
+
+def _moves(evidence: Evidence, outages: list[Outage]) -> float:
+    """How many margins of error the result moves by, once these hold what was expected."""
+    panel, geos = evidence.panel, evidence.period.population.geos
+    row_of = dict(zip(geos, evidence.rows, strict=True))
+    mended = {each.measure: panel.measures[each.measure].copy() for each in outages}
+    for each in outages:
+        run = np.isin(panel.dates, evidence.period.dates)
+        run &= (panel.dates >= np.datetime64(each.start)) & (panel.dates <= np.datetime64(each.end))
+        mended[each.measure][row_of[each.geo], run] = each.expected / run.sum()
+    other = evidence.with_values(**mended)
+    return margins_apart(evidence.effect, other) if other else math.inf
+
+
+def _outages_in(period: Period, iroas: float | None) -> list[Outage]:
+    """A change in the response that its geo's own spend explains is no outage."""
+    # Geos that start on their own days have no arm whose spend moves with theirs.
+    measures = [m for m in period.values if m != "spend" or not period.population.assignment.starts]
+    found = [each for name in measures for each in _outages(period, name, period.values[name])]
+    if iroas is None or "spend" not in period.values or not found:
+        return found
+    usual = usual_rate(period)
+    effect = iroas * (period.values["spend"] - (0.0 if usual is None else usual[:, None]))
+    left = {each.geo for each in _outages(period, "response", period.values["response"] - effect)}
+    return [e for e in found if e.measure != "response" or e.kind == "zero" or e.geo in left]
+
+
+def _outages(period: Period, measure: str, during: Floats) -> list[Outage]:
+    dates, past = period.past(measure)
+    recent = dates >= period.dates[0] - HISTORY_DAYS
+    geos, first = period.population.geos, int(recent.sum())
+    dates, values = np.r_[dates[recent], period.dates], np.hstack([past[:, recent], during])
+    arms = np.unique(period.population.arms, return_inverse=True)[1]
+    sharp, _ = find_outages(geos, measure, dates, values, first, period.period_days, arms)
+    if measure != "response":
+        return sharp
+    # A lasting drop takes in the deeper dips within it, and zeros say more than a drop.
+    zeros = {each.geo for each in sharp if each.kind == "zero" and each.matters}
+    drops = find_drops(geos, dates, values, first, period.period_days, arms)
+    drops = [each for each in drops if each.geo not in zeros and not _is_told(each, sharp)]
+    dropped = {each.geo for each in drops}
+    return [*(e for e in sharp if e.geo not in dropped or e.kind == "jump"), *drops]
+
+
+def _is_told(drop: Outage, sharp: list[Outage]) -> bool:
+    lost = sum(e.expected - e.found for e in sharp if e.geo == drop.geo and e.kind == "collapse")
+    return lost > 0.8 * (drop.expected - drop.found)

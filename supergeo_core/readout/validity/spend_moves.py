@@ -1,0 +1,187 @@
+"""Spend that moved where the test did not intend: in control, in another channel, or earlier."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from supergeo_core.arrays import Floats, as_date
+from supergeo_core.design import CONTROL
+from supergeo_core.formatting import amount, quoted, signed
+from supergeo_core.panel import HISTORY_DAYS, forecast_error, looks_like_spend
+from supergeo_core.readout.checks.spend import SpendCheck, control_moved, spend_story
+from supergeo_core.readout.inputs.period import Period
+from supergeo_core.readout.inputs.spending import usual_rate
+from supergeo_core.readout.validity.evidence import BEYOND_CHANCE, NOTABLE, Evidence, Fault
+
+_CAMPAIGN_WEEKS, _EARLIER_WEEKS, _LEAST_WEEKS = 8, 26, 3
+
+
+def control_faults(evidence: Evidence) -> Iterator[Fault]:
+    """Budget that flows between the arms makes the test compare two uses of the money."""
+    check, iroas = evidence.spend, evidence.effect.per_spend
+    if check is None or evidence.arms[1] != CONTROL:
+        return
+    if any(each.code == "arms_swapped" for each in check.findings):
+        return
+    spend = check.summary
+    own = spend.treatment - (spend.usual_treatment or 0.0)
+    other = check.ratio * (spend.control - (spend.usual_control or 0.0))
+    if iroas and own * other < 0 and abs(other) > NOTABLE * abs(own) and _flowed(evidence, check):
+        moved, highest = abs(other / own), _highest_return(evidence, iroas.estimate)
+        # The estimate is the two arms' returns, weighted by how far each one's spend moved.
+        most = iroas.estimate * (1 + moved)
+        yield Fault(
+            "control_spend_moved",
+            f"budget flowed {'into' if own < 0 else 'out of'} control",
+            f"Spend moved in control, the opposite way to treatment. {spend_story(spend)}. The "
+            "test therefore compares two uses of the money.",
+            "Run the test again with a budget of its own for each arm, so that the platform "
+            "cannot move money between them.",
+            bounds=(most - moved * highest, most),
+            bounded_by=f"If control's change in spend returned between 0 and {amount(highest)}",
+        )
+    elif control_moved(spend, check.ratio):
+        yield Fault(
+            "control_spend_moved",
+            "spend moved in control",
+            f"Spend moved in control. {spend_story(spend)}. The iROAS is the return on the "
+            "difference between the arms, and lift is measured against a control that changed too.",
+            "If that was not intended, check the campaign's targeting and its budgets.",
+        )
+
+
+def _flowed(evidence: Evidence, check: SpendCheck) -> bool:
+    """Whether control's spend moved by more than the season or a market-wide change explains."""
+    period, spend = evidence.period, check.summary
+    spending, usual = period.timeline.spending, spend.usual_control or 0.0
+    moved = spend.control - usual
+    if planned := spend.planned_change:
+        own = spend.treatment - (spend.usual_treatment or 0.0)
+        if abs(spend.change - planned) < abs(own - planned) / 2:
+            return False
+    share = (check.sides.control & spending).sum(axis=1) / spending.sum()
+    past = share @ _last_year(period, "spend")
+    error = float(forecast_error(past, int(spending.sum()), period.period_days))
+    # Spend that follows demand rises and falls with the response.
+    before = usual_rate(period, "response")
+    during = share @ period.values["response"][:, spending].mean(axis=1)
+    growth = during / (share @ before) - 1 if before is not None and share @ before > 0 else 0.0
+    is_seasonal = abs(moved - growth * usual) < abs(moved) / 3
+    return abs(moved) > max(BEYOND_CHANCE * error, 0.05 * usual) and not is_seasonal
+
+
+def _highest_return(evidence: Evidence, iroas: float) -> float:
+    """The most that spend which the test did not measure is taken to return."""
+    return 2 * max(abs(iroas), evidence.break_even or 0.0)
+
+
+def _last_year(period: Period, measure: str) -> Floats:
+    dates, past = period.past(measure)
+    return past[:, dates >= period.dates[0] - HISTORY_DAYS]
+
+
+def other_channels(period: Period) -> list[str]:
+    return [name for name in period.kpis if looks_like_spend(name)]
+
+
+def channel_faults(evidence: Evidence) -> Iterator[Fault]:
+    """A channel that takes up a paused budget, or that rises and falls with the tested one."""
+    check, period, panel = evidence.spend, evidence.period, evidence.panel
+    iroas = evidence.effect.per_spend
+    if check is None or iroas is None or panel.spend is None or not check.summary.change:
+        return
+    change, spending = check.summary.change, period.timeline.spending
+    moves = {}
+    for name in other_channels(period):
+        rate = usual_rate(period, name)
+        moved = check.sides.change(period.values[name], rate, spending)[:, spending].sum()
+        past = _gap_by_date(check, _last_year(period, name), rate)
+        error = float(forecast_error(past, int(spending.sum()), period.period_days))
+        if abs(moved) > max(BEYOND_CHANCE * error, NOTABLE * abs(change)):
+            moves[name] = float(moved)
+    if not moves:
+        return
+    share = sum(moves.values()) / change
+    # A column with a total of all channels holds the tested spend once more.
+    if all(_holds_spend(period, name) and abs(moves[name] / change - 1) < 0.1 for name in moves):
+        return
+    net = evidence.with_values(spend=panel.spend + sum(np.nan_to_num(panel.kpis[n]) for n in moves))
+    known = net if net and net.per_spend and net.per_spend.bounded else None
+    highest = _highest_return(
+        evidence, known.per_spend.estimate if known and known.per_spend else 0
+    )
+    ends = sorted([iroas.estimate, iroas.estimate - share * highest])
+    yield Fault(
+        "other_channel_moved",
+        f"{quoted(moves)} moved with the test",
+        f"While spend changed by {signed(change)} in the treated geos, {quoted(moves)} changed "
+        f"there by {signed(sum(moves.values()))}. The test therefore measures both together.",
+        "To judge them as one, add them up with sum_spend. To judge this channel alone, run the "
+        "test again with the other budgets fixed by geo.",
+        corrected=known,
+        removed="On the net change in spend",
+        bounds=(ends[0], ends[1]),
+        bounded_by=f"For this channel alone, if the other returns between 0 and {amount(highest)}",
+        invalidates=known is None and share < -0.5,
+    )
+
+
+def _holds_spend(period: Period, name: str) -> bool:
+    """Whether it has the tested spend's own ups and downs before the test, and never less."""
+    own, other = (np.nan_to_num(period.history[each]) for each in ("spend", name))
+    if own.shape[1] < 3 or (other < own * (1 - 1e-6)).any():
+        return False
+    steps, rest = np.diff(own), np.diff(other - own)
+    return bool((steps * rest).sum() > -0.25 * np.square(steps).sum())
+
+
+def _gap_by_date(check: SpendCheck, past: Floats, rate: Floats | None) -> Floats:
+    """The treated geos' spend less control's, scaled to them, on each earlier date."""
+    treated = check.sides.treated.any(axis=1) & ~check.sides.control[:, 0]
+    control = check.sides.control[:, 0]
+    sizes = rate if rate is not None and rate[control].sum() > 0 else check.sides.sizes
+    scale = sizes[treated].sum() / (sizes[control].sum() or np.inf)
+    gap: Floats = past[treated].sum(axis=0) - scale * past[control].sum(axis=0)
+    return gap
+
+
+def earlier_campaign_faults(evidence: Evidence) -> Iterator[Fault]:
+    """A regional campaign in the weeks before is mistaken for the geos' usual spend."""
+    check, period = evidence.spend, evidence.period
+    if check is None or evidence.effect.per_spend is None:
+        return
+    week = 7 // period.period_days
+    dates, past = period.past("spend")
+    weeks = min(len(dates) // week, _CAMPAIGN_WEEKS + _EARLIER_WEEKS)
+    recent = min(_CAMPAIGN_WEEKS, weeks // 2)
+    if weeks - recent < _LEAST_WEEKS:
+        return
+    dates, past = dates[-weeks * week :], past[:, -weeks * week :]
+    gap = _gap_by_date(check, past, past[:, : -recent * week].mean(axis=1))
+    weekly = gap.reshape(weeks, week).sum(axis=1)
+    usual = np.median(weekly[:-recent])
+    spread = np.quantile(np.abs(weekly[:-recent] - usual), 0.9) / 1.645
+    per_week = abs(check.summary.change) * week / period.timeline.spending.sum()
+    excess = (weekly - usual)[-recent:]
+    odd = np.abs(excess) > max((BEYOND_CHANCE + 1) * spread, NOTABLE * per_week)
+    if not odd.any():
+        return
+    level = excess[np.abs(excess).argmax()] / week
+    lead = (gap - usual / week)[-recent * week :] / level
+    running = np.r_[0.0, np.cumsum(lead - 0.4)]
+    stop = int((running - np.minimum.accumulate(running))[1:].argmax()) + 1
+    begin = int(running[:stop].argmin())
+    first, last = (as_date(dates[-recent * week :][each]) for each in (begin, stop - 1))
+    skipped = (*period.config.exclude_dates, (first, last))
+    yield Fault(
+        "earlier_campaign",
+        "spend was unusual just before the test",
+        f"From {first} to {last}, the treated geos spent about "
+        f"{amount(abs(lead[begin:stop].sum() * level))} {'more' if level > 0 else 'less'} than "
+        "usual, relative to control. The readout takes such weeks for their usual level.",
+        f"If that was a passing campaign, add {first}..{last} to exclude_dates.",
+        corrected=evidence.again(exclude_dates=skipped),
+        removed="Without those dates",
+        # A draw balances whatever came before it.
+        is_slight=evidence.estimate.model is None,
+    )

@@ -7,7 +7,7 @@ from supergeo_core.panel.date_grid import find_period, looks_weekly, stray_date
 from supergeo_core.panel.geo_ids import clean_name, geo_key, match_geos, spelling_findings, unify
 from supergeo_core.panel.measure_names import looks_like_count, looks_like_rate
 from supergeo_core.panel.outages import HISTORY_DAYS, Outage, check_outages, find_outages
-from supergeo_core.panel.panel import ROW_SHIFT, AbsentPolicy, Panel, WeekDate
+from supergeo_core.panel.panel import ROW_SHIFT, AbsentPolicy, Panel, WeekDate, with_spend
 from supergeo_core.panel.quality import check_panel, date_spans, rate_findings, vanished_geos
 from supergeo_core.panel.window import (
     Window,
@@ -45,4 +45,5 @@ __all__ = [
     "take_window",
     "unify",
     "vanished_geos",
+    "with_spend",
 ]

@@ -21,6 +21,11 @@ WeekDate = Literal["start", "end"]
 ROW_SHIFT = {"start": dt.timedelta(days=-3), "end": dt.timedelta(days=3)}
 
 
+def with_spend(spend: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Those geos whose spend is not zero or absent throughout."""
+    return {geo: values for geo, values in spend.items() if np.nan_to_num(values).any()}
+
+
 @dataclass(frozen=True, eq=False)
 class Panel:
     """Values have one row per geo and one column per date, and NaN where nothing was reported.
@@ -102,7 +107,7 @@ class Panel:
             spend=known.pop("spend", None),
             kpis=known,
             findings=(),
-            dropped_spend={geo: spend[columns] for geo, spend in self.dropped_spend.items()},
+            dropped_spend=with_spend({geo: v[columns] for geo, v in self.dropped_spend.items()}),
         )
 
     def to_frame(self) -> pd.DataFrame:

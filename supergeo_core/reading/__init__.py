@@ -3,7 +3,7 @@
 In: files, folders, globs or DataFrames. Out: a `Panel`, or a table with a row per geo.
 """
 
-from supergeo_core.reading.config import Names, ReadConfig
+from supergeo_core.reading.config import DROPPED_SPEND, Names, ReadConfig
 from supergeo_core.reading.formats.cells import Table
 from supergeo_core.reading.formats.decoding import decode_text
 from supergeo_core.reading.formats.detect import open_table
@@ -22,6 +22,7 @@ from supergeo_core.reading.tidying.read_source import read_records
 from supergeo_core.reading.understood import Reading
 
 __all__ = [
+    "DROPPED_SPEND",
     "File",
     "Location",
     "Names",

@@ -11,6 +11,8 @@ from supergeo_core.panel import AbsentPolicy
 from supergeo_core.settings import Day, Settings, setting
 
 DateOrder = Literal["auto", "day_first", "month_first", "year_first"]
+# The measure under which records keep the spend of geos that were left out.
+DROPPED_SPEND = "spend of dropped geos"
 
 
 def _one_or_many(value: Any) -> Any:
@@ -104,7 +106,7 @@ class ReadConfig(Settings):
     @classmethod
     def _free_names(cls, names: tuple[str, ...]) -> tuple[str, ...]:
         folded = [name.strip().casefold() for name in names]
-        if taken := {"date", "geo", "response", "spend", ""}.intersection(folded):
+        if taken := {"date", "geo", "response", "spend", DROPPED_SPEND, ""}.intersection(folded):
             raise ValueError(f"a further KPI cannot be called {min(taken)!r}.")
         if len(set(folded)) < len(folded):
             raise ValueError("a column is listed twice.")
@@ -117,6 +119,10 @@ class ReadConfig(Settings):
                 f"last_date ({self.last_date}) is before first_date ({self.first_date})."
             )
         return self
+
+    def drops_geos(self) -> bool:
+        """Whether these settings can leave a geo out."""
+        return bool(self.drop_geos) or (self.geo_map is not None and self.unmapped == "drop")
 
     def relative_to(self, folder: Path) -> Self:
         """The same settings, with a relative `geo_map` path taken from `folder`."""

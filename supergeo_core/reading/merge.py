@@ -13,7 +13,7 @@ from supergeo_core.reading.agreement import check_names, check_renamed, check_un
 from supergeo_core.reading.config import ReadConfig
 from supergeo_core.reading.limits import check_grid, within_memory
 from supergeo_core.reading.parts import join_parts
-from supergeo_core.reading.rollup import drop_geos, roll_up
+from supergeo_core.reading.rollup import regroup
 from supergeo_core.reading.tidying.columns import name_key
 from supergeo_core.reading.tidying.geo_values import Origin, Records
 from supergeo_core.reading.tidying.summing.grid import summed_rates
@@ -46,7 +46,7 @@ def merge_records(
     else:
         merged = _overlay(sources, spelling, config.overlap)
     findings += check_names(files, config) + check_renamed(files)
-    merged = roll_up(drop_geos(merged, config.drop_geos), config, known)
+    merged = regroup(merged, config, known)
     return replace(merged, findings=(*merged.findings, *findings, *_one_sided(merged)))
 
 

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from supergeo_core.arrays import Floats
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import quoted
-from supergeo_core.panel import Panel, check_panel, find_period
+from supergeo_core.panel import Panel, check_panel, find_period, with_spend
 from supergeo_core.reading.config import ReadConfig
 from supergeo_core.reading.formats.paths import Source, expand
 from supergeo_core.reading.limits import check_grid, within_memory
@@ -70,6 +71,7 @@ def require_measures(records: Records, config: ReadConfig) -> None:
 def build_panel(records: Records, config: ReadConfig | None = None) -> Panel:
     """Lays records on an unbroken daily or weekly grid, and checks their quality."""
     config = config or ReadConfig()
+    records, dropped = records.split_dropped()
     reported = records.reported()
     if np.isnan(records.values.get("response", np.nan)).all():
         reasons = [f.message for f in records.findings if f.code in ("filtered", "geos_dropped")]
@@ -84,13 +86,15 @@ def build_panel(records: Records, config: ReadConfig | None = None) -> Panel:
     period = find_period(records.name, records.dates, config.period)
     dates = np.arange(records.dates[0], records.dates[-1] + 1, period)
     check_grid(records.name, len(records.geos), len(dates))
-    values = {}
-    for measure, cells in records.values.items():
-        if np.isnan(cells).all():
-            continue
-        values[measure] = np.full((len(records.geos), len(dates)), np.nan)
-        columns = np.searchsorted(dates, records.dates)
-        values[measure][:, slice(None) if len(columns) == len(dates) else columns] = cells
+    columns = np.searchsorted(dates, records.dates)
+
+    def on_grid(cells: Floats) -> Floats:
+        grid = np.full((len(cells), len(dates)), np.nan)
+        grid[:, slice(None) if len(columns) == len(dates) else columns] = cells
+        return grid
+
+    values = {m: on_grid(cells) for m, cells in records.values.items() if not np.isnan(cells).all()}
+    aside = on_grid(dropped.values["spend"][:, inside]) if dropped.geos else ()
     response, spend = values.pop("response"), values.pop("spend", None)
     week_date = records.origin.week_date if config.week_date == "auto" else config.week_date
     panel = Panel(
@@ -103,5 +107,6 @@ def build_panel(records: Records, config: ReadConfig | None = None) -> Panel:
         config.absent,
         week_date=week_date if period == 7 else None,
         response_name=records.origin.columns.get("response", ""),
+        dropped_spend=with_spend(dict(zip(dropped.geos, aside, strict=True))),
     )
     return replace(panel, findings=(*records.findings, *check_panel(panel)))

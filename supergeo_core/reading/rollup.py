@@ -17,10 +17,15 @@ from supergeo_core.reading.tidying.summing.grid import summed_rates
 from supergeo_core.results import Finding
 
 
-def drop_geos(records: Records, names: Sequence[str]) -> Records:
-    keys = {geo_key(name) for name in names}
-    dropped = [geo for geo in records.geos if keys and geo_key(geo) in keys]
-    return _without(records, dropped, "as drop_geos says", warn=False)
+def regroup(records: Records, config: ReadConfig, known: Sequence[str]) -> Records:
+    """Applies `drop_geos` and then `geo_map`, and keeps aside the spend of the geos left out."""
+    keys = {geo_key(name) for name in config.drop_geos}
+    named = [geo for geo in records.geos if keys and geo_key(geo) in keys]
+    kept = _without(records, named, "as drop_geos says", warn=False)
+    kept, unmapped = _roll_up(kept, config, known)
+    gone = {*named, *unmapped}
+    rows = np.array([geo in gone for geo in records.geos], dtype=bool)
+    return kept.with_dropped(records.select(rows, np.ones(len(records.dates), dtype=bool)))
 
 
 def _without(records: Records, geos: list[str], why: str, *, warn: bool) -> Records:
@@ -41,10 +46,15 @@ def _without(records: Records, geos: list[str], why: str, *, warn: bool) -> Reco
     return replace(kept, findings=(*records.findings, finding))
 
 
-def roll_up(records: Records, config: ReadConfig, known: Sequence[str]) -> Records:
-    """Geos that are coarse already stay, so response by ZIP can meet spend by DMA."""
+def _roll_up(
+    records: Records, config: ReadConfig, known: Sequence[str]
+) -> tuple[Records, list[str]]:
+    """The sums by `geo_map`, and the geos that it lacks.
+
+    Geos that are coarse already stay, so response by ZIP can meet spend by DMA.
+    """
     if config.geo_map is None:
-        return records
+        return records, []
     mapping = config.geo_map
     if isinstance(mapping, Path):
         mapping = read_geo_map(mapping, encoding=config.encoding)
@@ -81,7 +91,8 @@ def roll_up(records: Records, config: ReadConfig, known: Sequence[str]) -> Recor
         hidden = ~reported & reported.any(axis=1, keepdims=True) & (parts > 0)[rows]
         if hidden.any():
             findings.append(_hidden_gaps(records, measure, hidden, config))
-    return replace(records, geos=geos, values=values, findings=(*records.findings, *findings))
+    summed = replace(records, geos=geos, values=values, findings=(*records.findings, *findings))
+    return summed, unmapped
 
 
 def _hidden_gaps(records: Records, measure: str, hidden: Bools, config: ReadConfig) -> Finding:

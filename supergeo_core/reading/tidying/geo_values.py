@@ -11,7 +11,7 @@ from pydantic import Field
 
 from supergeo_core.arrays import Bools, Dates, Floats
 from supergeo_core.panel import WeekDate
-from supergeo_core.reading.config import DateOrder
+from supergeo_core.reading.config import DROPPED_SPEND, DateOrder
 from supergeo_core.reading.limits import check_grid
 from supergeo_core.reading.tidying.summing.rows import Rows
 from supergeo_core.results import Finding, Record
@@ -63,6 +63,9 @@ class Records:
 
     `geos` and `dates` are sorted. Unlike a panel's, the dates are only those that occur. One part
     of an export also keeps its `rows`, to be added up with those of the other parts.
+
+    A geo that merging left out keeps its spend, as the measure `DROPPED_SPEND`, and nothing else.
+    It is thus cut and restated like any other value, until `split_dropped` takes it out.
     """
 
     name: str
@@ -100,6 +103,35 @@ class Records:
         dates = (self.dates >= np.datetime64(start)) & (self.dates <= np.datetime64(end))
         inside = self.select(np.ones(len(self.geos), dtype=bool), dates)
         return inside.select(np.any(inside.reported(), axis=1), dates[dates])
+
+    def with_dropped(self, dropped: "Records") -> Self:
+        """Adds the spend in `dropped`, as that of geos that were left out."""
+        if "spend" not in dropped.values:
+            return self
+        dropped = replace(dropped, values={DROPPED_SPEND: dropped.values["spend"]})
+        dropped = dropped.between(dt.date.min, dt.date.max)
+        if not dropped.geos:
+            return self
+        geos, dates = sorted({*self.geos, *dropped.geos}), np.union1d(self.dates, dropped.dates)
+        check_grid(self.name, len(geos), len(dates))
+        place, values = {geo: row for row, geo in enumerate(geos)}, {}
+        for part in (self, dropped):
+            rows = np.array([place[geo] for geo in part.geos], dtype=np.intp)
+            for measure, cells in part.values.items():
+                values[measure] = np.full((len(geos), len(dates)), np.nan)
+                values[measure][np.ix_(rows, np.searchsorted(dates, part.dates))] = cells
+        return replace(self, geos=tuple(geos), dates=dates, values=values)
+
+    def split_dropped(self) -> tuple[Self, Self]:
+        """The geos that count, and the spend of those left out, both on these dates."""
+        values, dates = dict(self.values), np.ones(len(self.dates), dtype=bool)
+        if (spend := values.pop(DROPPED_SPEND, None)) is None:
+            return self, replace(self, geos=(), values={})
+        kept, dropped = replace(self, values=values), replace(self, values={"spend": spend})
+        left_out = np.any(dropped.reported(), axis=1)
+        # One name can be both: a fine geo that is left out, and a coarse one that counts.
+        counts = ~left_out | np.any(kept.reported(), axis=1)
+        return kept.select(counts, dates), dropped.select(left_out, dates)
 
     def to_frame(self) -> pd.DataFrame:
         """date, geo (categorical) and the measures, for each reported geo-date, by date."""

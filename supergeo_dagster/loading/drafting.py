@@ -46,7 +46,8 @@ def draft_load(
     sources: Sequence[Source],
     quarantine: list[QuarantinedFile],
 ) -> Draft:
-    whole = compare(sources, before.entries, settings_key(project), first, last)
+    drops = project.read_config.drops_geos()
+    whole = compare(sources, before.entries, settings_key(project), first, last, drops_geos=drops)
     comparison = whole.without({day for file in quarantine for day in file.dates})
     days = comparison.pending()
     if reload:
@@ -93,7 +94,8 @@ def _rewrite(
     stored, known = _NOTHING, []
     if before.entries:
         with project.warehouse.read() as connection:
-            known = warehouse.read_geos(connection)
+            known = warehouse.read_geos(connection, "dropped_spend")
+            known += warehouse.read_geos(connection)
             if needs_stored(comparison, days):
                 stored = warehouse.read_records(connection, min(days), max(days))
     return rewrite(comparison, days, stored, known, project.read_config, period_days)

@@ -18,7 +18,7 @@ from supergeo_dagster.loading.quarantine import (
     quarantine_missing,
     quarantine_unreadable,
 )
-from supergeo_dagster.loading.restatement import lingering
+from supergeo_dagster.loading.restatement import lingering, unknown_dropped_spend
 from supergeo_dagster.loading.sources import (
     Source,
     Unreadable,
@@ -102,7 +102,7 @@ def ingest(
                 each.keep()
     entries = [entry for entry in before.entries if entry.date not in days] + result.entries
     after = Ledger(sorted(entries, key=lambda e: (e.date, e.measure)), labels)
-    old, new = ({(e.date, e.digest) for e in ledger.entries} for ledger in (before, after))
+    old, new = ({(e.date, e.digest) for e in each.entries if e.geos} for each in (before, after))
     restated = sorted({day for day, _ in old - new})
     return Load(
         ledger=after,
@@ -118,6 +118,7 @@ def ingest(
             *_source_findings(sources, days),
             *result.records.findings,
             *lingering(comparison, days),
+            *(unknown_dropped_spend(comparison) if project.read_config.drops_geos() else ()),
             *_left_out(project, sources),
             *_ledger_findings(after, comparison.settings_key, restated, first, last),
         ),

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from supergeo_core.formatting import count, listing
+from supergeo_core.reading import DROPPED_SPEND
 from supergeo_dagster.loading.cut_files import TEXT_SUFFIXES
 from supergeo_dagster.loading.sources import Source, Unreadable, local_path
 from supergeo_dagster.project import Project, is_url, spans
@@ -56,7 +57,8 @@ def quarantine_missing(project: Project) -> Iterator[QuarantinedFile]:
 def short_days(entries: Sequence[Entry], before: Ledger) -> set[dt.date]:
     """Days with fewer geos than usual, whose other geos may be in a file that cannot be read."""
     short = set()
-    for measure in {entry.measure for entry in entries}:
+    # Dropped geos come and go.
+    for measure in {entry.measure for entry in entries} - {DROPPED_SPEND}:
         usual = [entry.geos for entry in before.entries if entry.measure == measure]
         least = min(usual[-_RECENT_DATES:], default=0)
         short |= {e.date for e in entries if e.measure == measure and e.geos < least}

@@ -9,13 +9,14 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Self
 
 import numpy as np
 
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, listing
-from supergeo_core.reading import ReadConfig, Records, merge_records
+from supergeo_core.reading import DROPPED_SPEND, ReadConfig, Records, merge_records
 from supergeo_core.results import Finding
 from supergeo_dagster import warehouse
 from supergeo_dagster.loading.sources import Source
@@ -23,6 +24,7 @@ from supergeo_dagster.project import spans
 from supergeo_dagster.warehouse import Entry
 
 Slot = tuple[dt.date, str]
+Column = tuple[dt.date, str, np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -89,8 +91,35 @@ def lingering(comparison: Comparison, days: Collection[dt.date]) -> Iterator[Fin
         )
 
 
+def unknown_dropped_spend(comparison: Comparison) -> Iterator[Finding]:
+    """Names the dates loaded before dropped spend was kept, from sources that are now gone."""
+    dates = {
+        day
+        for (day, measure), entry in comparison.loaded.items()
+        if measure == "spend"
+        and entry.settings_key == comparison.settings_key
+        and (day, DROPPED_SPEND) not in comparison.loaded
+        and comparison.gone((day, measure))
+    }
+    if dates:
+        names = sorted({name for day in dates for name in comparison.gone((day, "spend"))})
+        yield Finding(
+            code="dropped_spend_unknown",
+            message=f"On {count(len(dates), 'date')} ({listing(spans(dates, 7))}), an earlier "
+            f"release did not keep what {listing(names)} gave as the spend of dropped geos. For a "
+            "readout to check that spend, load those dates from there again.",
+            level="note",
+        )
+
+
 def compare(
-    sources: Sequence[Source], entries: Sequence[Entry], key: str, first: dt.date, last: dt.date
+    sources: Sequence[Source],
+    entries: Sequence[Entry],
+    key: str,
+    first: dt.date,
+    last: dt.date,
+    *,
+    drops_geos: bool,
 ) -> Comparison:
     offered = defaultdict(list)
     for source in sources:
@@ -99,6 +128,10 @@ def compare(
                 if first <= day <= last:
                     offered[day, measure].append(source)
     loaded = {(e.date, e.measure): e for e in entries if first <= e.date <= last}
+    # Only merging tells which geos are left out, so any source of spend may hold theirs.
+    for day, measure in list(offered):
+        if measure == "spend" and (drops_geos or (day, DROPPED_SPEND) in loaded):
+            offered[day, DROPPED_SPEND] = offered[day, measure]
     return Comparison(sources, dict(offered), loaded, key)
 
 
@@ -132,7 +165,7 @@ def rewrite(
     findings = (*fresh.findings, *_kept_findings(comparison, kept_slots))
     if any(finding.code == "restated" for finding in fresh.findings):
         findings += _outranked(comparison, days)
-    entries = list(_entries(comparison, records, kept_slots, period_days))
+    entries = list(_entries(comparison, days, records, kept_slots, period_days))
     return Rewrite(replace(records, findings=findings), entries)
 
 
@@ -221,7 +254,7 @@ def _outranked(comparison: Comparison, days: Collection[dt.date]) -> tuple[Findi
     )
 
 
-def _columns(records: Records) -> Iterator[tuple[dt.date, str, np.ndarray, np.ndarray]]:
+def _columns(records: Records) -> Iterator[Column]:
     """Each date and measure that has values: which geos report it, and their values."""
     for measure, cells in records.values.items():
         for day, column in zip(records.dates.tolist(), cells.T, strict=True):
@@ -229,12 +262,28 @@ def _columns(records: Records) -> Iterator[tuple[dt.date, str, np.ndarray, np.nd
                 yield day, measure, reported, column[reported]
 
 
+def _empty_columns(
+    comparison: Comparison, days: Collection[dt.date], records: Records
+) -> Iterator[Column]:
+    """Dates without dropped spend. They get an entry too, or each load would read them again."""
+    _, dropped = records.split_dropped()
+    for day in set(days).difference(day for day, *_ in _columns(dropped)):
+        if (slot := (day, DROPPED_SPEND)) in comparison.offered or comparison.gone(slot):
+            yield *slot, np.zeros(len(records.geos), dtype=bool), np.empty(0)
+
+
 def _entries(
-    comparison: Comparison, records: Records, kept: Collection[Slot], period_days: int
+    comparison: Comparison,
+    days: Collection[dt.date],
+    records: Records,
+    kept: Collection[Slot],
+    period_days: int,
 ) -> Iterator[Entry]:
     now = warehouse.now()
     geo_ids = np.array([hashlib.sha256(geo.encode()).digest()[:8] for geo in records.geos], "S8")
-    for day, measure, reported, values in _columns(records):
+    for day, measure, reported, values in chain(
+        _columns(records), _empty_columns(comparison, days, records)
+    ):
         slot = (day, measure)
         if slot not in comparison.offered:
             yield replace(comparison.loaded[slot], period_days=period_days)

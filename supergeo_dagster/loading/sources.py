@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from supergeo_core.errors import DataError
-from supergeo_core.reading import File, ReadConfig, Records, find_files, read_records
+from supergeo_core.reading import DROPPED_SPEND, File, ReadConfig, Records, find_files, read_records
 from supergeo_core.results import Finding, package_version
 from supergeo_dagster.loading import parsed
 from supergeo_dagster.loading.cut_files import check_ending, open_line
@@ -102,7 +102,9 @@ def delivery(project: Project, *, patient: bool = False) -> Delivery:
     times = {name: _changed_at(stamp) for name, stamp in stamps.items()}
     times |= {file.url: file.changed_at or 0 for file in remote}
     unsettled = [name for name, moment in times.items() if _seconds_to_settle(project, moment)]
-    return Delivery(key_of(settings_key(project), data, seen), len(seen), unsettled)
+    # A load that did not yet keep the spend of dropped geos is due again.
+    aside = [DROPPED_SPEND] if project.read_config.drops_geos() else []
+    return Delivery(key_of(settings_key(project), data, seen, *aside), len(seen), unsettled)
 
 
 def scan_files(project: Project, *, refresh: bool = False) -> list[Source | Unreadable]:

@@ -1,9 +1,10 @@
-"""geo_daily, its further KPIs, and the ledger of what was loaded from where."""
+"""geo_daily, its further KPIs, dropped spend, and the ledger of what was loaded from where."""
 
 import datetime as dt
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -15,11 +16,15 @@ from supergeo_dagster.warehouse.engines import Connection
 from supergeo_dagster.warehouse.keys import key_of
 
 _COLUMNS = ("response", "spend")
+_Table = Literal["geo_daily", "dropped_spend"]
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One measure on one date. `digest` changes exactly when the values do."""
+    """One measure on one date. `digest` changes exactly when the values do.
+
+    An entry without geos records that the date's sources had no spend in dropped geos.
+    """
 
     date: dt.date
     measure: str
@@ -67,7 +72,7 @@ class Ledger:
             [
                 entry.digest
                 for entry in self.entries
-                if first <= entry.date <= last and measure in (None, entry.measure)
+                if entry.geos and first <= entry.date <= last and measure in (None, entry.measure)
             ]
         )
 
@@ -85,39 +90,46 @@ def write_labels(connection: Connection, labels: Labels) -> None:
     rows.replace_all(connection, "data_labels", [vars(labels)])
 
 
-def read_geos(connection: Connection) -> list[str]:
-    found = connection.execute("SELECT DISTINCT geo FROM geo_daily ORDER BY geo").fetchall()
+def read_geos(connection: Connection, table: _Table = "geo_daily") -> list[str]:
+    found = connection.execute(f"SELECT DISTINCT geo FROM {table} ORDER BY geo").fetchall()
     return [geo for (geo,) in found]
 
 
-def read_records(connection: Connection, first: dt.date, last: dt.date) -> Records:
-    span = [first, last]
+def _read_rows(connection: Connection, table: _Table, span: list[dt.date]) -> pd.DataFrame:
     # Geos travel as numbers: a Python string per row would take most of the time.
-    within = "(SELECT * FROM geo_daily WHERE date BETWEEN $1 AND $2)"
+    within = f"(SELECT * FROM {table} WHERE date BETWEEN $1 AND $2)"
     geos = connection.execute(f"SELECT DISTINCT geo FROM {within} ORDER BY geo", span).fetchall()
     codes = "(SELECT unnest($3::VARCHAR[]) AS geo, unnest(range($4)) AS code)"
     coded = f"{within} JOIN {codes} USING (geo)"
     names = [geo for (geo,) in geos]
     values = [*span, names, len(names)]
-    frame = connection.execute(f"SELECT date, code, response, spend FROM {coded}", values).df()
+    frame = connection.execute(f"SELECT * EXCLUDE (geo) FROM {coded}", values).df()
     frame["geo"] = pd.Categorical.from_codes(frame.pop("code"), pd.Index(names, dtype=object))
+    return frame
+
+
+def read_records(connection: Connection, first: dt.date, last: dt.date) -> Records:
+    span = [first, last]
+    frame = _read_rows(connection, "geo_daily", span)
     kpis = connection.execute("SELECT * FROM geo_daily_kpis WHERE date BETWEEN ? AND ?", span).df()
     if len(kpis):
         wide = kpis.set_index(["date", "geo", "kpi"])["value"].unstack().reset_index()
         frame = frame.merge(wide, on=["date", "geo"], how="left")
     labels = _read_labels(connection)
     origin = Origin(columns={"response": labels.response_name}, week_date=labels.week_date)
-    return replace(Records.from_frame(frame, name="geo_daily"), origin=origin)
+    dropped = Records.from_frame(_read_rows(connection, "dropped_spend", span))
+    return Records.from_frame(frame, name="geo_daily", origin=origin).with_dropped(dropped)
 
 
 def replace_days(
     connection: Connection, days: Collection[dt.date], records: Records, entries: Sequence[Entry]
 ) -> None:
     """`records` and `entries` become all that there is for these days."""
-    for table in ("geo_daily", "geo_daily_kpis", "loaded_days"):
+    for table in ("geo_daily", "geo_daily_kpis", "dropped_spend", "loaded_days"):
         connection.execute(
             f"DELETE FROM {table} WHERE date IN (SELECT unnest(?::DATE[]))", [list(days)]
         )
+    records, dropped = records.split_dropped()
     frame = records.to_frame()
     # Keeping the order would keep the insert on one core, and no reader relies on it.
     connection.execute("SET preserve_insertion_order = false")
@@ -125,4 +137,5 @@ def replace_days(
     for kpi in records.values.keys() - set(_COLUMNS):
         values = frame[["date", "geo"]].assign(kpi=kpi, value=frame[kpi])
         rows.append(connection, "geo_daily_kpis", values[~np.isnan(frame[kpi])])
+    rows.append(connection, "dropped_spend", dropped.to_frame())
     rows.append(connection, "loaded_days", pd.DataFrame([vars(entry) for entry in entries]))

@@ -1,5 +1,6 @@
 """What each table's columns mean, for the Dagster UI. A test holds this to the real schema."""
 
+_DATE = ("date", "DATE", "The day, or the date of a weekly row")
 _WEEK = ("week", "DATE", "The first day of the design's week")
 _GEO = ("geo", "VARCHAR", "The geo's id")
 _EXPERIMENT = ("experiment", "VARCHAR", "The experiment's name")
@@ -7,10 +8,15 @@ _MADE_AT = ("made_at", "TIMESTAMP", "When it was made, in UTC")
 
 COLUMNS: dict[str, list[tuple[str, str, str]]] = {
     "geo_daily": [
-        ("date", "DATE", "The day, or the date of a weekly row"),
+        _DATE,
         _GEO,
         ("response", "DOUBLE", "NULL where none was reported"),
         ("spend", "DOUBLE", "NULL where none was reported"),
+    ],
+    "dropped_spend": [
+        _DATE,
+        ("geo", "VARCHAR", "A geo that drop_geos or geo_map leaves out of geo_daily"),
+        ("spend", "DOUBLE", "There is no row where none was reported"),
     ],
     "pretest_window": [
         _WEEK,

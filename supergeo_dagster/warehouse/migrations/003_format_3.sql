@@ -21,3 +21,10 @@ CREATE TABLE amendments (
     after_result BOOLEAN NOT NULL,
     earlier_plan VARCHAR NOT NULL
 );
+
+-- The spend of geos that drop_geos or geo_map leaves out of geo_daily.
+CREATE TABLE dropped_spend (
+    date DATE NOT NULL,
+    geo VARCHAR NOT NULL,
+    spend DOUBLE NOT NULL
+);

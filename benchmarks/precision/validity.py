@@ -1,4 +1,4 @@
-"""How often sound tests lose their verdict, and faulty ones keep a wrong one. Spend is synthetic."""
+"""How often sound tests lose a verdict, and faulty ones keep a wrong one. Spend is synthetic."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -73,4 +73,6 @@ def included(panel: Panel, config: DesignConfig) -> tuple[Panel, list[Finding]]:
 def response_of(panel: Panel, geos: set[str]) -> Panel:
     rows = [row for row, geo in enumerate(panel.geos) if geo in geos]
     kept = tuple(panel.geos[row] for row in rows)
-    return replace(panel, geos=kept, response=panel.response[rows], spend=None, kpis={})
+    return replace(
+        panel, geos=kept, response=panel.response[rows], spend=None, kpis={}, dropped_spend={}
+    )

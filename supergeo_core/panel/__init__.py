@@ -23,7 +23,7 @@ from supergeo_core.panel.outages import (
     find_outages,
     usual_values,
 )
-from supergeo_core.panel.panel import ROW_SHIFT, AbsentPolicy, Panel, WeekDate
+from supergeo_core.panel.panel import ROW_SHIFT, AbsentPolicy, Panel, WeekDate, with_spend
 from supergeo_core.panel.quality import check_panel, date_spans, rate_findings, vanished_geos
 from supergeo_core.panel.window import (
     Window,
@@ -70,4 +70,5 @@ __all__ = [
     "unify",
     "usual_values",
     "vanished_geos",
+    "with_spend",
 ]

@@ -8,6 +8,7 @@ import dagster as dg
 
 from supergeo_core.errors import ConfigError, DataError, IncompleteDataError
 from supergeo_core.formatting import count, listing
+from supergeo_core.reading import DROPPED_SPEND
 from supergeo_core.results import Finding
 from supergeo_core.settings import parse_day
 from supergeo_dagster import loading, workflow
@@ -149,7 +150,8 @@ def _day_metadata(ledger: Ledger) -> dict[dt.date, metadata.Metadata]:
         by_day[day] = {"dagster/partition_row_count": 0}
     for entry in ledger.entries:
         shown = by_day[entry.date]
-        shown["dagster/partition_row_count"] = max(entry.geos, shown["dagster/partition_row_count"])
+        rows = 0 if entry.measure == DROPPED_SPEND else entry.geos
+        shown["dagster/partition_row_count"] = max(rows, shown["dagster/partition_row_count"])
         shown[f"total {entry.measure}"] = entry.total
     return dict(by_day)
 

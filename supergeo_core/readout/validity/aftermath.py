@@ -9,7 +9,7 @@ from supergeo_core.readout.inputs.spending import usual_rate
 from supergeo_core.readout.validity.evidence import Evidence, Fault
 
 # Only one direction can change a verdict, so this two-sided level costs a sound test half of it.
-_LEVEL = 1 / 32
+_LEVEL, _DECISIVE = 1 / 32, 0.005
 # A later gap matters from this share of the gain.
 _NOTABLE = 0.15
 
@@ -57,4 +57,5 @@ def later_faults(evidence: Evidence) -> Iterator[Fault]:
         corrected=net,
         removed="With those days counted",
         biases=is_dip,
+        is_tentative=p_value > max(_DECISIVE, least),
     )

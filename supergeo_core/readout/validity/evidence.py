@@ -41,8 +41,8 @@ class Fault:
     invalidates: bool = False
     # False where the estimate is still right for what it says it covers.
     biases: bool = True
-    # True where the fault is known to be too small to matter, however noisy `corrected` is.
-    is_harmless: bool = False
+    # What may well be noise withholds a verdict only if `corrected` lies across break-even.
+    is_tentative: bool = False
     # A fault that is this slight is not reported unless it matters.
     is_slight: bool = False
 

@@ -90,14 +90,12 @@ def _searched(assumption: Assumption, evidence: Evidence, blank: Check) -> Itera
 
 
 def _outcome(fault: Fault, evidence: Evidence) -> Outcome:
-    if fault.is_harmless:
-        return "doubtful"
     own = evidence.effect
     others = [fault.corrected] if fault.corrected else []
     others += [_moved(own, each) for each in fault.bounds or ()]
     if fault.invalidates or any(_changes_verdict(fault, evidence, each) for each in others):
         return "invalid"
-    if not (fault.biases and any(_is_material(own, each) for each in others)):
+    if fault.is_tentative or not (fault.biases and any(_is_material(own, each) for each in others)):
         return "doubtful"
     # With no break-even, the estimate is itself the answer.
     return "biased" if own.per_spend and evidence.break_even is not None else "invalid"
@@ -121,6 +119,8 @@ def _changes_verdict(fault: Fault, evidence: Evidence, other: Effect) -> bool:
         # Leaving out a few of few pairs leaves no interval, which says nothing of the fault.
         right = _around(seen, right.estimate)
     side = seen.side_of(threshold)
+    if fault.is_tentative:
+        return side * (right.estimate - threshold) < 0
     # A correction that leads further from break-even may widen the interval, but is no doubt.
     return side != right.side_of(threshold) and side * (right.estimate - seen.estimate) <= 0
 
@@ -142,7 +142,6 @@ def _consequences(fault: Fault, evidence: Evidence, outcome: Outcome) -> Iterato
     if fault.bounds:
         least, most = map(amount, fault.bounds)
         yield f"{fault.bounded_by}, the iROAS could be anywhere from {least} to {most}."
-    if fault.is_harmless:
-        yield "The fault itself moves the result too little to matter."
-    elif outcome != "invalid" and (fault.corrected or fault.bounds):
-        yield "That does not change the conclusion."
+    if outcome != "invalid" and (fault.corrected or fault.bounds):
+        holds = "That may be chance, so" if fault.is_tentative else "Even so,"
+        yield f"{holds} the verdict is kept."

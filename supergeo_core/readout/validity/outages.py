@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -51,7 +51,7 @@ def outage_faults(evidence: Evidence) -> Iterator[Fault]:
         corrected=found.without,
         removed=f"Without {quoted(found.geos)}{evidence.estimate.unit.left_out_too}",
         invalidates=found.margins > _INVALIDATES,
-        is_harmless=found.margins < _OTHERS_MOVE,
+        is_tentative=True,
     )
 
 
@@ -78,16 +78,18 @@ def _screen(evidence: Evidence) -> _Screened:
     large = [each for each in outages if each.matters]
     main = [each for each in large if each.measure in ("response", "spend")]
     zeros = [each for each in main if each.kind == "zero"]
-    moving: list[Outage] = []
-    margins = 0.0
+    found = _Screened([], [], 0.0, None)
     for group, least in ((main, _OTHERS_MOVE), (zeros, _ZEROS_MOVE)):
-        if group and not moving and (moved := _moves(evidence, group)) > least:
-            moving, margins = group, moved
+        if not group or found.moving or (mended := _moves(evidence, group)) <= least:
+            continue
+        without = evidence.without(tuple(dict.fromkeys(each.geo for each in group)))
+        # Odd values that their pairs make up for are a regional event, which a draw allows for.
+        margins = min(mended, margins_apart(evidence.effect, without) if without else math.inf)
+        if margins > least or group is zeros:
+            found = _Screened(group, [], margins, without)
     # A KPI has its own result, which zeros are taken to move.
-    moving = [*moving, *(each for each in large if each not in main and each.kind == "zero")]
-    found = _Screened(moving, [each for each in outages if each not in moving], margins, None)
-    without = evidence.without(found.geos) if found.geos else None
-    return _Screened(found.moving, found.slight, margins, without)
+    moving = [*found.moving, *(each for each in large if each not in main and each.kind == "zero")]
+    return replace(found, moving=moving, slight=[each for each in outages if each not in moving])
 
 
 def _moves(evidence: Evidence, outages: list[Outage]) -> float:

@@ -87,8 +87,8 @@ def stopped_dates(evidence: Evidence) -> Bools:
 def unlocated_faults(evidence: Evidence) -> Iterator[Fault]:
     """Spend under a placeholder such as "Unknown", or in dropped geos, that is the test's."""
     period, panel, check = evidence.period, evidence.panel, evidence.spend
-    outside, iroas = _outside(panel, period), evidence.effect.per_spend
-    if check is None or iroas is None or not outside:
+    iroas = evidence.effect.per_spend
+    if check is None or iroas is None or not (outside := _outside(panel, period)):
         return
     # Cells share such spend, and nothing says whose it is.
     by_cell = [c.summary for (_, v), c in evidence.estimate.spend_checks.items() if v == CONTROL]
@@ -98,6 +98,7 @@ def unlocated_faults(evidence: Evidence) -> Iterator[Fault]:
     names = quoted(sorted(outside, key=lambda name: -abs(outside[name].sum())), 3)
     remedy = (
         "Export spend by targeted location, or split it by campaign, so that all of it has a geo."
+        + " If that is a subtotal of other geos, remove it from the export." * (not unknown)
     )
     if not change:
         return
@@ -141,7 +142,12 @@ def _outside(panel: Panel, period: Period) -> dict[str, Floats]:
         )
         if is_no_place and panel.spend is not None:
             found[geo] = panel.spend[row]
-    return {geo: np.nan_to_num(each) for geo, each in found.items() if np.nan_to_num(each).any()}
+    known = {geo: np.nan_to_num(each) for geo, each in found.items()}
+    # A total over geos was dropped so as not to count their spend twice.
+    whole = np.nansum(panel.measures["spend"], axis=0)
+    return {
+        geo: each for geo, each in known.items() if each.any() and not (each >= 0.99 * whole).all()
+    }
 
 
 def _moved(evidence: Evidence, check: SpendCheck, outside: Floats) -> tuple[float, float, float]:

@@ -5,6 +5,7 @@ import json
 
 import pandas as pd
 import pytest
+import yaml
 
 import supergeo_core as sg
 from supergeo_core.errors import ConfigError
@@ -219,7 +220,8 @@ def test_a_draft_follows_its_data_and_leaves_nothing_behind(designed):
     assert [*due_freezes(State.read(designed.project))] == []
     designed.load("spend.csv", HISTORY.iloc[-1:].assign(spend=5.0))
     assert [task.job for task in due_freezes(State.read(designed.project))] == ["draft"]
-    designed.configure(experiments=None)
+    file = designed.path / "supergeo.yaml"
+    file.write_text(yaml.safe_dump(yaml.safe_load(file.read_text()) | {"experiments": {}}))
     publish(designed.project)
     assert not [*files(designed).iterdir()]
 

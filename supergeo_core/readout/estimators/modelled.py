@@ -18,7 +18,7 @@ from supergeo_core.readout.checks.model import model_findings
 from supergeo_core.readout.checks.spend import SpendCheck, check_spend, usual_rate
 from supergeo_core.readout.estimators.effects import interval
 from supergeo_core.readout.estimators.estimate import Estimate
-from supergeo_core.readout.estimators.rates import rate_measure
+from supergeo_core.readout.estimators.rates import rate_with_history
 from supergeo_core.readout.figures import CumulativeEffect, Effect, Interval, ModelFit, PairResult
 from supergeo_core.readout.inputs.baselines import mended_past
 from supergeo_core.readout.inputs.period import Period
@@ -151,7 +151,7 @@ def estimate_modelled(period: Period, planned: Floats | None) -> Estimate:
 def _model(period: Period, name: str) -> tuple[_Modelled, list[Finding]]:
     treated = period.population.treated
     if name in period.ratios:
-        values, dates, past, findings = _rate(period, name)
+        values, dates, past, findings = rate_with_history(period, name)
     else:
         values, (dates, past, findings) = period.values[name], mended_past(period, name)
     end = period.timeline.first_row - dt.timedelta(days=period.period_days)
@@ -169,17 +169,6 @@ def _model(period: Period, name: str) -> tuple[_Modelled, list[Finding]]:
     expected = np.outer(shares / shares.sum(), fit.weights @ values[~treated])
     days = len(history) * history.step_days
     return _Modelled(fit, values, expected, end, history.step_days, days), findings
-
-
-def _rate(period: Period, name: str) -> tuple[Floats, np.ndarray, Floats, list[Finding]]:
-    """The history of a rate, at the same volumes as its values in the test."""
-    values, _, findings = rate_measure(period, name)
-    top, bottom = (np.nan_to_num(period.history[part]) for part in period.ratios[name])
-    known = bottom.any(axis=0)
-    volume = bottom[:, period.lead_in & known].mean(axis=1, keepdims=True) if known.any() else 0.0
-    usual = top.sum(axis=1, keepdims=True) / np.maximum(bottom.sum(axis=1, keepdims=True), 1e-300)
-    rates = np.divide(top, bottom, out=usual + np.zeros_like(top), where=bottom > 0)
-    return values, period.earlier_dates[known], (rates * volume)[:, known], findings
 
 
 def _spend_change(period: Period, dates: int | None) -> tuple[float, float]:

@@ -117,7 +117,7 @@ def prepare_pretest(panel: Panel, config: DesignConfig, progress: Progress = sil
     if forecast is None and not config.is_paired:
         raise IncompleteDataError(
             "Arms of unequal size are compared through each geo's share of the response, and "
-            "the history has no week whose total is clearly positive. Use a gross measure, such "
+            "the history has no week whose total is clear of zero. Use a gross measure, such "
             "as revenue with a margin, or treat one half."
         )
 

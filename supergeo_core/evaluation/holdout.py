@@ -36,7 +36,8 @@ def holdout_after(
             "test of that length. Use another pretest_end, or exclude less."
         )
     totals = window.values["response"].sum(axis=1)
-    if not totals.sum() > 0:
+    is_negative = totals.any() and (totals <= 0).all()
+    if not (totals.sum() > 0 or is_negative):
         raise IncompleteDataError(
             f"The response from {start} to {end} does not add up to more than zero, so an error "
             "cannot be stated as a share of it. Check the data for those dates."

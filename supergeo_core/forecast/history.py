@@ -11,6 +11,7 @@ from supergeo_core.arrays import Bools, Dates, Floats, Ints
 HISTORY_WEEKS = 104
 _WEEKS_BEFORE_LAUNCH = 4
 _LEAST_NET = 0.25
+_RECENT_DAYS = 28
 _SUMMED_DAYS, _KEPT_DAYS = 182, 126
 
 
@@ -43,6 +44,16 @@ class History:
         known = self.select(self.ages >= age)
         return replace(known, ages=known.ages - age)
 
+    def upright(self) -> "History":
+        """The mirror image of a measure that is negative, as refunds are. Its shares are the same.
+
+        A loss that has lately turned into a profit stays as it is: its old shares say little.
+        """
+        market = self.totals.sum(axis=0)
+        lately = market[-_RECENT_DAYS // self.step_days :].sum()
+        is_negative = np.sign(market).sum() < 0 and lately <= 0
+        return replace(self, totals=-self.totals) if is_negative else self
+
     def with_shares(self) -> "History":
         """The weeks in which a share means something: a positive total, not netted away."""
         gross = np.abs(self.totals).sum(axis=0)
@@ -54,6 +65,7 @@ class History:
         """What a forecast reads, and which geos' launches were levelled for it."""
         return (
             self.select(self.ages * self.step_days < 7 * HISTORY_WEEKS)
+            .upright()
             .with_shares()
             .with_launches_levelled()
         )

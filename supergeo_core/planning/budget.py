@@ -86,7 +86,8 @@ def current_rates(
         return rates(spend, weights, usual, (*window.findings, coarse))
     none_spent = f"The data shows no spend from {recent[0]} to {recent[1]}"
     findings = window.findings + intervention.without_spend(none_spent, config.budget)
-    return rates(None, np.maximum(response, 0.0), None, findings)
+    sizes = np.maximum(response, 0.0) if (response > 0).any() else np.abs(response)
+    return rates(None, sizes, None, findings)
 
 
 def choose_budget(

@@ -192,7 +192,7 @@ def share_options(
         fits = {
             g
             for g, v in zip(rates.geos, rates.response, strict=True)
-            if v <= share * whole or share == 0.5
+            if abs(v) <= share * whole or share == 0.5
         }
 
         def prepare(each: BacktestDesign) -> BacktestSimulator | None:
@@ -209,7 +209,7 @@ def share_options(
         usual = 0.0 if kept.spend is None else share * kept.spend.sum() * schedule.test_days
         return ShareOption(
             treated_share=share,
-            detectable_lift=needed / (share * kept.response.sum() * schedule.days_read),
+            detectable_lift=needed / (share * abs(kept.response.sum()) * schedule.days_read),
             iroas=iroas,
             budget=needed / iroas,
             spend_rise=needed / iroas / usual if usual else None,

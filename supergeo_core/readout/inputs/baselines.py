@@ -5,7 +5,7 @@ baselines may be newer than the freeze.
 """
 
 import datetime as dt
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -101,15 +101,16 @@ def mended_past(period: Period, measure: str) -> tuple[Dates, Floats, list[Findi
     if measure == "spend" or first == len(dates):
         return dates, values, []
     geos, cells = period.population.geos, period.history[measure]
-    outages, expected = find_outages(geos, measure, dates, values, first, period.period_days)
+    sign = -1.0 if values.sum() < 0 else 1.0
+    outages, expected = find_outages(geos, measure, dates, sign * values, first, period.period_days)
     mended = []
     for each in outages:
         row = geos.index(each.geo)
         # Zeros that run up to the test may be a closure. Absent rows there are late.
         if each.kind == "zero" and each.matters and (values[row, -1] or np.isnan(cells[row, -1])):
             run = (dates >= np.datetime64(each.start)) & (dates <= np.datetime64(each.end))
-            values[row, run] = expected[row, run[first:]]
-            mended.append(each)
+            values[row, run] = sign * expected[row, run[first:]]
+            mended.append(replace(each, expected=sign * each.expected))
     if not mended:
         return dates, values, []
     message = (

@@ -30,6 +30,8 @@ def make_units(
     rows = np.zeros((len(region), features.shape[1]))
     np.add.at(rows, bundle, features[by_name] / shrink)
     loads = np.bincount(bundle, sizes[by_name]).astype(float)
+    # A response that is always negative is paired as its mirror image would be.
+    loads = np.abs(loads) if (loads <= 0).all() else loads
     order = np.lexsort((-np.square(rows).sum(axis=1), region))
     unit_of = np.empty(len(geos), dtype=np.int64)
     unit_of[by_name] = np.argsort(order)[bundle]

@@ -2,15 +2,16 @@
 
 import datetime as dt
 import re
-import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import cast
 
+from supergeo_core.assignment.arm_codes import arm_meanings, column_codes, pooled_findings
 from supergeo_core.assignment.geo_list import is_headed_list, listed_geos
-from supergeo_core.assignment.result import Assignment
+from supergeo_core.assignment.own_tables import marked_reasons, unmarked_reasons
+from supergeo_core.assignment.result import NOT_RANDOMIZED, Assignment
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, listing, quoted
-from supergeo_core.panel import clean_name, geo_key, spelling_findings, unify
+from supergeo_core.panel import clean_name, spelling_findings, unify
 from supergeo_core.reading import (
     File,
     PanelRoles,
@@ -29,16 +30,8 @@ from supergeo_core.reading import (
 from supergeo_core.results import Finding
 from supergeo_core.settings import parse_day
 
-_WORDS = {
-    "treatment": ("treatment", "treated", "treat", "test", "exposed", "experiment", "t"),
-    "control": ("control", "ctrl", "ctl", "untreated", "c"),
-    "excluded": ("filtered", "excluded", "exclude", "dropped", "trimmed", "unassigned", "-1"),
-}
-_ARMS = {word: arm for arm, words in _WORDS.items() for word in words}
 _START_COLUMNS = ("start", "startdate", "teststart", "treatmentstart", "launchdate", "firstday")
 _LARGEST_BYTES = 5_000_000
-_FLAG_COLUMNS = ("treated", "treatment", "istreated", "istreatment")
-_FLAGS = {"true": "treatment", "yes": "treatment", "false": "control", "no": "control"}
 
 
 def read_assignment(
@@ -56,6 +49,7 @@ def read_assignment(
     A geo may have many rows that agree. Geos in neither arm are left out, with a finding.
     Pairs are optional. A plain list of geos names the treated ones, and the rest are control.
     Tools disagree on what arms 0, 1 and 2 mean, so such codes need `treatment_code`.
+    In a table of several cells it names the one to read against control.
     """
     if (listed := listed_geos(source, encoding)) is not None:
         return listed
@@ -70,26 +64,40 @@ def read_assignment(
     if pair is not None and table.blank(pair).all():
         pair = None
     table = geo_rows(table, geo, [arm] if pair is None else [arm, pair])
-    arms = _codes(table, arm)
-    pairs = [""] * len(arms) if pair is None else _codes(table, pair)
-    meaning, note = _meanings(table, arm, arms, treatment_code, control_code)
+    arms = column_codes(table, arm)
+    pairs = [""] * len(arms) if pair is None else column_codes(table, pair)
+    meaning, note = arm_meanings(
+        table, arm, arms, treatment_code, control_code, is_paired=pair is not None
+    )
     rows = [
         (meaning[code], "" if meaning[code] == "excluded" else label)
         for code, label in zip(arms, pairs, strict=True)
     ]
+    reasons, doubts = marked_reasons(table, [side for side, _ in rows]), list[Finding]()
+    if reasons is None:
+        path = found.path if isinstance(found, File) else None
+        reasons, doubts = unmarked_reasons(table, geo, arms, rows, path)
     for row, (side, label) in enumerate(rows):
-        if pair is not None and side != "excluded" and _is_no_label(label):
+        if pair is not None and side != "excluded" and not reasons[row] and _is_no_label(label):
             problem = f"holds {label!r}" if label else "is empty"
             raise DataError(f"{table.place(row, pair)} {problem}. Give the geo its pair.")
     by_geo = one_per_geo(table, geo, rows, "arms or pairs")
+    why = one_per_geo(table, geo, reasons, f"values of {NOT_RANDOMIZED}")
+    fixed = {name: reason for name in sorted(why) if (reason := why[name])}
     kept = {name: by_geo[name] for name in sorted(by_geo) if by_geo[name][0] != "excluded"}
-    _require_both_arms(table, kept)
+    free = {name: row for name, row in kept.items() if name not in fixed}
+    if fixed and len({side for side, _ in free.values()}) < 2:
+        raise DataError(
+            f"{table.name} needs treated and control geos besides those under {NOT_RANDOMIZED}. "
+            "If all the arms were chosen, give just the columns geo and arm."
+        )
+    _require_both_arms(table, free)
 
     used = {"geo": geo, "pair": pair, "arm": arm}
     columns = ", ".join(
         f"{role} from {table.header[i].strip()!r}" for role, i in used.items() if i is not None
     )
-    findings = [table.summary(f"{columns}.{note}"), *table.findings]
+    findings = [table.summary(f"{columns}.{note}"), *table.findings, *doubts]
     findings += spelling_findings(unify(table.text(geo).texts), table.name)
     if excluded := [name for name in by_geo if name not in kept]:
         codes = quoted(code for code, side in meaning.items() if side == "excluded")
@@ -98,21 +106,24 @@ def read_assignment(
             f"{quoted(excluded)}."
         )
         findings.append(Finding(code="geos_excluded", message=message))
-    treated = tuple(side == "treatment" for side, _ in kept.values())
+    if fixed:
+        named = listing(f"{name!r} ({reason})" for name, reason in fixed.items())
+        message = f"Some geos are not randomized: {named}. The main result covers the others."
+        findings.append(Finding(code="fixed_geos", level="note", message=message))
     if pair is None:
         message = f"{table.name} has no pairs, so its arms are taken not to be randomized."
         findings.append(Finding(code="no_pairs", level="note", message=message))
-        starts = _starts(table, geo, [side == "treatment" for side, _ in rows])
-        return Assignment(
-            geos=tuple(kept), treated=treated, starts=starts, findings=tuple(findings)
-        )
-    findings += _lopsided(table, geo, pairs, rows)
-    labels = tuple(label for _, label in kept.values())
+        findings += pooled_findings(table, meaning)
+    else:
+        findings += _lopsided(table, geo, pairs, rows)
+    labels = (*(label for _, label in free.values()), *["0"] * len(fixed))
     is_numbered = all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", label) for label in labels)
     return Assignment(
-        geos=tuple(kept),
-        pair=tuple(map(int, labels)) if is_numbered else labels,
-        treated=treated,
+        geos=(*free, *fixed),
+        pair=() if pair is None else tuple(map(int, labels)) if is_numbered else labels,
+        treated=tuple(kept[name][0] == "treatment" for name in (*free, *fixed)),
+        starts=_starts(table, geo, [side == "treatment" for side, _ in rows]),
+        not_randomized=fixed,
         findings=tuple(findings),
     )
 
@@ -186,73 +197,6 @@ def _is_saved_json(file: File) -> bool:
     except OSError as error:
         raise DataError(f"Cannot read {file}: {error.strerror}.") from None
     return start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
-
-
-def _code(value: object) -> str:
-    """A column with an empty cell comes back from pandas with 1.0 for 1."""
-    text = clean_name(str(value))
-    number = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace(",", ".")
-    if re.fullmatch(r"-?[0-9]+(\.00?)?", number):
-        return number.partition(".")[0]
-    if re.fullmatch(r"-?[0-9](\.[0-9]+)?[eE]\+[0-9]{1,2}", number) and float(number).is_integer():
-        return str(int(float(number)))
-    return text
-
-
-def _codes(table: Table, column: int) -> list[str]:
-    cells = table.text(column)
-    texts = [_code(text) for text in cells.texts]
-    spelling = unify(texts)
-    return [spelling[texts[code]] for code in cells.codes.tolist()]
-
-
-def _meanings(
-    table: Table, column: int, codes: Sequence[str], treatment: object, control: object
-) -> tuple[dict[str, str], str]:
-    """The arm of each code, and a sentence on those that a setting decided."""
-    if "" in codes:
-        raise DataError(
-            f"{table.place(codes.index(''), column)} is empty. "
-            "Write treatment, control or excluded."
-        )
-    where = f"{table.name}, column {table.header[column]!r}"
-    keys = {code: geo_key(code).rstrip(".").removesuffix(" group") for code in sorted(set(codes))}
-    words = _ARMS | (_FLAGS if name_key(table.header[column]) in _FLAG_COLUMNS else {})
-    meaning = {code: words[key] for code, key in keys.items() if key in words}
-    for arm, value in (("treatment", treatment), ("control", control)):
-        if value is None:
-            continue
-        code = next((c for c in keys if geo_key(c) == geo_key(_code(value))), None)
-        if code is None and len(meaning) == len(keys):
-            continue
-        if code is None:
-            raise DataError(f"{where} has {quoted(keys)} and no {value!r}. Correct {arm}_code.")
-        if meaning.get(code, arm) not in (arm, "excluded"):
-            raise DataError(f"{where}: {code!r} is already the {meaning[code]}. Check {arm}_code.")
-        meaning[code] = arm
-    if not (unknown := [code for code in keys if code not in meaning]):
-        return meaning, ""
-    if {"treatment", "control"} <= set(meaning.values()) and control is None:
-        raise DataError(
-            f"{table.place(codes.index(unknown[0]), column)}: {unknown[0]!r} is not an arm. "
-            "Write treatment, control or excluded."
-        )
-    if treatment is None:
-        raise DataError(
-            f"{where} has the arms {quoted(keys)}, and tools disagree on what such codes mean. "
-            "Set treatment_code to the one that marks treated geos."
-        )
-    # Matched Markets marks geos that it left out with 0, beside its arms 1 and 2.
-    if control is None and len(unknown) == 2 and {"0", "1", "2"} <= set(keys) and "0" in unknown:
-        unknown.remove("0")
-        meaning["0"] = "excluded"
-    if control is None and len(unknown) > 1:
-        raise DataError(
-            f"{where} has {quoted(unknown)} besides the treatment. Set control_code to the one "
-            "that marks control geos; the others are then left out."
-        )
-    meaning |= dict.fromkeys(unknown, "control" if control is None else "excluded")
-    return meaning, f" Arms: {listing(f'{code!r} is {meaning[code]}' for code in keys)}."
 
 
 def _require_both_arms(table: Table, by_geo: dict[str, tuple[str, str]]) -> None:

@@ -49,7 +49,7 @@ class Randomization(ABC):
     @property
     def fixed(self) -> tuple[FixedGeo, ...]:
         """The geos whose arm a rule decides. They come last in `geos`."""
-        return self.design.fixed if self.design else ()
+        return self.design.fixed if self.design else self.subject.fixed
 
     @property
     def geos(self) -> tuple[str, ...]:
@@ -250,7 +250,7 @@ class NoRandomization(Randomization):
     lacks = "needs arms that were drawn at random, and these were not. Do not make pairs up."
 
     def chances(self, cell: str) -> Floats:
-        return np.array(self.assignment.treated if self.assignment else (), dtype=np.float64)
+        return self._each(1.0) * (self.assignment.treated if self.assignment else 0.0)
 
     def require_draw(self, setting: str) -> None:
         raise ConfigError(f"{setting}: {self.lacks}")

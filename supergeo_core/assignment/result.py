@@ -9,20 +9,22 @@ from pydantic import Field, model_validator
 
 from supergeo_core.arrays import Floats
 from supergeo_core.assignment.balance import BalanceRule
-from supergeo_core.design import CONTROL, TREATMENT, Design, Splits
+from supergeo_core.design import CONTROL, TREATMENT, Design, FixedGeo, FixedReason, Splits
 from supergeo_core.errors import DataError
 from supergeo_core.results import Finding, Stored
 
 # "frozen": the design's forecast of the response serves every measure.
 # "fresh": each measure is forecast from its own history, up to the test's first day.
 BaselineRule = Literal["frozen", "fresh"]
+# The columns that mark fixed geos and cells in a table.
+NOT_RANDOMIZED, TREATED = "not_randomized", "treated"
 
 
 class Assignment(Stored):
     """Per-geo fields follow the order of `geos`. An imported table has no design or seed.
 
-    `pair` is empty unless the arms were drawn within pairs. A design's fixed geos come last, with
-    pair 0 and no baseline.
+    `pair` is empty unless the arms were drawn within pairs. Fixed geos come last, with pair 0 and
+    no baseline.
     """
 
     kind: ClassVar[str] = "assignment"
@@ -43,6 +45,8 @@ class Assignment(Stored):
     drawn: int | None = None
     # The first day of each treated geo, where the table gave one.
     starts: dict[str, dt.date] = Field(default_factory=dict)
+    # The fixed geos of a table, and why each is. A design keeps its own.
+    not_randomized: dict[str, FixedReason] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -50,6 +54,9 @@ class Assignment(Stored):
         per_geo = (self.treated, set(self.geos), *(each or self.geos for each in optional))
         if any(len(values) != len(self.geos) for values in per_geo):
             raise DataError("An assignment needs each geo once, with one pair and one arm.")
+        last = self.geos[len(self.geos) - len(self.not_randomized) :]
+        if set(last) != set(self.not_randomized) or (last and self.design):
+            raise DataError("The geos under not_randomized must come last, and have no design.")
         as_named = tuple(arm != CONTROL for arm in self.arms) == self.treated
         if not as_named or (self.design is not None and not self._was_drawn_from(self.design)):
             raise DataError(
@@ -109,13 +116,26 @@ class Assignment(Stored):
         return self.balance is not None or self.splits is not None
 
     @property
+    def fixed(self) -> tuple[FixedGeo, ...]:
+        """The geos whose arm a rule decided. A table does not give their response."""
+        if self.design:
+            return self.design.fixed[: len(self.geos) - len(self.design.geos)]
+        return tuple(
+            FixedGeo(geo=geo, arm=arm, reason=self.not_randomized[geo], response=0.0)
+            for geo, arm in zip(self.geos, self.arms, strict=True)
+            if geo in self.not_randomized
+        )
+
+    @property
     def randomized(self) -> Self:
         """The same without the geos that were not randomized."""
         free = len(self.design.geos) if self.design else len(self.geos)
+        free -= len(self.not_randomized)
         if free >= len(self.geos):
             return self
         names = ("geos", "pair", "treated", "baseline", "named_arms")
-        return self.model_copy(update={n: (v := getattr(self, n)) and v[:free] for n in names})
+        kept = {n: (v := getattr(self, n)) and v[:free] for n in names}
+        return self.model_copy(update=kept | {"not_randomized": {}})
 
     @property
     def pair_labels(self) -> tuple[int | str, ...]:
@@ -153,8 +173,17 @@ class Assignment(Stored):
         return own == wanted and self.starts == other.starts
 
     def to_frame(self) -> pd.DataFrame:
-        """geo, pair (if there are pairs), arm, and start_date if geos start on their own days."""
+        """The table of arms, as `read_assignment` reads it back.
+
+        It has geo and arm. Where they apply, it also has pair, treated (beside named cells),
+        not_randomized (why a geo is fixed) and start_date.
+        """
         frame = pd.DataFrame({"geo": self.geos, "arm": self.arms})
+        if self.named_arms:
+            frame[TREATED] = self.treated
+        # Even an empty column tells a pair 0 that was drawn from an earlier release's fixed geos.
+        if (reasons := {each.geo: each.reason for each in self.fixed}) or 0 in self.pair:
+            frame[NOT_RANDOMIZED] = [reasons.get(geo, "") for geo in self.geos]
         if self.starts:
             frame["start_date"] = [self.starts.get(geo) for geo in self.geos]
         if self.pair:

@@ -3,7 +3,7 @@
 In: a `Panel` and a `DesignConfig`. Out: a `Design`.
 """
 
-from supergeo_core.design.arms import FixedGeo, arm_parts
+from supergeo_core.design.arms import FixedGeo, FixedReason, arm_parts
 from supergeo_core.design.balance_choice import LEAST_ALLOWED, MANY_PAIRS, SHARE_OF_MANY
 from supergeo_core.design.config import CONTROL, TREATMENT, DesignConfig
 from supergeo_core.design.find import find_design, finish_design
@@ -25,6 +25,7 @@ __all__ = [
     "Design",
     "DesignConfig",
     "FixedGeo",
+    "FixedReason",
     "Matrix",
     "Pretest",
     "Splits",

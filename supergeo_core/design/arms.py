@@ -15,13 +15,15 @@ from supergeo_core.solver import bundle_geos
 _MOST_PARTS = 100
 _CLOSE = 0.005 + 1e-9
 
+FixedReason = Literal["never_treat", "always_treat", "oversize"]
+
 
 class FixedGeo(Record):
     """A geo outside the randomized estimate. `response` is its total over the pretest."""
 
     geo: str
     arm: str
-    reason: Literal["never_treat", "always_treat", "oversize"]
+    reason: FixedReason
     response: float
 
 
@@ -96,7 +98,9 @@ def fixed_findings(fixed: tuple[FixedGeo, ...], free: float, config: DesignConfi
     findings = []
     if large := [each for each in fixed if each.reason == "oversize"]:
         arm, share = min(config.arm_shares.items(), key=lambda item: item[1])
-        which = ", ".join(f"{each.geo!r} ({percent(each.response / whole)})" for each in large[:5])
+        which = ", ".join(
+            f"{each.geo!r} ({percent(abs(each.response) / whole)})" for each in large[:5]
+        )
         fate = "untreated" if large[0].arm == CONTROL else "treated"
         message = (
             f"The {arm} arm is {percent(share)} of the market, and cannot hold {which}"

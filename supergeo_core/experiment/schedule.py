@@ -277,6 +277,13 @@ class Crossover(Schedule):
         return self
 
     def for_arms(self, assignment: Assignment | None) -> Schedule:
+        starts = assignment.starts if assignment else {}
+        if own := [geo for geo, first in starts.items() if first != self.start]:
+            raise ConfigError(
+                f"A crossover starts a whole side at once, on {self.start}, and the assignment "
+                f"gives {quoted(own)} another start_date. Remove that column, or make it a "
+                "parallel test."
+            )
         return self
 
     def require_readable(self, randomization: Randomization) -> None:

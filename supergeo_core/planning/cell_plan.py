@@ -38,7 +38,7 @@ def plan_cell(inputs: PlanInputs, cell: str, config: PlanConfig, *, compare: boo
     rates = current_rates(history.panel, geos, inputs.recent, history.exclude, config)
     arm = _arm(inputs, cell, rates, config)
     if arms and not arms.is_randomized:
-        fields = _modelled(inputs, arms, arm, config)
+        fields = _modelled(inputs, arms.randomized, arm, config)
     else:
         fields = _simulated(inputs, cell, rates, arm, config, compare=compare)
     found = fields.pop("findings")

@@ -77,7 +77,7 @@ def prepare(
         wait = dt.timedelta(weeks=max(0, (start - _first_day_after(panel, end)).days) // 7)
         backtests, found = redesign(history, design, wait, progress)
     elif assignment and assignment.is_randomized:
-        backtests, found = replay(history, assignment, end)
+        backtests, found = replay(history, assignment.randomized, end)
     found += [*partial_weeks(panel, start, last), *_past_start(panel, start)]
     first = design.pretest_start if design else end - _DAY * (settings.pretest_days - 1)
     recent = (max(first, known.start), end)

@@ -51,7 +51,7 @@ def modelled_mde(
         error=fit.usual_error,
         worst_error=max(fit.usual_error, *(abs(each.error) for each in fit.placebos)),
         detectable_lift=lift,
-        detectable_response=lift * arm.daily_response * days,
+        detectable_response=lift * arm.daily_response * days / arm.reach,
         current_spend=arm.daily_spend and arm.daily_spend * length,
     )
 

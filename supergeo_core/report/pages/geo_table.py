@@ -14,7 +14,7 @@ _DO = {CONTROL: "leave as they are", "first_side": "change first", "second_side"
 def geo_table(randomization: Randomization, plan: Plan | None) -> Section:
     design, assignment = randomization.design, randomization.assignment
     sizes = dict(zip(design.geos, design.pretest_response, strict=True)) if design else {}
-    sizes |= {each.geo: each.response for each in randomization.fixed}
+    sizes |= {each.geo: each.response for each in randomization.fixed if design}
     change = plan.spend_change if plan and assignment else {}
     if randomization.unit is PAIR:
         table = _by_pair(randomization, (plan.schedule if plan else Schedule).sides, sizes, change)

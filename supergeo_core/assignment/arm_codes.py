@@ -64,7 +64,7 @@ def arm_meanings(
     if cells and marks_cells(table, codes):
         only = cells[0] if len(cells) == 1 else None
         return _one_cell(where, cells, only if treatment is None else treatment, control)
-    if CONTROL in codes and has_own_columns(table) and _could_be_cells(cells, is_paired=is_paired):
+    if CONTROL in codes and has_own_columns(table) and _could_be_cells(codes, is_paired=is_paired):
         return _one_cell(where, cells, treatment, control)
     keys = {code: _key(code) for code in sorted(set(codes))}
     words = _ARMS | (_FLAGS if name_key(table.header[column]) in _FLAG_COLUMNS else {})
@@ -105,13 +105,14 @@ def arm_meanings(
     return meaning, f" Arms: {listing(f'{code!r} is {meaning[code]}' for code in keys)}."
 
 
-def _could_be_cells(names: Sequence[str], *, is_paired: bool) -> bool:
-    """Whether these arms beside control would be misread if they were a design's cells."""
-    arms = [_ARMS.get(_key(name)) for name in names]
+def _could_be_cells(codes: Sequence[str], *, is_paired: bool) -> bool:
+    """Whether the arms beside control may be a design's cells, which would be misread."""
+    arms = [_ARMS.get(_key(name)) for name in set(codes) - {CONTROL}]
     if len(arms) == 1:
         return arms[0] in ("control", "excluded")
-    # A design with pairs has a single cell.
-    return not is_paired and ("control" in arms or arms.count("treatment") > 1)
+    # A design with several cells has no pairs, and its table is sorted by arm.
+    is_as_written = not is_paired and list(codes) == sorted(codes)
+    return is_as_written and ("control" in arms or arms.count("treatment") > 1)
 
 
 def _one_cell(

@@ -161,7 +161,7 @@ def test_several_cells_are_refused_until_one_is_chosen(names, write):
 
 
 def test_two_words_for_an_arm_in_another_table_are_warned_of():
-    table = unmarked(cells("T", "C")).assign(owner="me")
+    table = unmarked(cells("T", "C")).sort_values("geo")
     assert "'C', 'control'" in message(sg.read_assignment(table), "arms_pooled").replace(
         " and", ","
     )

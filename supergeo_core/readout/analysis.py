@@ -168,7 +168,9 @@ def _forced(panel: Panel, period: Period) -> tuple[Forced | None, list[Finding]]
     controls = [each.geo for each in fixed if each.arm == CONTROL]
     controls += np.array(population.geos)[~population.treated].tolist()
     arms = Assignment(
-        geos=(*geos, *controls), treated=(True,) * len(geos) + (False,) * len(controls)
+        geos=(*geos, *controls),
+        treated=(True,) * len(geos) + (False,) * len(controls),
+        starts={g: day for g, day in period.experiment.assignment.starts.items() if g in geos},
     )
     names = {"test_start", "test_end", "cooldown_days", "exclude_dates", "confidence"}
     plain = AnalysisConfig(**config.model_dump(include=names), interim=period.interim)

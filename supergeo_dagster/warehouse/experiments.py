@@ -91,7 +91,8 @@ def write_frozen(connection: Connection, frozen: Frozen) -> None:
             "assignment": frozen.assignment_json,
         },
     )
-    frame = assignment.to_frame().assign(experiment=frozen.name)
+    frame = assignment.to_frame().filter(["geo", "pair", "arm", "start_date"])
+    frame = frame.assign(experiment=frozen.name)
     if "start_date" in frame:
         frame["start_date"] = pd.to_datetime(frame["start_date"])
     rows.append(connection, "assignments", frame)

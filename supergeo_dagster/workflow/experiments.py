@@ -197,6 +197,9 @@ def _edits(project: Project, frozen: Frozen, now: ExperimentConfig) -> Iterator[
         yield _edit("assignment", then.assignment, now.assignment)
     elif now.assignment and project.resolve(now.assignment.partition("#")[0]).exists():
         table = import_assignment(project, now, now.assignment)
+        if assignment.pair and json.loads(frozen.assignment_json)["format_version"] < 3:
+            # Those releases did not read start_date beside pairs.
+            table = table.model_copy(update={"starts": {}})
         if not table.gives(assignment):
             yield f"{now.assignment} has come to give other arms or pairs"
     else:

@@ -13,16 +13,18 @@ from tests.core.readout import faults
 _ASSIGNMENTS = 3
 
 
-def trials(weekly: sg.Panel, rows: sg.Panel | None = None, **design) -> Iterator[faults.Trial]:
+def trials(
+    weekly: sg.Panel, rows: sg.Panel | None = None, scale: float = 1
+) -> Iterator[faults.Trial]:
     """At each origin that has four weeks after its test. `rows` is the same data by day."""
     panel = rows or weekly
     response = np.nan_to_num(panel.response)
-    spend = uneven_spend(response, panel.period_days, np.random.default_rng(0))
+    spend = scale * uneven_spend(response, panel.period_days, np.random.default_rng(0))
     panel = replace(panel, response=response + 2 * spend, spend=spend)
     for origin in origins(weekly):
         if origin.row + 2 * TEST_WEEKS <= len(weekly.dates):
             for seed in range(1000 * origin.row, 1000 * origin.row + _ASSIGNMENTS):
-                arms = sg.randomize(origin.design(**design), seed)
+                arms = sg.randomize(origin.design(), seed)
                 yield faults.Trial(panel, arms, origin.day(0), seed)
 
 
@@ -67,24 +69,30 @@ def run_sound(panels: dict[str, sg.Panel], daily: dict[str, sg.Panel]) -> None:
 
 
 def run_faults(panels: dict[str, sg.Panel]) -> None:
-    every = [trial for panel in panels.values() for trial in trials(panel)]
+    """Spend is 5% of the response. At 15% the intervals are tighter, around the wrong number."""
+    usual, heavy = (
+        [trial for panel in panels.values() for trial in trials(panel, scale=scale)]
+        for scale in (1, 3)
+    )
 
-    def cells(kind, size: float) -> list[str]:
+    def cell(kind, size: float, every: list[faults.Trial]) -> str:
         found = []
         for case in (kind(trial, size) for trial in every):
             readout = case.read()
             is_wrong = readout.high < 1 if case.truth > 1 else readout.low > 1
             is_named = _warns(readout, faults.KINDS[kind][0])
-            found.append((is_wrong, is_wrong and not readout.went_astray, is_named))
-        interval, verdict, named = np.mean(found, axis=0)
-        return [f"{size:g}", f"{named:.0%}", f"{interval:.0%}", f"{verdict:.0%}"]
+            found.append((is_named, is_wrong, is_wrong and not readout.went_astray))
+        return "{:.0%}, {:.0%}, **{:.0%}**".format(*np.mean(found, axis=0))
 
-    columns = ["size", "found", "interval wrong", "verdict wrong"]
-    print(f"{len(every)} tests of each kind and size.\n")
+    print(f"{len(usual)} tests a cell: found, wrong by the interval alone, wrong verdict.\n")
     print_table(
-        ["fault", *(f"{size}: {name}" for size in ("mild", "severe") for name in columns)],
+        ["fault", "mild", "severe", "severe, three times the spend"],
         (
-            [kind.__name__, *cells(kind, mild), *cells(kind, severe)]
+            [
+                kind.__name__,
+                cell(kind, mild, usual),
+                *(cell(kind, severe, e) for e in (usual, heavy)),
+            ]
             for kind, (_, mild, severe) in faults.KINDS.items()
         ),
     )

@@ -116,7 +116,7 @@ def find_transfers(
         moved = (expected[row] if gone[row] else -values[row])[since:].sum()
         change = gaps[:, since:].sum(axis=1)
         error = forecast_error(gaps[:, :first], len(dates) - since, period_days)
-        error = np.hypot(error, 0.15 * moved) + 1e-300
+        error = np.hypot(error, 0.15 * moved) + 1e-100
         fits = (np.abs(change - moved) < abs(moved) / 2) & ~gone & ~new
         evidence = np.where(fits, (change * moved - moved**2 / 2) / error**2, -np.inf)
         if evidence.max() > _MATCH + np.log(len(geos)):

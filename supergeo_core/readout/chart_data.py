@@ -58,7 +58,7 @@ def cumulative_effects(
     effects = {k: measure.fit(k, per_tail).effect for k in shown} | {len(dates): final.effect}
     if spend:
         so_far = spend.change.sum(axis=0).cumsum()
-        effects = {k: each.over(so_far[k - 1]) for k, each in effects.items()}
+        effects = {k: each.over(spend.summary, so_far[k - 1]) for k, each in effects.items()}
     return tuple(
         CumulativeEffect(date=as_date(dates[k - 1]), incremental=e.incremental, iroas=e.per_spend)
         for k, e in effects.items()

@@ -7,6 +7,9 @@ from typing import Literal, Self
 from supergeo_core.assignment import BaselineRule
 from supergeo_core.results import Finding, Record
 
+# Below this share of the treated geos' spend, a change may be mostly noise.
+_CLEAR_CHANGE = 0.1
+
 
 class Interval(Record):
     """An estimate and its confidence interval. Either end may be infinite."""
@@ -21,7 +24,7 @@ class Interval(Record):
 
     def side_of(self, value: float) -> int:
         """1 if it lies wholly above the value, -1 if wholly below, and otherwise 0."""
-        return (self.low > value) - (self.high < value)
+        return int(self.low > value) - int(self.high < value)
 
 
 class Effect(Record):
@@ -36,11 +39,17 @@ class Effect(Record):
     lift: Interval | None
     p_value: float
 
-    def over(self, change: float) -> Self:
-        """The same with the incremental response that this change in spend gives at `per_spend`."""
-        if not (self.per_spend and self.per_spend.bounded and change):
+    def over(self, spend: "SpendSummary | None", change: float | None = None) -> Self:
+        """The same with the incremental response that the change in spend gives at `per_spend`.
+
+        The interval stays that of the gap in response, which is exact, widened to hold it.
+        """
+        if not (spend and self.per_spend and self.per_spend.bounded):
             return self
-        gain, own = self.per_spend.estimate * change, self.incremental
+        gain = self.per_spend.estimate * (spend.change if change is None else change)
+        own = self.incremental
+        if own.side_of(gain) and abs(spend.change) < _CLEAR_CHANGE * abs(spend.treatment):
+            return self
         found = Interval(estimate=gain, low=min(own.low, gain), high=max(own.high, gain))
         return self.model_copy(update={"incremental": found})
 

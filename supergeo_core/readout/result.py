@@ -88,7 +88,7 @@ class Readout(Stored):
     # The settings that differ from the experiment's, and the changes that were made to its plan.
     departures: tuple[Change, ...] = ()
     amendments: tuple[Amendment, ...] = ()
-    # The estimate's assumptions, the worst first.
+    # The estimate's assumptions, the worst first. Formats 1 and 2 have only findings.
     checks: tuple[Check, ...] = ()
     # The first and last day that the rows read cover. None stands for `start` and `end`.
     covered: tuple[dt.date, dt.date] | None = None
@@ -171,8 +171,8 @@ class Readout(Stored):
     def withheld_because(self) -> tuple[str, ...]:
         """The causes for which there is no verdict, each as a clause."""
         causes = [each.cause for each in self.checks if each.outcome == "invalid"]
-        # A readout stored without checks has only its findings.
-        causes = causes or [INVALIDATING[f.code] for f in self.findings if f.code in INVALIDATING]
+        if not self.checks:
+            causes = [INVALIDATING[f.code] for f in self.findings if f.code in INVALIDATING]
         return tuple(dict.fromkeys(causes))
 
     @property

@@ -100,19 +100,18 @@ def calibration_rows(readout: Readout, name: str | None) -> pd.DataFrame | None:
 
 def _market(readout: Readout, spend: SpendSummary) -> tuple[float, float, float, int]:
     """All geos' spend with no test, the change, the share of them that it was made in, and days."""
-    usual = max(spend.treatment - spend.change, 0.0)
-    market, share = spend.market, spend.treated_share
-    if market is None or not share:
-        # A readout stored before format 3 knows two arms' totals alone.
-        share = _share_of_market(readout, usual, spend.control)
-        market = usual / share if usual > 1e-6 * abs(spend.change) else spend.control
-    days = spend.spending_days or _spending_rows(readout) * readout.period_days
+    if spend.market is not None and spend.treated_share and spend.spending_days:
+        return spend.market, spend.change, spend.treated_share, spend.spending_days
+    # A readout of format 1 or 2 knows two arms' totals alone.
+    usual, control, change = max(spend.treatment - spend.change, 0.0), spend.control, spend.change
     if spend.usual_treatment and spend.usual_control:
         own, other = spend.treatment - spend.usual_treatment, spend.control - spend.usual_control
         # Budget that flowed from one arm to the other is no sign of what both would have spent.
         if own * other < 0 and abs(other) > _FLOWED * spend.usual_control:
-            return spend.usual_treatment / share, own, share, days
-    return market, spend.change, share, days
+            usual, control, change = spend.usual_treatment, spend.usual_control, own
+    share = _share_of_market(readout, usual, control)
+    market = usual / share if usual > 1e-6 * abs(change) else control
+    return market, change, share, _spending_rows(readout) * readout.period_days
 
 
 def _spending_rows(readout: Readout) -> int:

@@ -119,7 +119,7 @@ class SeveralCells(Cells):
         self, response: Measure, spent: Mapping[tuple[str, str], SpendSummary]
     ) -> tuple[Comparison, ...]:
         effects = {pair: self.isolated(response, *pair).fit().effect for pair in self.pairs}
-        effects |= {pair: effects[pair].over(spent[pair].change) for pair in effects.keys() & spent}
+        effects = {pair: each.over(spent.get(pair)) for pair, each in effects.items()}
         returns = {c: each.per_spend for (c, v), each in effects.items() if v == CONTROL}
         adjusted = holm([each.p_value for each in effects.values()])
         return tuple(

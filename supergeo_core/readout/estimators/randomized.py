@@ -78,7 +78,7 @@ def estimate_randomized(period: Period, planned: Floats | None) -> Estimate:
         usual = baselines.usual_spend if started_early else usual_rate(period)
         checks[each] = check_spend(period, planned, each, sides, usual)
     check = checks.get(arms)
-    change = check.summary.change if check else 0.0
+    spent = check.summary if check else None
     by_pair = chart_data.pair_results(period, contrast, fit, check)
     trimming = chart_data.trimming(fit, by_pair, measure)
     findings += diagnostics.interval_findings(measure, fit, baselines.rule)
@@ -96,9 +96,9 @@ def estimate_randomized(period: Period, planned: Floats | None) -> Estimate:
         return gap, p_value_of(gaps, distribution), distribution.least_p_value
 
     return Estimate(
-        estimates={name: each.effect.over(change) for name, each in fits.items()},
-        kpis={name: each.fit().effect.over(change) for name, each in kpis.items()},
-        spend=check.summary if check else None,
+        estimates={name: each.effect.over(spent) for name, each in fits.items()},
+        kpis={name: each.fit().effect.over(spent) for name, each in kpis.items()},
+        spend=spent,
         series=chart_data.randomized_series(period, measure),
         cumulative=chart_data.cumulative_effects(measure, fit, check),
         permutations=chart_data.permutations(measure, fit, period.population.assignment),

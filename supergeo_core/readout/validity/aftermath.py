@@ -8,8 +8,9 @@ from supergeo_core.formatting import amount, count
 from supergeo_core.readout.inputs.spending import usual_rate
 from supergeo_core.readout.validity.evidence import Evidence, Fault
 
-# Only one direction can change a verdict, so this two-sided level costs a sound test half of it.
-_LEVEL, _DECISIVE = 1 / 32, 0.005
+# Two-sided p-values: of a gap that is reported in any case, and of one that is reported only if
+# the verdict hangs on it. A test that can just decide has little power to show a dip.
+_CLEAR, _SUGGESTIVE = 1 / 32, 0.25
 # A later gap matters from this share of the gain.
 _NOTABLE = 0.15
 
@@ -25,37 +26,48 @@ def lacks(evidence: Evidence) -> str:
 
 def later_faults(evidence: Evidence) -> Iterator[Fault]:
     period, gain = evidence.period, evidence.effect.incremental.estimate
-    later = period.after["response"]
-    gap, p_value, least = evidence.estimate.test_gap(evidence.arms, later)
-    level = max(_LEVEL, min(least, 2 * _LEVEL))
-    if evidence.iroas is not None:
-        rate = usual_rate(period)
-        extra = period.after["spend"] - (0.0 if rate is None else rate[:, None])
-        left, p_left, _ = evidence.estimate.test_gap(evidence.arms, later - evidence.iroas * extra)
-        # Spend that goes on explains the response that goes on with it.
-        p_value = min(p_value, p_left) if left / (gap or np.inf) > 0.5 and gap / left > 0.5 else 1.0
-    if p_value > level or abs(gap) <= _NOTABLE * abs(gain):
+    gap, p_value, least = _later_gap(evidence)
+    direction = np.sign(evidence.spend.summary.change if evidence.spend else gain)
+    is_dip, is_clear = bool(gap * direction < 0), p_value <= max(_CLEAR, min(least, 2 * _CLEAR))
+    iroas, break_even = evidence.effect.per_spend, evidence.break_even
+    side = iroas.side_of(break_even) if iroas and break_even is not None else 0
+    is_threat = side == (1 if is_dip else -1) and p_value <= _SUGGESTIVE
+    if not (is_clear or is_threat) or abs(gap) <= _NOTABLE * abs(gain):
         return
     days = period.config.cooldown_days + period.after_days
     if (net := evidence.again(cooldown_days=days)) is None:
         return
-    direction = np.sign(evidence.spend.summary.change if evidence.spend else gain)
-    is_dip = gap * direction < 0
-    if not is_dip:
+    if not is_clear:
+        meaning = "That may be chance, but the verdict holds only if it is."
+    elif not is_dip:
         meaning = "The effect had not ended, so the iROAS is understated."
     elif direction > 0:
         meaning = "That dip takes back some of the gain, as when ads only bring purchases forward."
     else:
         meaning = "That makes up for some of the loss, as when purchases were only put off."
+    was = "was" if is_clear else "may have been"
     yield Fault(
         "effect_reversed" if is_dip else "effect_persists",
-        "the effect was reversed afterwards" if is_dip else "the effect had not ended",
+        f"the effect {was} {'reversed afterwards' if is_dip else 'still going on at the end'}",
         f"In the {count(period.after_days, 'day')} after {period.last_day_covered}, the treated "
         f"geos' response was about {amount(abs(gap))} {'above' if gap > 0 else 'below'} what "
         f"control's suggests. {meaning}",
         f"Read the test with cooldown_days set to {days}.",
         corrected=net,
         removed="With those days counted",
-        biases=is_dip,
-        is_tentative=p_value > max(_DECISIVE, least),
+        biases=is_dip and is_clear,
+        is_slight=not is_clear,
     )
+
+
+def _later_gap(evidence: Evidence) -> tuple[float, float, float]:
+    """The gap in response after the days read, its p-value, and the least possible p-value."""
+    period, later = evidence.period, evidence.period.after["response"]
+    gap, p_value, least = evidence.estimate.test_gap(evidence.arms, later)
+    if evidence.iroas is None or not gap:
+        return gap, p_value, least
+    rate = usual_rate(period)
+    extra = period.after["spend"] - (0.0 if rate is None else rate[:, None])
+    left, p_left, _ = evidence.estimate.test_gap(evidence.arms, later - evidence.iroas * extra)
+    # Spend that goes on explains the response that goes on with it.
+    return gap, (p_left if 0.5 < left / gap < 2 else 1.0), least

@@ -51,7 +51,7 @@ def _checks(
             if check.code not in found or _rank(check) < _rank(found[check.code]):
                 found[check.code] = check.model_copy(update={"message": subject + check.message})
     made = [
-        _from_finding(blank, each)
+        _from_finding(blank, each, comparisons)
         for each in findings
         if each.code in assumption.codes and each.code not in found and each.level == "warning"
     ]
@@ -63,8 +63,11 @@ def _checks(
     ]
 
 
-def _from_finding(blank: Check, finding: Finding) -> Check:
+def _from_finding(blank: Check, finding: Finding, comparisons: Sequence[Evidence]) -> Check:
     cause = INVALIDATING.get(finding.code, "")
+    # A change that is slight and yet bounds the iROAS is a change.
+    if finding.code == "spend_did_not_move" and all(e.iroas is not None for e in comparisons):
+        cause = ""
     told = {"code": finding.code, "cause": cause, "message": finding.message}
     return blank.model_copy(update={"outcome": "invalid" if cause else "doubtful", **told})
 

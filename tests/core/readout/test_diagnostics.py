@@ -91,7 +91,7 @@ def test_a_test_that_never_launched():
     for arms in (ARMS, alternating(baseline=shares(QUIET))):
         readout = analyze(QUIET, arms, WEEK)
         assert {"spend_did_not_move", "weak_spend_contrast"} <= codes(readout)
-        assert (readout.low, readout.high, readout.verdict) == (-math.inf, math.inf, "inconclusive")
+        assert (readout.low, readout.high, readout.verdict) == (-math.inf, math.inf, None)
 
 
 @pytest.mark.parametrize("x", [[0] * 6, [0.1, 0.2, -0.3, 0.7, -0.4, -0.3]])

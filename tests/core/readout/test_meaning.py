@@ -106,9 +106,9 @@ def test_an_effect_that_outlasts_the_readout_is_warned_of(data_ends):
     )
     assert slow.iroas < 1
     assert "effect_persists" in codes(slow, "warning") - codes(quick)
-    assert (
-        "within the 28 days measured" in readout_answer(slow).headline + readout_answer(slow).detail
-    )
+    # Only the weeks after can show that the verdict would change.
+    assert slow.went_astray == (data_ends > END)
+    assert slow.went_astray or "within the 28 days measured" in str(readout_answer(slow))
 
 
 def test_calibration_counts_the_cooldown_once():
@@ -118,15 +118,15 @@ def test_calibration_counts_the_cooldown_once():
     assert row["end_date"] == END + 7 * DAY
 
 
-def test_calibration_of_a_go_dark_whose_budget_flowed_to_control():
+def test_a_go_dark_whose_budget_flowed_to_control_calibrates_nothing():
     base = panel(kind="clean")
     dark = run(arms(), base=base, test_type="go_dark")
     plain = sg.calibration_row(sg.analyze(dark, arms(), CONFIG)).iloc[0]
     others = arms().model_copy(update={"treated": tuple(not t for t in arms().treated)})
     flowed = run(others, base=dark, budget=(base.spend - dark.spend).sum())
-    row = sg.calibration_row(sg.analyze(flowed, arms(), CONFIG)).iloc[0]
-    assert row["x"] == pytest.approx(plain["x"], rel=0.1)
-    assert min(row["x"] + row["delta_x"], plain["x"] + plain["delta_x"]) >= 0
+    with pytest.raises(sg.SupergeoError, match="budget flowed into control"):
+        sg.calibration_row(sg.analyze(flowed, arms(), CONFIG))
+    assert plain["x"] + plain["delta_x"] >= 0
 
 
 def test_the_report_says_that_meridian_refuses_a_negative_result():

@@ -3,7 +3,7 @@
 In: a design, assignment, plan or readout. Out: answers in words, HTML, Markdown and files.
 """
 
-from supergeo_core.report import markdown
+from supergeo_core.report import markdown, shown
 from supergeo_core.report.ads_editor import ADS_FOLDER, ads_editor_files, campaigns_by_cell
 from supergeo_core.report.answers import readout_answer
 from supergeo_core.report.calibration import calibration_row
@@ -30,6 +30,7 @@ __all__ = [
     "readout_report",
     "safe_name",
     "share_table",
+    "shown",
     "spend_by_day",
     "write_design",
     "write_file",

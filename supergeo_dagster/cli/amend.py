@@ -9,7 +9,6 @@ from supergeo_core.errors import ConfigError
 from supergeo_core.experiment import AMENDABLE, AnalysisConfig, PlanConfig, read_experiment
 from supergeo_core.planning import amend as amend_experiment
 from supergeo_core.reading import ReadConfig
-from supergeo_dagster.cli import shown
 from supergeo_dagster.cli.options import FILE, given, locations_option, setting_options
 from supergeo_dagster.cli.reading import read_as_planned, reading_options
 from supergeo_dagster.cli.terminal import json_option, print_findings, progress
@@ -45,7 +44,7 @@ def amend(
     their plan, and the rest are planned again from what was really spent. The experiment's folder
     gets the new files, and keeps the earlier plans.
     """
-    from supergeo_core.report import design_answer, write_design
+    from supergeo_core.report import design_answer, shown, write_design
 
     experiment, folder = read_experiment(path), path.resolve().parent
     if folder.parent.name == "experiments" and (folder.parents[1] / "index.html").exists():

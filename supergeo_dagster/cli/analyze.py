@@ -16,9 +16,8 @@ from supergeo_core.planning import Plan
 from supergeo_core.reading import ReadConfig
 from supergeo_core.readout import Effect, Interval, Readout
 from supergeo_core.readout import analyze as read_out
-from supergeo_core.report import Method, readout_answer
+from supergeo_core.report import Method, readout_answer, shown
 from supergeo_core.results import Finding
-from supergeo_dagster.cli import shown
 from supergeo_dagster.cli.options import (
     FILE,
     control_code_option,

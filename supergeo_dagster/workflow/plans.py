@@ -8,6 +8,7 @@ from supergeo_core.experiment import Protocol
 from supergeo_core.panel import Panel
 from supergeo_core.planning import Plan, plan, replan
 from supergeo_core.progress import Progress, silent
+from supergeo_core.report import shown
 from supergeo_dagster import warehouse
 from supergeo_dagster.loading import load_panel
 from supergeo_dagster.project import DAY, ExperimentConfig, Project
@@ -63,14 +64,15 @@ def _revised(
     was_followed = not frozen.imported or (
         bool(earlier.config.budget or earlier.config.target_iroas) and not (is_history and has_data)
     )
-    today = project.calendar.today()
+    today, folder = project.calendar.today(), outputs.experiment_folder(project, experiment.name)
     made = replan(
         _history(project, experiment.assignment, config, max(config.last_day, earlier.test_end)),
         earlier.experiment(experiment.assignment),
         revised,
         made_on=today,
         passed=None if is_history else today,
-        after_result=experiment.name in state.readouts,
+        after_result=experiment.name in state.readouts
+        or shown.was_shown(folder, experiment.assignment),
         was_followed=was_followed,
         progress=progress,
     )

@@ -111,3 +111,13 @@ def test_every_setting_is_a_flag_with_its_description(command, config):
     }
     for name, field in config.model_fields.items():
         assert helps[f"--{name.replace('_', '-')}"].startswith(field.description)
+
+
+def test_a_test_that_was_read_out_is_not_planned_again_by_accident():
+    deliver(35)
+    run(f"analyze daily.csv --experiment {FILE}")
+    before, line = contents(), f"{PLAN} --test-start {day(1)} --budget 2800000 --margin 0.9"
+    assert "has been read out" in run(line, status=2).stderr
+    assert contents() == before
+    run(f"{line} --replace")
+    assert sg.read_experiment(FILE).config.margin == 0.9

@@ -5,9 +5,11 @@ import json
 
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 import supergeo_core as sg
 from supergeo_core.errors import ConfigError
+from supergeo_dagster.cli import main
 from supergeo_dagster.local.summary import summarize, summary_lines
 from supergeo_dagster.workflow import State, due_freezes, make_plan, publish
 from tests.plugin.projects import HISTORY, PANEL, REPLAY, START, TEST_START, checks, failure, rows
@@ -96,6 +98,17 @@ def test_an_amendment_after_an_interim_look_is_marked(running):
     deliver(running, 11)
     readout = read_out(running).readout
     assert "amended_after_result" in {finding.code for finding in readout.findings}
+    assert running.sql("FROM amendments").after_result.tolist() == [True]
+
+
+def test_a_look_from_the_command_line_counts_as_a_result_shown(running):
+    plan(running, **SETTINGS)
+    deliver(running, 10)
+    saved = files(running) / "experiment.json"
+    line = ["analyze", str(running.path / "data"), "--experiment", str(saved), "--interim"]
+    assert CliRunner().invoke(main, line).exit_code == 0
+    publish(running.project)
+    plan(running, **SETTINGS | {"test_end": day(28)})
     assert running.sql("FROM amendments").after_result.tolist() == [True]
 
 

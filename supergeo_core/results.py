@@ -58,7 +58,8 @@ class Stored(Record):
             raise DataError(f"This is not a saved {cls.kind}: invalid JSON ({error}).") from None
         found = fields.pop("format", None) if isinstance(fields, dict) else None
         if found != f"supergeo.{cls.kind}":
-            raise DataError(f"This is not a saved {cls.kind}: its format is {found!r:.60}.")
+            why = f"its format is {found!r:.60}" if found else "Supergeo did not write it"
+            raise DataError(f"This is not a saved {cls.kind}: {why}.")
         version = fields.pop("format_version", None)
         if version not in range(1, FORMAT_VERSION + 1):
             raise DataError(

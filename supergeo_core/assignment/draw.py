@@ -62,7 +62,8 @@ def _pick(design: Design, splits: Splits, seed: int) -> dict[str, Any]:
     )
     message = (
         f"Drawn from {len(splits):,} balanced assignments. Of the market's response it puts "
-        f"{'; '.join(told)}. Analyse it with the saved assignment, which carries them all."
+        f"{'; '.join(told)}. The readout needs that list, which experiment.json and "
+        "assignment.json hold."
     )
     finding = Finding(code="drawn_share", message=message, level="note")
     return {"arms": arms, "drawn": drawn, "findings": (finding,)}
@@ -132,7 +133,7 @@ def _describe(design: Design, rule: BalanceRule | None) -> tuple[Finding, ...]:
         f"Every assignment was allowed: {why}."
         if rule is None
         else f"Drawn among the {percent(rule.share)} of assignments whose arms matched best in "
-        "the history. Analyse it with the saved assignment, which carries that rule."
+        "the history. The readout needs that rule, which experiment.json and assignment.json hold."
     )
     return (Finding(code="rerandomization", message=message, level="note"),)
 

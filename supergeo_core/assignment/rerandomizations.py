@@ -23,7 +23,7 @@ def rerandomize_pairs(
     if rule is not None and (len(rule.imbalance) != pairs or not rule.allows(np.ones((1, pairs)))):
         raise DataError(
             "This assignment breaks its own balance rule, so it has been altered since it was "
-            "drawn. Restore the original, or analyse a plain table of geo, pair and arm."
+            "drawn. Restore the original, or analyze a plain table of geo, pair and arm."
         )
     share = 1.0 if rule is None else rule.share
     if draws is None:

@@ -53,7 +53,7 @@ class Assignment(Stored):
         as_named = tuple(arm != CONTROL for arm in self.arms) == self.treated
         if not as_named or (self.design is not None and not self._was_drawn_from(self.design)):
             raise DataError(
-                "The arms are not those that were drawn from the design. To analyse other arms, "
+                "The arms are not those that were drawn from the design. To analyze other arms, "
                 "give a plain table of geo, pair and arm."
             )
         return self

@@ -1,7 +1,7 @@
 """One experiment, stated once: who is treated, when, how, and how it will be read.
 
 In: an `Assignment` and settings. Out: an `Experiment`, which planning simulates, injection lays
-over a panel, and the readout analyses.
+over a panel, and the readout analyzes.
 """
 
 from supergeo_core.experiment.amendment import Amendment, Change, changes_between

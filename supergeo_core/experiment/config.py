@@ -108,7 +108,12 @@ class BudgetSettings(Settings):
     assumed_iroas: float | None = setting(
         "The iROAS that you expect, which the test should tell from break-even.", default=None
     )
-    power: float = setting("The chance that it does so.", default=0.8, gt=0, lt=1)
+    power: float = setting(
+        "The chance of detecting target_iroas, or of a verdict on assumed_iroas.",
+        default=0.8,
+        gt=0,
+        lt=1,
+    )
 
 
 class PlanningSettings(BudgetSettings, SharedSettings):

@@ -195,16 +195,22 @@ class _Rest:
         usual = sum(
             current[geo] * ((last - first).days + 1) for geo, (first, last) in spans.items()
         )
-        left = min((fresh.budget or 0.0) - spent, intervention.cap(usual))
+        allowed = fresh.budget or 0.0
+        most = intervention.cap(usual)
         if after.config.test_end < before.config.test_end and not is_restated:
             # Stopping early must not crowd the rest of the budget into the last days.
-            left = min(left, before.spend_plan.within(spans).budget)
+            most = min(most, before.spend_plan.within(spans).budget)
+            if budget is None and before.budgeting == after.budgeting:
+                # Nor is a budget derived again, since a shorter test's may be spent already.
+                own = before.schedule.treated_days(before.assignment, cell)
+                allowed = before.spend_plan.within(own).budget
+        left = min(allowed - spent, most)
         rest = SpendPlan()
         if (weights := np.abs([*ahead.totals().values()])).any():
             amounts = intervention.sign * spread(max(left, 0.0), weights) + 0.0
             change = dict(zip(ahead.totals(), amounts.tolist(), strict=True))
             rest = SpendPlan.even(change, spans, {geo: current[geo] for geo in change})
-        return cls(kept, rest, last_kept, spent, fresh.budget or 0.0)
+        return cls(kept, rest, last_kept, spent, allowed)
 
     @property
     def total(self) -> float:

@@ -82,12 +82,16 @@ def _decision(plan: Plan) -> Iterator[Finding]:
     config, even = plan.config, plan.break_even
     if even is None or (expected := config.expected_iroas) is None:
         return
+    is_at = math.isclose(expected, even, rel_tol=0.005)
     if abs(expected - even) <= _NEAR * abs(even):
-        where = "at" if math.isclose(expected, even, rel_tol=0.005) else "near"
-        message = (
-            f"An iROAS of {expected:g} is {where} the break-even of {even:.3g}. A test that just "
-            "tells it from no effect will most likely not say whether the spend paid back. Set "
-            "assumed_iroas to the iROAS that you hope or fear, and plan for that."
+        message = f"An iROAS of {expected:g} is {'at' if is_at else 'near'} the break-even of "
+        message += f"{even:.3g}. " + (
+            "A test that just tells it from no effect will most likely not say whether the spend "
+            "paid back. Set assumed_iroas to the iROAS that you hope or fear, and plan for that."
+            if config.assumed_iroas is None
+            else "The smaller that gap, the larger the budget for a verdict, and the less it "
+            "matters which verdict it is. Consider planning for the nearest iROAS that would "
+            "change your decision."
         )
         yield Finding(code="near_break_even", message=message)
     if plan.power_to_decide is not None and plan.power_to_decide < config.power - 0.02:
@@ -96,5 +100,8 @@ def _decision(plan: Plan) -> Iterator[Finding]:
         message = (
             f"If the iROAS is {expected:g}, the test tells it from the break-even of {even:.3g} "
             f"only {percent(plan.power_to_decide)} of the time, and not {percent(config.power)}."
+            if expected != even
+            else f"If the iROAS is {expected:g}, the spend just breaks even, and no test can say "
+            "whether it paid back."
         )
         yield Finding(code="cannot_decide", message=message + fix)

@@ -97,6 +97,16 @@ class Plan(Stored):
         return self.test_start + dt.timedelta(days=self.test_days - 1)
 
     @property
+    def replanned_from(self) -> dt.date | None:
+        """The first day of the latest amendment, if earlier days of the test kept their plan."""
+        days = [each.effective for each in self.protocol.amendments[-1:]]
+        return days[0] if days and days[0] > self.test_start else None
+
+    def budget_from(self, first: dt.date) -> float:
+        """The spend that is to be added or cut from this day on."""
+        return self.protocol.spend_plan.between(first, self.test_end).budget
+
+    @property
     def by_cell(self) -> dict[str | None, "Plan"]:
         """Each cell's own plan. A single treatment has no name."""
         return dict[str | None, Plan](self.cells.items()) or {None: self}

@@ -3,7 +3,7 @@
 In: a design, assignment, plan or readout. Out: answers in words, HTML, Markdown and files.
 """
 
-from supergeo_core.report import markdown, shown
+from supergeo_core.report import markdown
 from supergeo_core.report.ads_editor import ADS_FOLDER, ads_editor_files, campaigns_by_cell
 from supergeo_core.report.answers import readout_answer
 from supergeo_core.report.calibration import calibration_row
@@ -11,8 +11,15 @@ from supergeo_core.report.exports import geo_lists, spend_by_day
 from supergeo_core.report.file_names import safe_name
 from supergeo_core.report.files import write_design, write_file, write_readout
 from supergeo_core.report.html import design_report, readout_report
-from supergeo_core.report.instructions import alternatives, design_answer, prospects, share_table
+from supergeo_core.report.instructions import (
+    alternatives,
+    design_answer,
+    prospects,
+    share_table,
+    strategy_outcome,
+)
 from supergeo_core.report.methods import Method
+from supergeo_core.report.shown import record_shown, was_shown
 
 __all__ = [
     "ADS_FOLDER",
@@ -28,10 +35,12 @@ __all__ = [
     "prospects",
     "readout_answer",
     "readout_report",
+    "record_shown",
     "safe_name",
     "share_table",
-    "shown",
     "spend_by_day",
+    "strategy_outcome",
+    "was_shown",
     "write_design",
     "write_file",
     "write_readout",

@@ -36,9 +36,9 @@ def spend_to_decide(readout: Readout, iroas: Interval, threshold: float, name: s
             f"this one's, to tell it from {name} {level(_POWER)} of the time.{cut}"
         )
     return (
-        f" The estimate is so close to {name} that a follow-up test is unlikely to settle it. "
-        f"With twice the change in spend, {amount(2 * abs(change))}, one would decide if the true "
-        f"iROAS is more than {amount(gap / 2)} away from it.{cut}"
+        f" If the estimate is right, telling it from {name} would take over {_LARGEST_MULTIPLE} "
+        f"times the change in spend. With twice the change, {amount(2 * abs(change))}, a follow-up "
+        f"test would decide if the true iROAS is more than {amount(gap / 2)} from {name}.{cut}"
     )
 
 

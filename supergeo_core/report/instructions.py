@@ -1,13 +1,22 @@
 """What a design and its plan come to, in plain words. The currency is never assumed."""
 
+import datetime as dt
 import math
 
 from supergeo_core.assignment import Assignment, Randomization
 from supergeo_core.design import Design
-from supergeo_core.formatting import amount, count, finite, level, percent, span
+from supergeo_core.formatting import amount, count, day, finite, level, percent, span
 from supergeo_core.planning import Plan
 from supergeo_core.report.answers import Answer, lower
 from supergeo_core.report.subject import subject_of
+
+_STATUS = {
+    "optimal": "Proven best",
+    "pool_optimal": "Best of its candidates",
+    "work_limit": "Reached its iteration limit",
+    "time_limit": "Ran out of time",
+    "failed": "Failed",
+}
 
 
 def design_answer(
@@ -37,7 +46,13 @@ def design_answer(
         for cell, own in plan.by_cell.items()
         for text in [" ".join(prospects(own))]
     )
-    if weakness := _weakness(plan):
+    weakness = _weakness(plan)
+    if assignment and (first := plan.replanned_from) and plan.spend_change:
+        # The test is under way, so what to do from now on comes before how strong it is.
+        headline, action = _rest(plan, first)
+        detail = " ".join(filter(None, (action, weakness, told)))
+        return Answer("Amended", "open" if weakness else "neutral", headline, detail)
+    if weakness:
         go_on = f" If that is enough, {lower(headline)} {action}" if assignment else ""
         return Answer("Too weak", "open", weakness, told + go_on)
     return Answer(label, "neutral", headline, f"{action} {told}")
@@ -74,6 +89,29 @@ def _instruction(assignment: Assignment, plan: Plan | None) -> tuple[str, str]:
     return plan.schedule.for_arms(assignment).instruction(assignment, _change(plan))
 
 
+def _rest(plan: Plan, first: dt.date) -> tuple[str, str]:
+    """What is left to do in an amended test. Its whole budget would be spent a second time."""
+    left = {cell: own.budget_from(first) for cell, own in plan.by_cell.items()}
+    total = sum(own.budget or 0.0 for own in plan.by_cell.values())
+    whole = f"With the days before {day(first)}, the change in spend comes to {amount(total)}."
+    if first > plan.test_end or not any(left.values()):
+        since = min(first, plan.test_end + dt.timedelta(days=1))
+        return (
+            f"From {day(since)}, spend as usual in every geo.",
+            f"The test ends on {day(plan.test_end)}, with a change in spend of {amount(total)}.",
+        )
+    steps = [
+        lower(own.config.intervention().instruction.format(amount(left[cell])))
+        + (f" in {cell}" if cell else "")
+        for cell, own in plan.by_cell.items()
+        if left[cell]
+    ]
+    return (
+        f"From {span(first, plan.test_end)}, {' and '.join(steps)}.",
+        f"The new spend_plan.csv has each geo's days and amounts. {whole}",
+    )
+
+
 def _change(plan: Plan | None) -> str:
     if not (plan and plan.budget):
         return "Make the campaign change"
@@ -96,8 +134,13 @@ def prospects(plan: Plan) -> list[str]:
 
 
 def _budget_to_decide(plan: Plan) -> list[str]:
-    if plan.decision is None or (expected := plan.config.expected_iroas) is None:
+    if (expected := plan.config.expected_iroas) is None:
         return []
+    if plan.decision is None:
+        # A plan of format 2 has only the chance.
+        chance = plan.power_to_decide
+        told = f"The test would tell an iROAS of {expected:g} from break-even"
+        return [] if chance is None else [f"{told} {percent(chance)} of the time."]
     needed, even = plan.decision.budget_for(expected), f"{plan.decision.break_even:.3g}"
     if math.isinf(needed):
         return [f"No budget tells an iROAS of {expected:g} from the break-even of {even}."]
@@ -106,7 +149,7 @@ def _budget_to_decide(plan: Plan) -> list[str]:
         plan.sensitivity.current_spend if plan.sensitivity else None
     )
     text += amount(needed) + ", which is more than there is to cut" * (needed > most + 0.005)
-    if plan.power_to_decide is not None and plan.budget:
+    if plan.power_to_decide is not None and plan.budget and amount(plan.budget) != amount(needed):
         text += f"; with {amount(plan.budget)}, the chance is {percent(plan.power_to_decide)}"
     return [f"{text}."]
 
@@ -122,8 +165,8 @@ def _what_it_decides(plan: Plan) -> list[str]:
     return [
         f"Against the break-even of {plan.decision.break_even:.3g}, a budget of "
         f"{amount(plan.budget)} shows that the spend pays back if the true iROAS is "
-        f"{amount(above)} or more, and {fails}. Nearer to break-even, the test may well end "
-        "without a verdict."
+        f"{amount(above)} or more, and {fails}. That is with {level(plan.config.power)} power; "
+        "nearer to break-even, the test may well end without a verdict."
     ]
 
 
@@ -159,3 +202,8 @@ def share_table(plan: Plan) -> tuple[list[str], list[list[str]]]:
         ]
         for each in plan.by_share
     ]
+
+
+def strategy_outcome(status: str) -> str:
+    """How a strategy's search ended."""
+    return _STATUS.get(status, status)

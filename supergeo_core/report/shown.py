@@ -15,7 +15,7 @@ from supergeo_core.results import Finding
 _NAME = "results_shown.csv"
 
 
-def record(folder: Path, arms: Assignment, readout: Readout) -> list[Finding]:
+def record_shown(folder: Path, arms: Assignment, readout: Readout) -> list[Finding]:
     line = f"{_fingerprint(arms)},{dt.date.today()},{readout.end}\n"
     try:
         with (folder / _NAME).open("a", encoding="utf-8") as stream:

@@ -208,7 +208,10 @@ def _comparisons(readout: Readout) -> metadata.Metadata:
 def _history_check(name: str, plan: Plan) -> dg.AssetCheckResult:
     made = dict.fromkeys(each for own in plan.by_cell.values() for each in own.checks)
     failed = [Finding(code=c.name, message=f"{name}: {c.message}") for c in made if not c.passed]
-    told = " ".join(each.message for each in made) or "There was nothing to check these arms on."
+    if not made:
+        message = f"{name}: The history is too short to check the plan on."
+        failed = [Finding(code="history_too_short", message=message)]
+    told = " ".join(each.message for each in made)
     return metadata.check("held_out_history", failed, f"{name}: {told}")
 
 

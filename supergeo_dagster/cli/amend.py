@@ -18,7 +18,7 @@ from supergeo_dagster.cli.terminal import json_option, print_findings, progress
 @click.argument("files", nargs=-1, required=True)
 @click.option("--experiment", "path", type=FILE, required=True, help="A saved experiment.json.")
 @setting_options(AnalysisConfig, ["test_end"])
-@setting_options(PlanConfig, AMENDABLE, without=["test_end"])
+@setting_options(PlanConfig, AMENDABLE, without=["test_end"], show_defaults=False)
 @click.option("--on", metavar="DATE", help="The day of the amendment.  [default: today]")
 @click.option(
     "--after-result",
@@ -42,9 +42,9 @@ def amend(
 
     FILES hold the history and the test's data so far. Days that have passed or have data keep
     their plan, and the rest are planned again from what was really spent. The experiment's folder
-    gets the new files, and keeps the earlier plans.
+    gets the new files, and keeps the earlier plans. A setting that is left out stays as planned.
     """
-    from supergeo_core.report import design_answer, shown, write_design
+    from supergeo_core.report import design_answer, was_shown, write_design
 
     experiment, folder = read_experiment(path), path.resolve().parent
     if folder.parent.name == "experiments" and (folder.parents[1] / "index.html").exists():
@@ -56,7 +56,7 @@ def amend(
     with progress() as say:
         say("Reading the data")
         panel, found = read_as_planned(files, experiment.reading, read_config)
-        is_after = after_result or shown.was_shown(folder, arms)
+        is_after = after_result or was_shown(folder, arms)
         plan = amend_experiment(
             panel, experiment, on=on, after_result=is_after, progress=say, **given(changes)
         )

@@ -16,7 +16,7 @@ from supergeo_core.planning import Plan
 from supergeo_core.reading import ReadConfig
 from supergeo_core.readout import Effect, Interval, Readout
 from supergeo_core.readout import analyze as read_out
-from supergeo_core.report import Method, readout_answer, shown
+from supergeo_core.report import Method, readout_answer, record_shown
 from supergeo_core.results import Finding
 from supergeo_dagster.cli.options import (
     FILE,
@@ -84,7 +84,7 @@ def analyze(
         readout = read_out(panel, planned, config, earlier=_saved(out))
 
     if saved := experiment or plan:
-        found += shown.record(saved.resolve().parent, arms, readout)
+        found += record_shown(saved.resolve().parent, arms, readout)
     elif assignment:
         found += _suggestions(assignment, arms)
     print_findings([*found, *arms.findings, *readout.findings])

@@ -9,6 +9,7 @@ from supergeo_core.assignment import Assignment, Randomization, randomize
 from supergeo_core.design import Design, DesignConfig, find_design
 from supergeo_core.panel import match_geos
 from supergeo_core.reading import ReadConfig, read_panel, read_places
+from supergeo_core.report import strategy_outcome
 from supergeo_dagster.cli.ads_editor import ads_options, check_ads
 from supergeo_dagster.cli.options import (
     FILE,
@@ -89,11 +90,11 @@ def _print(found: Design, assignment: Assignment, *, with_geos: bool) -> None:
         f"{found.matched_pairs_loss:.3g} for plain matched pairs; {proof}."
     )
     print_table(
-        ["Strategy", "Status", "Loss", "Seconds"],
+        ["Strategy", "Outcome", "Loss", "Seconds"],
         [
             [
                 row.name,
-                row.status,
+                strategy_outcome(row.status),
                 "" if row.loss is None else f"{row.loss:.3g}",
                 f"{row.seconds:.1f}",
             ]

@@ -34,6 +34,7 @@ def setting_options(
     *,
     without: Collection[str] = (),
     prefix: str = "",
+    show_defaults: bool = True,
     **details: dict[str, Any],
 ) -> Decorator:
     """An option for each of a config's settings, or of those named, with its description as help.
@@ -49,7 +50,7 @@ def setting_options(
             field = config.model_fields[name]
             form = details.get(name) or _form(field)
             flags = f"{flag(name)}/--no-{flag(name)[2:]}" if form.get("is_flag") else flag(name)
-            form = {**form, "help": _help(field, form)}
+            form = {**form, "help": _help(field, form, show_defaults)}
             command = click.option(flags, prefix + name, **form)(command)
         return command
 
@@ -60,11 +61,11 @@ def flag(setting: str) -> str:
     return f"--{setting.replace('_', '-')}"
 
 
-def _help(field: FieldInfo, form: dict[str, Any]) -> str:
+def _help(field: FieldInfo, form: dict[str, Any], show_default: bool) -> str:
     default = field.default
     is_shown = isinstance(default, str | int | float) and not isinstance(default, bool)
     text = f"{field.description}{' Repeatable.' * form.get('multiple', False)}"
-    return str(form.get("help") or text + f"  [default: {default}]" * is_shown)
+    return str(form.get("help") or text + f"  [default: {default}]" * (is_shown and show_default))
 
 
 def _form(field: FieldInfo) -> dict[str, Any]:

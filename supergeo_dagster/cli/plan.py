@@ -16,7 +16,7 @@ from supergeo_core.panel import Panel
 from supergeo_core.planning import DetectableEffect, Plan
 from supergeo_core.planning import plan as make_plan
 from supergeo_core.reading import ReadConfig, read_panel
-from supergeo_core.report import alternatives, prospects, share_table, shown
+from supergeo_core.report import alternatives, prospects, share_table, was_shown
 from supergeo_dagster.cli.ads_editor import ads_options, check_ads
 from supergeo_dagster.cli.options import (
     FILE,
@@ -129,7 +129,7 @@ def _refuse_running(folder: Path, arms: Assignment, new: Plan, panel: Panel) -> 
             f"{folder} holds the plan of a test that began on {first}. To extend it, stop it or "
             "change its budget, use 'supergeo amend'. If it never began, pass --replace."
         )
-    if shown.was_shown(folder, arms):
+    if was_shown(folder, arms):
         raise ConfigError(
             f"{folder} holds the plan of a test that has been read out, and a new plan would hide "
             "what was planned. Give other settings to 'supergeo analyze', which lists them as "

@@ -8,7 +8,7 @@ from supergeo_core.experiment import Protocol
 from supergeo_core.panel import Panel
 from supergeo_core.planning import Plan, plan, replan
 from supergeo_core.progress import Progress, silent
-from supergeo_core.report import shown
+from supergeo_core.report import was_shown
 from supergeo_dagster import warehouse
 from supergeo_dagster.loading import load_panel
 from supergeo_dagster.project import DAY, ExperimentConfig, Project
@@ -71,8 +71,7 @@ def _revised(
         revised,
         made_on=today,
         passed=None if is_history else today,
-        after_result=experiment.name in state.readouts
-        or shown.was_shown(folder, experiment.assignment),
+        after_result=experiment.name in state.readouts or was_shown(folder, experiment.assignment),
         was_followed=was_followed,
         progress=progress,
     )

@@ -18,7 +18,7 @@ _DASHES = (":", "--", "-.", (0, (6, 2, 1, 2, 1, 2)))
 BACKTEST_SERIES = (
     ("pairs_error", "Best plain pairs", GREY, "s:"),
     ("empirical_error", "Supergeo pairs", ORANGE, "X--"),
-    ("error", "Supergeo as analysed", BLUE, "o-"),
+    ("error", "Supergeo as analyzed", BLUE, "o-"),
 )
 
 

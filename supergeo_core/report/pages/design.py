@@ -1,5 +1,6 @@
 """The design report."""
 
+import math
 import textwrap
 from collections.abc import Iterator, Sequence
 
@@ -12,21 +13,13 @@ from supergeo_core.planning import Plan
 from supergeo_core.reading import Places
 from supergeo_core.report.charts import design as design_charts
 from supergeo_core.report.charts import planning
-from supergeo_core.report.instructions import design_answer
+from supergeo_core.report.instructions import design_answer, strategy_outcome
 from supergeo_core.report.pages import arms, geography, protocol, terms
 from supergeo_core.report.pages.geo_table import geo_table
 from supergeo_core.report.pages.layout import Page, Section, Table, Tile, settings
 from supergeo_core.report.pages.plan import sections as plan_sections
 from supergeo_core.report.subject import subject_of
 from supergeo_core.results import package_version
-
-_STATUS = {
-    "optimal": "Proven best",
-    "pool_optimal": "Best of its candidates",
-    "work_limit": "Reached its iteration limit",
-    "time_limit": "Ran out of time",
-    "failed": "Failed",
-}
 
 
 def design_page(
@@ -81,13 +74,16 @@ def _tiles(randomization: Randomization, plan: Plan | None) -> Iterator[Tile]:
         return
     if plan.budget:
         daily = f"{amount(plan.budget / plan.schedule.spending_days)} a day"
+        if first := plan.replanned_from:
+            daily = f"in all, with {amount(plan.budget_from(first))} from {day(first)}"
         yield Tile(plan.config.intervention().label, amount(plan.budget), daily)
     basis = f"{level(plan.config.power)} power, {level(plan.config.confidence)} confidence"
     if plan.budget_to_decide is not None:
         against = (
             f"iROAS {plan.config.expected_iroas:g} against break-even {finite(plan.break_even)}"
         )
-        yield Tile("Budget to decide", finite(plan.budget_to_decide), against)
+        needed = plan.budget_to_decide
+        yield Tile("Budget to decide", amount(needed) if needed < math.inf else "None can", against)
     if plan.detectable_iroas is not None:
         yield Tile("Minimum detectable iROAS", finite(plan.detectable_iroas), basis)
     elif plan.detectable_lift is not None:
@@ -139,7 +135,7 @@ def _strategies(design: Design) -> Section:
 
     rows = [row("Best plain pairs", "For comparison", "", plain)]
     for each in sorted(design.strategies, key=lambda each: (each.loss is None, each.loss)):
-        outcome = _STATUS.get(each.status, each.status)
+        outcome = strategy_outcome(each.status)
         if each.loss is None and each.detail:
             outcome += f": {textwrap.shorten(each.detail, 160)}"
         rows.append(row(each.name, outcome, f"{each.candidates:,}", each.loss))

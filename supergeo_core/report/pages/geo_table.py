@@ -41,7 +41,7 @@ def _by_pair(
         free = assignment.randomized
         members += zip(free.geos, free.pair, free.treated, strict=True)
     elif design := randomization.design:
-        names, plus = ("Plus side", "Minus side"), [side > 0 for side in design.pairing.side]
+        names, plus = ("Side A", "Side B"), [side > 0 for side in design.pairing.side]
         members += zip(design.geos, design.pairing.pair, plus, strict=True)
     sides: dict[int | str, tuple[list[str], list[str]]] = {}
     for geo, pair, is_first in sorted(members, key=lambda member: -sizes.get(member[0], 0.0)):

@@ -83,7 +83,11 @@ def _template() -> jinja2.Template:
 
 def settings(config: BaseModel) -> str:
     """Every setting that has a value, with long lists cut short. The JSON has them whole."""
-    return "; ".join(_pairs(config.model_dump(mode="json")))
+    values = config.model_dump(mode="json")
+    if values.get("margin") or values.get("value_per_conversion"):
+        # These give the break-even, and the setting of that name still has its default.
+        values.pop("break_even", None)
+    return "; ".join(_pairs(values))
 
 
 def _pairs(values: dict[str, Any]) -> Iterable[str]:

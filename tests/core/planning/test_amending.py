@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import supergeo_core as sg
-from supergeo_core.report import readout_answer
+from supergeo_core.formatting import amount
+from supergeo_core.report import design_answer, design_report, readout_answer
 from tests.core.design.panels import codes
 from tests.core.readout import trials
 from tests.core.report.cases import Parsed
@@ -271,3 +272,41 @@ def test_any_series_of_amendments_keeps_the_past_and_spends_the_last_budget(cros
         assert now.spend_change.sum() == pytest.approx(budget, abs=0.02)
         before = now
     assert len(experiment.amendments) == len(steps)
+
+
+@pytest.mark.parametrize(
+    ("change", "headline"),
+    [
+        ({"budget": 900_000}, "From 5 Mar to 10 Mar 2024, spend an extra 372,000."),
+        ({"test_end": day(42)}, "From 5 Mar to 24 Mar 2024, spend an extra 144,000."),
+        ({"test_end": day(22)}, "From 5 Mar 2024, spend as usual in every geo."),
+    ],
+)
+def test_an_amended_plan_leads_with_what_is_left_to_spend(change, headline):
+    experiment = planned()
+    plan = sg.amend(followed(experiment, 22), experiment, on=day(22), **change)
+    answer = design_answer(None, arms(), plan)
+    assert answer.headline == headline
+    assert f"{plan.budget:,.0f}." in answer.detail
+    assert "24,000 a day" not in design_report(None, arms(), plan)
+
+
+def test_stopping_early_does_not_derive_a_smaller_budget_that_is_spent_already():
+    long = sg.synthetic_panel(16, 245)
+    start = long.end - dt.timedelta(days=34)
+    dates = {number: start + dt.timedelta(days=number - 1) for number in (0, 20, 22)}
+    drawn = sg.randomize(
+        sg.find_design(long, sg.DesignConfig(pretest_end=dates[0], effort="quick")), 0
+    )
+    first = sg.plan(long, drawn, sg.PlanConfig(test_start=start, target_iroas=0.5))
+    experiment = first.experiment(drawn)
+    so_far = replace(sg.inject(long, experiment, iroas=2), spend=None).until(dates[20])
+    so_far = replace(
+        so_far,
+        spend=np.where(
+            so_far.dates < np.datetime64(start), long.spend[:, : len(so_far.dates)], np.nan
+        ),
+    )
+    plan = sg.amend(so_far, experiment, test_end=dates[22], on=dates[20])
+    assert daily(plan) == pytest.approx(daily(first)[:22], abs=1)
+    assert f"leaves {amount(first.budget * 6 / 28)} of the budget" in str(plan.findings)

@@ -11,7 +11,7 @@ import pytest
 
 import supergeo_core as sg
 from supergeo_core.formatting import amount
-from supergeo_core.report import design_answer, readout_answer
+from supergeo_core.report import design_answer, design_report, readout_answer
 from tests.core.design.panels import codes, day, panel_of
 from tests.core.readout import trials
 from tests.core.readout.trials import CONFIG, START, arms, panel, run
@@ -284,3 +284,24 @@ def test_a_plan_from_current_data_never_starts_in_the_past(weekly):
     assert (start - recent.start).days % recent.period_days == 0
     stated = sg.PlanConfig(test_start=today - dt.timedelta(days=2))
     assert "starts_in_past" in codes(sg.plan(recent, made, stated))
+
+
+def test_advice_near_break_even_does_not_ask_for_a_setting_that_was_given():
+    def advice(**settings):
+        found = quick_plan(margin=0.5, **settings).findings
+        return {each.code: each.message for each in found}
+
+    assert "Set assumed_iroas" not in advice(assumed_iroas=2.2)["near_break_even"]
+    assert "Set assumed_iroas" in advice(target_iroas=2)["near_break_even"]
+    assert "just breaks even" in advice(target_iroas=2)["cannot_decide"]
+
+
+def test_a_plan_of_the_last_release_still_gives_its_chance_of_a_verdict():
+    plan = quick_plan(margin=0.5, assumed_iroas=3).model_copy(update={"decision": None})
+    assert "tell an iROAS of 3 from break-even" in str(design_answer(None, table(), plan))
+
+
+def test_a_report_lists_no_default_break_even_beside_a_margin():
+    page = design_report(None, table(), quick_plan(margin=0.5))
+    assert "margin: 0.5" in page
+    assert "break_even: 1" not in page

@@ -11,7 +11,7 @@ import yaml
 import supergeo_core as sg
 from supergeo_dagster import query
 from supergeo_dagster.project.folder import Project
-from supergeo_dagster.workflow import State, due_freezes, due_readouts, make_readout
+from supergeo_dagster.workflow import State, due_freezes, due_readouts, make_readout, publish
 from supergeo_dagster.workflow.experiments import load_experiment
 from tests.plugin.projects import Folder
 
@@ -80,3 +80,28 @@ def test_an_experiment_of_format_1_keeps_its_plan_and_readout_unless_it_opts_in(
     readout = make_readout(project, load_experiment(project, "spring")).readout
     assert readout.baselines.rule == "fresh"
     assert query(tmp_path, "FROM readouts ORDER BY number").iroas.nunique() == 2
+
+
+def test_an_upgraded_project_changes_nothing_and_gets_its_experiment_file(version, tmp_path):
+    name, _ = PROJECTS[version]
+    shutil.copy(RELEASED / f"format_{version}" / "supergeo.yaml", tmp_path)
+    (tmp_path / "supergeo.duckdb").write_bytes(stored(version, "supergeo.duckdb"))
+    geos = sg.Assignment.from_json(stored(version, "assignment.json")).geos
+    places = "".join(f"{geo},{30 + row / 4},-90\n" for row, geo in enumerate(geos))
+    (tmp_path / "places.csv").write_text(f"geo,latitude,longitude\n{places}")
+    project = Project.load(tmp_path)
+    state = State.read(project)
+    assert [*due_freezes(state), *due_readouts(state)] == []
+
+    publish(project)
+    experiment = sg.read_experiment(tmp_path / "outputs" / "experiments" / name)
+    plan = sg.Plan.from_json(stored(version, "plan.json"))
+    assert experiment.assignment == sg.Assignment.from_json(stored(version, "assignment.json"))
+    assert experiment.spend_plan.totals() == plan.spend_change
+    assert experiment.amendments == ()
+
+    then = sg.Readout.from_json(stored(version, "readout.json"))
+    daily = query(tmp_path, "SELECT date, geo, response, spend FROM geo_daily")
+    now = sg.analyze(sg.read_panel(daily), experiment)
+    assert (now.iroas, now.low, now.high) == pytest.approx((then.iroas, then.low, then.high))
+    assert now.departures == ()

@@ -53,11 +53,12 @@ class Folder:
         return Project.load(self.path)
 
     def configure(self, **sections):
-        """Lays settings over each section. None removes a key."""
+        """Lays settings over each section. None removes a key, or empties a section."""
         file = self.path / "supergeo.yaml"
         config = yaml.safe_load(file.read_text())
         for name, settings in sections.items():
-            config[name] = config.get(name, {}) | settings
+            merged = {} if settings is None else config.get(name, {}) | settings
+            config[name] = {key: value for key, value in merged.items() if value is not None}
         draft = self.path / "draft"
         draft.write_text(yaml.safe_dump(config))
         draft.replace(file)

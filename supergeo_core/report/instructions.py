@@ -49,7 +49,7 @@ def design_answer(
     weakness = _weakness(plan)
     if assignment and (first := plan.replanned_from) and plan.spend_change:
         # The test is under way, so what to do from now on comes before how strong it is.
-        headline, action = _rest(plan, first)
+        headline, action = _rest(plan, first, "" if plan.cells else action)
         detail = " ".join(filter(None, (action, weakness, told)))
         return Answer("Amended", "open" if weakness else "neutral", headline, detail)
     if weakness:
@@ -89,7 +89,7 @@ def _instruction(assignment: Assignment, plan: Plan | None) -> tuple[str, str]:
     return plan.schedule.for_arms(assignment).instruction(assignment, _change(plan))
 
 
-def _rest(plan: Plan, first: dt.date) -> tuple[str, str]:
+def _rest(plan: Plan, first: dt.date, where: str) -> tuple[str, str]:
     """What is left to do in an amended test. Its whole budget would be spent a second time."""
     left = {cell: own.budget_from(first) for cell, own in plan.by_cell.items()}
     total = sum(own.budget or 0.0 for own in plan.by_cell.values())
@@ -108,7 +108,7 @@ def _rest(plan: Plan, first: dt.date) -> tuple[str, str]:
     ]
     return (
         f"From {span(first, plan.test_end)}, {' and '.join(steps)}.",
-        f"The new spend_plan.csv has each geo's days and amounts. {whole}",
+        f"The new spend_plan.csv has each treated geo's days and amounts. {whole} {where}".strip(),
     )
 
 

@@ -260,3 +260,9 @@ def test_the_aa_test_fails_for_arms_that_differ_with_no_test(folder):
         folder.configure(experiments={name: dates | imported})
         results[name] = checks(folder.run("freeze", name))["aa_test"].passed
     assert results == {"larger": False, "mixed": True}
+
+
+def test_a_plan_with_no_history_to_check_it_on_passes_no_check(designed):
+    designed.configure(experiments={"a": REPLAY})
+    found = checks(designed.run("freeze", "a"))
+    assert [found[name].passed for name in ("held_out_history", "aa_test")] == [False, False]

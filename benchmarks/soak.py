@@ -62,8 +62,7 @@ def soak_daemon(path, seed, steps, log):
         time.sleep(2)
         ticker.settle()
         instance = ticker.instance
-        frozen, mischief = soak.assignment_of(folder), soak.Mischief(folder, seed)
-        mischief.drop()
+        frozen, mischief = soak.fixed_parts(folder), soak.Mischief(folder, seed)
         server = start(folder)
         try:
             for step, act in enumerate(mischief.acts(steps)):
@@ -79,13 +78,19 @@ def soak_daemon(path, seed, steps, log):
                     server = start(folder)
                 with typo(folder) if fate == "typo" else contextlib.nullcontext():
                     time.sleep(mischief.rng.uniform(5, 15))
-                assert soak.assignment_of(folder) == frozen
+                assert soak.fixed_parts(folder) == frozen
             mischief.undo()
-            wait_for(lambda: is_idle(folder, instance), "the project to converge", 600)
+
+            def has_converged():
+                # A run that was under way may have amended the budget since.
+                mischief.withdraw()
+                return is_idle(folder, instance)
+
+            wait_for(has_converged, "the project to converge", 600)
         finally:
             server.terminate()
             server.wait()
-    assert soak.assignment_of(folder) == frozen
+    assert soak.fixed_parts(folder) == frozen
     return folder, kills
 
 
@@ -98,8 +103,10 @@ def main():
     parser.add_argument("--steps", type=int, default=12)
     arguments = parser.parse_args()
     run = soak.soak if arguments.mode == "ticks" else soak_daemon
-    print("| seed | steps | runs | killed | not successful | differences | wall time |")
-    print("|---|---|---|---|---|---|---|")
+    print(
+        "| seed | steps | runs | killed | not successful | amendments | differences | wall time |"
+    )
+    print("|---|---|---|---|---|---|---|---|")
     failed = False
     for seed in arguments.seeds:
         began = time.monotonic()
@@ -109,12 +116,13 @@ def main():
                 path / "soaked", seed, arguments.steps, lambda line: print(line, file=sys.stderr)
             )
             found = soak.differences(folder, soak.clean_run(folder, path / "clean"))
+            amendments = len(folder.sql("FROM amendments"))
             with dg.DagsterInstance.from_config(str(dagster_home(folder.project))) as instance:
                 ends = Counter(each.is_success for each in instance.get_runs())
         failed |= bool(found)
         print(
             f"| {seed} | {arguments.steps} | {ends.total()} | {kills} | {ends[False]} | "
-            f"{', '.join(found) or 'none'} | {time.monotonic() - began:.0f} s |",
+            f"{amendments} | {', '.join(found) or 'none'} | {time.monotonic() - began:.0f} s |",
             flush=True,
         )
     sys.exit(failed)

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import json
-import re
 import shutil
 import time
 
@@ -10,8 +9,10 @@ import dagster as dg
 import numpy as np
 
 from supergeo_core.evaluation import inject, synthetic_panel
+from supergeo_core.experiment import read_experiment
 from supergeo_dagster.assets import COMMAND_TAGS
-from supergeo_dagster.workflow.experiments import load_experiment
+from supergeo_dagster.workflow import make_plan
+from supergeo_dagster.workflow.experiments import load_experiment, stored_plan
 from tests.plugin import workers
 from tests.plugin.projects import IROAS, REPLAY, START, TEST_END, TEST_START, Folder, rows
 from tests.plugin.ticking import SENSORS, ticking, typo
@@ -33,6 +34,7 @@ _TABLES = {
     "design_backtests": "* EXCLUDE (made_at, inputs_key)",
     "experiments": "* EXCLUDE (frozen_at, assignment)",
     "assignments": "*",
+    "amendments": "* EXCLUDE (made_on, earlier_plan)",
     "plans": "* EXCLUDE (made_at, plan)",
     "planned_spend": "*",
     "latest_readouts": "* EXCLUDE (made_at, number, readout)",
@@ -52,19 +54,38 @@ def make_project(path, **schedule):
     return folder
 
 
+def weeks_of_test(folder):
+    assignment = load_experiment(folder.project, NAME).assignment
+    panel = inject(PANEL, assignment, start=TEST_START, end=TEST_END, iroas=IROAS, budget=10_000)
+    return {
+        f"week_{number}.csv": rows(first, first + dt.timedelta(days=6), panel)
+        for number, first in enumerate((TEST_START, TEST_START + dt.timedelta(days=7)))
+    }
+
+
+def planned_budget(folder):
+    project = folder.project
+    return stored_plan(project, load_experiment(project, NAME)).config.budget
+
+
+def spend_of_first_week(folder):
+    last = TEST_START + dt.timedelta(days=6)
+    return folder.sql("FROM planned_spend WHERE date <= ? ORDER BY ALL", last).to_csv()
+
+
 class Mischief:
-    """What people do to a project whose experiment is frozen. `undo` leaves it as it should be."""
+    """What people do to a project whose test has begun. `undo` leaves it as it should be.
+
+    A new budget is an amendment until the last week is loaded, and is refused after that.
+    """
 
     def __init__(self, folder, seed):
         self.folder, self.rng = folder, np.random.default_rng(seed)
-        assignment = load_experiment(folder.project, NAME).assignment
-        panel = inject(
-            PANEL, assignment, start=TEST_START, end=TEST_END, iroas=IROAS, budget=10_000
-        )
-        self.weeks = {
-            f"week_{number}.csv": rows(first, first + dt.timedelta(days=6), panel)
-            for number, first in enumerate((TEST_START, TEST_START + dt.timedelta(days=7)))
-        }
+        self.weeks = dict([*weeks_of_test(folder).items()][:1])
+        folder.load(*next(iter(self.weeks.items())))
+        # Most runs of a soak fail, so one amendment is made before them.
+        self._set(budget=15_000)
+        make_plan(folder.project, load_experiment(folder.project, NAME))
 
     def acts(self, count):
         """Each kind in turn, in a seeded order, so that even a short soak has them all."""
@@ -73,6 +94,7 @@ class Mischief:
         return [kinds[index] for index in np.concatenate(rounds)[:count]]
 
     def drop(self):
+        self.weeks = weeks_of_test(self.folder)
         for name, frame in self.weeks.items():
             self.folder.drop(name, frame)
 
@@ -98,10 +120,15 @@ class Mischief:
 
     def undo(self):
         self.drop()
+        self.withdraw()
+
+    def withdraw(self):
+        """Takes back every edit, apart from a budget that has become an amendment."""
         self._set()
 
     def _set(self, **changes):
-        self.folder.configure(experiments={NAME: EXPERIMENT | changes})
+        standing = EXPERIMENT | {"budget": planned_budget(self.folder)}
+        self.folder.configure(experiments={NAME: standing | changes})
 
 
 def soak(path, seed, steps, log=lambda line: None):
@@ -109,9 +136,8 @@ def soak(path, seed, steps, log=lambda line: None):
     folder, kills = make_project(path), 0
     with ticking(folder) as ticker:
         ticker.settle()
-        frozen = assignment_of(folder)
+        frozen = fixed_parts(folder)
         mischief = Mischief(folder, seed)
-        mischief.drop()
         for step, act in enumerate(mischief.acts(steps)):
             act()
             for sensor in SENSORS:
@@ -126,12 +152,12 @@ def soak(path, seed, steps, log=lambda line: None):
                             assert "desing" in ticker.tick(sensor).skip_message
                     else:
                         ticker.execute(request)
-            assert assignment_of(folder) == frozen
+            assert fixed_parts(folder) == frozen
         mischief.undo()
         ticker.settle()
         assert [ticker.tick(s).skip_message for s in SENSORS] == ["Everything is up to date."] * 3
         assert all(run.is_finished for run in ticker.instance.get_runs())
-    assert assignment_of(folder) == frozen
+    assert fixed_parts(folder) == frozen
     return folder, kills
 
 
@@ -154,19 +180,34 @@ def _execute(folder, request):
         ticker.execute(request, COMMAND_TAGS)
 
 
-def assignment_of(folder):
+def fixed_parts(folder):
+    """The assignment, and the spend plan of the days that had data before any edit."""
     handed_off = folder.path / "outputs" / "experiments" / NAME / "assignment.json"
     tables = [folder.sql(f"FROM {name} ORDER BY ALL") for name in ("experiments", "assignments")]
-    return [handed_off.read_bytes(), *(table.to_csv() for table in tables)]
+    return [
+        handed_off.read_bytes(),
+        *(table.to_csv() for table in tables),
+        spend_of_first_week(folder),
+    ]
 
 
 def clean_run(soaked, path):
-    """The same files and settings, met all at once."""
-    clean = Folder(path)
-    shutil.copytree(soaked.path / "data", path / "data")
-    shutil.copy(soaked.path / "supergeo.yaml", path)
-    clean.configure(schedule={"settle_seconds": 0})
+    """The same amendments after the first week, and then the same files and settings at once."""
+    clean = make_project(path, settle_seconds=0)
+    budgets = [
+        float(change.after.replace(",", ""))
+        for each in read_experiment(soaked.path / "outputs" / "experiments" / NAME).amendments
+        for change in each.changes
+    ]
     with ticking(clean) as ticker:
+        ticker.settle()
+        clean.load(*next(iter(weeks_of_test(clean).items())))
+        for budget in budgets:
+            clean.configure(experiments={NAME: EXPERIMENT | {"budget": budget}})
+            ticker.settle(["experiments"])
+        shutil.copytree(soaked.path / "data", path / "data", dirs_exist_ok=True)
+        shutil.copy(soaked.path / "supergeo.yaml", path)
+        clean.configure(schedule={"settle_seconds": 0})
         ticker.settle()
     return clean
 
@@ -194,17 +235,10 @@ def _contents(folder, weeks):
 
 
 def _comparable(path):
-    """Without the solver's timings, and the warning that a plan replaced another."""
+    """Without the solver's timings."""
     text = path.read_text(encoding="utf-8")
-    if path.suffix == ".json":
-        return json.loads(text, object_hook=_without_history)
-    text = re.sub(r"<li>This plan, with a budget of.*?</li>\n", "", text)
-    return re.sub(
-        r'<section class="warnings">\s*<h2>Warnings</h2>\s*<ul>\s*</ul>\s*</section>\n', "", text
-    )
+    return json.loads(text, object_hook=_without_timings) if path.suffix == ".json" else text
 
 
-def _without_history(fields):
-    if "findings" in fields:
-        fields["findings"] = [each for each in fields["findings"] if each["code"] != "plan_changed"]
+def _without_timings(fields):
     return {name: value for name, value in fields.items() if name not in ("seconds", "checksum")}

@@ -11,8 +11,15 @@ from supergeo_core.report.exports import geo_lists, spend_by_day
 from supergeo_core.report.file_names import safe_name
 from supergeo_core.report.files import write_design, write_file, write_readout
 from supergeo_core.report.html import design_report, readout_report
-from supergeo_core.report.instructions import alternatives, design_answer, prospects, share_table
+from supergeo_core.report.instructions import (
+    alternatives,
+    design_answer,
+    prospects,
+    share_table,
+    strategy_outcome,
+)
 from supergeo_core.report.methods import Method
+from supergeo_core.report.shown import record_shown, was_shown
 
 __all__ = [
     "ADS_FOLDER",
@@ -28,9 +35,12 @@ __all__ = [
     "prospects",
     "readout_answer",
     "readout_report",
+    "record_shown",
     "safe_name",
     "share_table",
     "spend_by_day",
+    "strategy_outcome",
+    "was_shown",
     "write_design",
     "write_file",
     "write_readout",

@@ -9,7 +9,6 @@ from supergeo_core.errors import ConfigError
 from supergeo_core.experiment import AMENDABLE, AnalysisConfig, PlanConfig, read_experiment
 from supergeo_core.planning import amend as amend_experiment
 from supergeo_core.reading import ReadConfig
-from supergeo_dagster.cli import shown
 from supergeo_dagster.cli.options import FILE, given, locations_option, setting_options
 from supergeo_dagster.cli.reading import read_as_planned, reading_options
 from supergeo_dagster.cli.terminal import json_option, print_findings, progress
@@ -19,7 +18,7 @@ from supergeo_dagster.cli.terminal import json_option, print_findings, progress
 @click.argument("files", nargs=-1, required=True)
 @click.option("--experiment", "path", type=FILE, required=True, help="A saved experiment.json.")
 @setting_options(AnalysisConfig, ["test_end"])
-@setting_options(PlanConfig, AMENDABLE, without=["test_end"])
+@setting_options(PlanConfig, AMENDABLE, without=["test_end"], show_defaults=False)
 @click.option("--on", metavar="DATE", help="The day of the amendment.  [default: today]")
 @click.option(
     "--after-result",
@@ -43,9 +42,9 @@ def amend(
 
     FILES hold the history and the test's data so far. Days that have passed or have data keep
     their plan, and the rest are planned again from what was really spent. The experiment's folder
-    gets the new files, and keeps the earlier plans.
+    gets the new files, and keeps the earlier plans. A setting that is left out stays as planned.
     """
-    from supergeo_core.report import design_answer, write_design
+    from supergeo_core.report import design_answer, was_shown, write_design
 
     experiment, folder = read_experiment(path), path.resolve().parent
     if folder.parent.name == "experiments" and (folder.parents[1] / "index.html").exists():
@@ -57,7 +56,7 @@ def amend(
     with progress() as say:
         say("Reading the data")
         panel, found = read_as_planned(files, experiment.reading, read_config)
-        is_after = after_result or shown.was_shown(folder, arms)
+        is_after = after_result or was_shown(folder, arms)
         plan = amend_experiment(
             panel, experiment, on=on, after_result=is_after, progress=say, **given(changes)
         )

@@ -39,7 +39,8 @@ def synthetic_panel(
     Geos share weekdays, a season and regional shocks, each to its own degree. They also drift
     apart slowly, and small ones are noisier. A "messy" panel's spend is uneven across geos and
     weeks, its response includes what that spend returns with carry-over, and one geo in twenty
-    has an outage of zeros, though not in the last fifth of the days.
+    has an outage of zeros, though not in the last fifth of the days. Another number of `days`
+    gives other values on every day, so cut one panel with `until` to get its earlier part.
     """
     shape = _Shape(geos=geos, days=days, start=start, seed=seed, kind=kind)
     geos, days, rng = shape.geos, shape.days, np.random.default_rng(shape.seed)

@@ -13,7 +13,6 @@ from supergeo_core.formatting import (
     count,
     day,
     level,
-    listing,
     percent,
     quoted,
     signed,
@@ -72,13 +71,10 @@ def readout_answer(readout: Readout) -> Answer:
     if any(each.after_result for each in readout.amendments):
         detail += " The test was amended after a result was shown, so the interval is less sure."
     if readout.departures:
-        departed = listing(each.setting for each in readout.departures)
+        departed = _joined([each.setting for each in readout.departures])
         detail += f" The readout departs from the plan in {departed}."
     if not readout.went_astray:
-        if biased := [each.cause for each in readout.checks if each.outcome == "biased"]:
-            detail += f" Do not use the figure itself, because {_joined(biased)}: see the checks."
-        elif any(each.code == "effect_persists" for each in readout.findings):
-            detail += " The effect had not ended, so the full return is likely higher."
+        detail += _caution(readout)
         detail += "".join(f" {text}" for text in _other_cells(readout))
     if decision := readout.decision:
         label = label if readout.went_astray else decision.capitalize()
@@ -108,6 +104,22 @@ def _withheld_answer(readout: Readout) -> Answer:
     return Answer("Check the test's set-up", "open", headline, " ".join(detail))
 
 
+def _caution(readout: Readout) -> str:
+    """The worst fault that leaves the verdict as it is."""
+    text = ""
+    if any(each.code == "effect_persists" for each in readout.findings):
+        text = " The effect had not ended, so the full return is likely higher."
+    faults = [each for each in readout.checks if each.cause and each.code != "effect_persists"]
+    if not faults:
+        return text
+    worst = faults[0]
+    opening = "Do not use the figure itself, because" if worst.outcome == "biased" else "Note that"
+    text += f" {opening} {worst.cause}."
+    if iroas := worst.corrected and worst.corrected.per_spend:
+        text += f" Allowing for that, the iROAS is about {amount(iroas.estimate)}."
+    return text
+
+
 def _last_day(readout: Readout) -> dt.date:
     """The last day that the finished test will cover, if its weekly rows are named by date."""
     last, step = readout.config.last_day, readout.period_days
@@ -115,8 +127,8 @@ def _last_day(readout: Readout) -> dt.date:
     return last + (readout.last_day_covered - readout.end) * is_row
 
 
-def _joined(causes: Sequence[str]) -> str:
-    return " and ".join(dict.fromkeys(causes))
+def _joined(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def _other_cells(readout: Readout) -> list[str]:

@@ -31,7 +31,9 @@ def later_faults(evidence: Evidence) -> Iterator[Fault]:
     is_dip, is_clear = bool(gap * direction < 0), p_value <= max(_CLEAR, min(least, 2 * _CLEAR))
     iroas, break_even = evidence.effect.per_spend, evidence.break_even
     side = iroas.side_of(break_even) if iroas and break_even is not None else 0
-    is_threat = side == (1 if is_dip else -1) and p_value <= _SUGGESTIVE
+    # A model's p-value is too rough to act on a hint.
+    is_hint = p_value <= _SUGGESTIVE and evidence.estimate.model is None
+    is_threat = is_hint and side == (1 if is_dip else -1)
     if not (is_clear or is_threat) or abs(gap) <= _NOTABLE * abs(gain):
         return
     days = period.config.cooldown_days + period.after_days

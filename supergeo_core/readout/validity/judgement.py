@@ -10,7 +10,7 @@ from supergeo_core.readout.validity.evidence import Evidence, Fault, compared, m
 from supergeo_core.results import Finding
 
 _WORST_FIRST = get_args(Outcome)
-# An estimate is biased if it is off by more than its margin of error, and by this share.
+# An estimate is biased if it is off by more than half its margin of error, and by this share.
 _MATERIAL = 0.1
 
 
@@ -131,7 +131,7 @@ def _changes_verdict(fault: Fault, evidence: Evidence, other: Effect) -> bool:
 def _is_material(own: Effect, other: Effect) -> bool:
     _, _, seen, right = compared(own, other)
     is_large = abs(seen.estimate - right.estimate) > _MATERIAL * abs(right.estimate)
-    return is_large and margins_apart(own, other) > 1
+    return is_large and margins_apart(own, other) > 0.5
 
 
 def _consequences(fault: Fault, evidence: Evidence, outcome: Outcome) -> Iterator[str]:

@@ -18,8 +18,8 @@ from supergeo_core.results import Finding
 
 # In margins of error: how far zeros, and how far other odd values, must move the result to warn.
 _ZEROS_MOVE, _OTHERS_MOVE = 0.25, 0.6
-# An outage invalidates a result that it moves by this many.
-_INVALIDATES = 1.0
+# By how many zeros, and other odd values, invalidate it. Real sales are lumpy, but seldom zero.
+_ZEROS_INVALIDATE, _OTHERS_INVALIDATE = 1.0, 2.0
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,7 @@ def outage_faults(evidence: Evidence) -> Iterator[Fault]:
         return
     arm = dict(zip(population.geos, population.arms.tolist(), strict=True))
     told = listing((f"{each} ({arm[each.geo]})" for each in found.moving), 6)
+    has_zeros = any(each.kind == "zero" for each in found.moving)
     yield Fault(
         "outage",
         "the data of some geos looks faulty",
@@ -50,7 +51,7 @@ def outage_faults(evidence: Evidence) -> Iterator[Fault]:
         "If the data is at fault, correct it, or list those geos under exclude_geos.",
         corrected=found.without,
         removed=f"Without {quoted(found.geos)}{evidence.estimate.unit.left_out_too}",
-        invalidates=found.margins > _INVALIDATES,
+        invalidates=found.margins > (_ZEROS_INVALIDATE if has_zeros else _OTHERS_INVALIDATE),
         is_tentative=True,
     )
 

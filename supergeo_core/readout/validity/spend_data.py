@@ -42,7 +42,7 @@ def feed_faults(evidence: Evidence) -> Iterator[Fault]:
     yield Fault(
         "spend_feed_stopped",
         "spend is missing on some dates",
-        f"Spend {'is zero in every geo' if is_zero else 'collapses in both arms'} on "
+        f"Spend {'is zero in every geo' if is_zero else 'collapses in both arms'} for "
         f"{date_spans(period.dates[stopped], period.period_days)}, as if its feed had stopped.",
         "Supply the spend of those dates. If the ads really were off, the readout is right with "
         "them listed under exclude_dates, or with an earlier test_end and a cooldown.",

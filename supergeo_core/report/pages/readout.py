@@ -51,14 +51,14 @@ def _tiles(readout: Readout) -> Iterator[Tile]:
         note = (
             f"{formatting.level(readout.confidence)} interval\n{interval_text.ends(interval, form)}"
         )
-        return Tile(label + caution, form(interval.estimate), note)
+        return Tile(label, form(interval.estimate), note)
 
     if cost := readout.cost_per_conversion:
-        yield tile("Cost per incremental conversion", cost, amount)
+        yield tile(f"Cost per incremental conversion{caution}", cost, amount)
     elif iroas := iroas_of(readout):
-        yield tile("iROAS", iroas, formatting.apart_from(readout.break_even or 0.0))
+        yield tile(f"iROAS{caution}", iroas, formatting.apart_from(readout.break_even or 0.0))
     if readout.lift:
-        yield tile("Lift", readout.lift, signed_percent)
+        yield tile(f"Lift{caution * (readout.iroas is None)}", readout.lift, signed_percent)
     yield tile("Incremental response", readout.incremental, signed)
     if spend := readout.spend:
         planned = spend.planned_change

@@ -6,7 +6,7 @@ from supergeo_core.formatting import count
 from supergeo_core.readout import Check
 from supergeo_core.report.pages.layout import Section, Table
 
-OUTCOMES = {
+_OUTCOMES = {
     "invalid": "Failed: no verdict",
     "biased": "Failed: the figure is off",
     "doubtful": "Failed: take care",
@@ -16,21 +16,20 @@ OUTCOMES = {
 
 
 def summary(checks: Sequence[Check]) -> str:
-    """'Of 8 assumptions, 1 failed, 2 could not be checked and 5 passed.'"""
-    failed = {each.name for each in checks if each.failed}
-    unchecked = sum(each.outcome == "unchecked" for each in checks)
-    passed = sum(each.outcome == "passed" for each in checks)
-    whole = count(len(failed) + unchecked + passed, "assumption")
-    return (
-        f"Of {whole}, {passed or 'none'} passed, {len(failed) or 'none'} failed and "
-        f"{unchecked or 'none'} could not be checked."
-    )
+    """'Of 8 assumptions, 5 passed, 1 failed, 2 could not be checked.'"""
+    counts = {
+        "passed": sum(each.outcome == "passed" for each in checks),
+        "failed": len({each.name for each in checks if each.failed}),
+        "could not be checked": sum(each.outcome == "unchecked" for each in checks),
+    }
+    told = ", ".join(f"{number} {what}" for what, number in counts.items() if number)
+    return f"Of {count(sum(counts.values()), 'assumption')}, {told}."
 
 
 def sections(checks: Sequence[Check]) -> Iterator[Section]:
     if not checks:
         return
-    rows = [[OUTCOMES[each.outcome], each.assumption, each.message] for each in checks]
+    rows = [[_OUTCOMES[each.outcome], each.assumption, each.message] for each in checks]
     text = (
         f"The interval allows for chance alone. {summary(checks)} A check finds only a fault that "
         "stands out from the data's usual noise."

@@ -177,7 +177,8 @@ def test_a_fault_that_harms_another_cell_than_the_first_withholds_the_verdicts()
     hidden = replace(
         base, spend=0.7 * base.spend, dropped_spend={"?": 0.3 * base.spend.sum(axis=0)}
     )
-    readout = sg.analyze(hidden, cells, trials.CONFIG.replace(break_even=1.1))
+    least = sg.analyze(replace(hidden, dropped_spend={}), cells, trials.CONFIG).by_cell["b"].low
+    readout = sg.analyze(hidden, cells, trials.CONFIG.replace(break_even=least - 0.01))
     assert message(readout, "spend_without_geo").startswith("Cell 'b'")
     assert {each.verdict for each in readout.by_cell.values()} == {None}
 

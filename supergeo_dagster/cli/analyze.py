@@ -136,7 +136,7 @@ def _suggestions(path: Path, arms: Assignment) -> Iterator[Finding]:
 def _print(readout: Readout) -> None:
     click.echo(readout.headline)
     click.echo(
-        f"{readout.size}, {readout.start} to {readout.end}; "
+        f"{readout.size}, {readout.start} to {readout.last_day_covered}; "
         f"{readout.estimator} estimator, {Method.of(readout).interval} interval"
     )
     answer = readout_answer(readout)
@@ -148,6 +148,7 @@ def _print(readout: Readout) -> None:
         if text
     ]
     print_table(["Measure", "Estimate (interval)"], rows)
+    print_table(["Assumption", "Check"], [[c.assumption, c.outcome] for c in readout.checks])
     print_table(
         ["Estimator", "iROAS" if main.per_spend else "Incremental response", "p"],
         [

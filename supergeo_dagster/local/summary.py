@@ -98,6 +98,7 @@ def _experiment(state: State, experiment: ProjectExperiment) -> Summary:
             "answer": str(readout_answer(readout)),
             "headline": readout.headline,
             "decision": readout.decision,
+            "withheld": readout.withheld_because,
             "stale": state.why_readout_is_stale(experiment) is not None,
             **json.loads(readout.model_dump_json(include=_READOUT_FIELDS)),
         },

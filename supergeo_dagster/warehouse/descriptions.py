@@ -104,5 +104,6 @@ COLUMNS: dict[str, list[tuple[str, str, str]]] = {
         ("cell", "VARCHAR", "The arm that these figures are for; readout_comparisons has others"),
         ("versus", "VARCHAR", "The arm that it is compared with"),
         ("decision", "VARCHAR", "Whether a running sequential test can stop"),
+        ("withheld", "VARCHAR", "Why there is no verdict; NULL also if made before format 3"),
     ],
 }

@@ -205,6 +205,7 @@ def add_readout(connection: Connection, name: str, key: str, readout: Readout) -
             "cell": readout.cell,
             "versus": readout.versus,
             "decision": readout.decision,
+            "withheld": "; ".join(readout.withheld_because) or None,
         },
     )
     for each in readout.comparisons:

@@ -28,3 +28,16 @@ CREATE TABLE dropped_spend (
     geo VARCHAR NOT NULL,
     spend DOUBLE NOT NULL
 );
+
+-- Why a readout has no verdict. The view is made again because its columns follow the table's.
+ALTER TABLE readouts ADD COLUMN withheld VARCHAR;
+
+CREATE OR REPLACE VIEW latest_readouts AS
+SELECT
+    r.*,
+    EXISTS (
+        SELECT 1 FROM stale_readouts s WHERE s.experiment = r.experiment AND s.number = r.number
+    ) AS stale,
+    EXISTS (SELECT 1 FROM cancellations c WHERE c.experiment = r.experiment) AS cancelled
+FROM readouts r
+QUALIFY row_number() OVER (PARTITION BY r.experiment ORDER BY r.number DESC) = 1;

@@ -119,6 +119,7 @@ def _readouts(state: State, experiment: ProjectExperiment) -> Rows:
             **interval_columns("incremental_response", readout.incremental),
             **interval_columns("lift", readout.lift),
             "decision": readout.decision,
+            "withheld": "; ".join(readout.withheld_because) or None,
             "answer": str(readout_answer(readout)),
             "warnings": _warnings(readout.findings),
         }
@@ -182,7 +183,7 @@ TABLES = {
         "experiment_readout",
         {**_READOUT, "first_date": _DATE, "last_date": _DATE, **_EFFECTS, "confidence": _NUMBER}
         | dict.fromkeys(("estimator", "decision", "answer", "warnings"), _TEXT)
-        | {"made_at": _MOMENT},
+        | {"made_at": _MOMENT, "withheld": _TEXT},
         _readouts,
     ),
     "supergeo_comparisons": Table(

@@ -10,20 +10,18 @@ from benchmarks.precision.protocol import TEST_WEEKS, origins, print_table
 from supergeo_core.evaluation.synthetic import uneven_spend
 from tests.core.readout import faults
 
-_ASSIGNMENTS = 3
-
 
 def trials(
-    weekly: sg.Panel, rows: sg.Panel | None = None, scale: float = 1
+    weekly: sg.Panel, rows: sg.Panel | None = None, scale: float = 1, draws: int = 1
 ) -> Iterator[faults.Trial]:
     """At each origin that has four weeks after its test. `rows` is the same data by day."""
     panel = rows or weekly
     response = np.nan_to_num(panel.response)
     spend = scale * uneven_spend(response, panel.period_days, np.random.default_rng(0))
     panel = replace(panel, response=response + 2 * spend, spend=spend)
-    for origin in origins(weekly):
+    for origin in (*origins(weekly), *origins(weekly, between=True)):
         if origin.row + 2 * TEST_WEEKS <= len(weekly.dates):
-            for seed in range(1000 * origin.row, 1000 * origin.row + _ASSIGNMENTS):
+            for seed in range(1000 * origin.row, 1000 * origin.row + draws):
                 arms = sg.randomize(origin.design(), seed)
                 yield faults.Trial(panel, arms, origin.day(0), seed)
 
@@ -62,8 +60,8 @@ def run_sound(panels: dict[str, sg.Panel], daily: dict[str, sg.Panel]) -> None:
             f"{(moves & found).sum()} of {moves.sum()}",
         ]
 
-    named = {name: trials(panel) for name, panel in panels.items()}
-    named |= {f"{name}, daily": trials(panels[name], rows) for name, rows in daily.items()}
+    named = {name: trials(panel, draws=3) for name, panel in panels.items()}
+    named |= {f"{name}, daily": trials(panels[name], rows, draws=3) for name, rows in daily.items()}
     header = ["panel", "sound tests", "verdict withheld", "outage warning", "zeros found"]
     print_table(header, (row(name, list(every)) for name, every in named.items()))
 
@@ -71,8 +69,8 @@ def run_sound(panels: dict[str, sg.Panel], daily: dict[str, sg.Panel]) -> None:
 def run_faults(panels: dict[str, sg.Panel]) -> None:
     """Spend is 5% of the response. At 15% the intervals are tighter, around the wrong number."""
     usual, heavy = (
-        [trial for panel in panels.values() for trial in trials(panel, scale=scale)]
-        for scale in (1, 3)
+        [trial for panel in panels.values() for trial in trials(panel, scale=scale, draws=draws)]
+        for scale, draws in ((1, 3), (3, 1))
     )
 
     def cell(kind, size: float, every: list[faults.Trial]) -> str:
@@ -84,13 +82,14 @@ def run_faults(panels: dict[str, sg.Panel]) -> None:
             found.append((is_named, is_wrong, is_wrong and not readout.went_astray))
         return "{:.0%}, {:.0%}, **{:.0%}**".format(*np.mean(found, axis=0))
 
-    print(f"{len(usual)} tests a cell: found, wrong by the interval alone, wrong verdict.\n")
+    print(f"Of {len(usual) // 3}, {len(usual)} and {len(heavy)} tests, the shares with the fault")
+    print("found, with a wrong interval, and with a wrong verdict.\n")
     print_table(
         ["fault", "mild", "severe", "severe, three times the spend"],
         (
             [
                 kind.__name__,
-                cell(kind, mild, usual),
+                cell(kind, mild, usual[::3]),
                 *(cell(kind, severe, e) for e in (usual, heavy)),
             ]
             for kind, (_, mild, severe) in faults.KINDS.items()

@@ -10,7 +10,9 @@ from supergeo_core.readout.validity.evidence import Evidence, Fault
 
 # Two-sided p-values: of a gap that is reported in any case, and of one that is reported only if
 # the verdict hangs on it. A test that can just decide has little power to show a dip.
-_CLEAR, _SUGGESTIVE = 1 / 32, 0.25
+_CLEAR, _SUGGESTIVE = 1 / 32, 1 / 3
+# A test is precise if its margin of error is below this share of its iROAS, or of twice break-even.
+_PRECISE = 0.2
 # A later gap matters from this share of the gain.
 _NOTABLE = 0.15
 
@@ -58,7 +60,16 @@ def later_faults(evidence: Evidence) -> Iterator[Fault]:
         corrected=net,
         removed="With those days counted",
         biases=is_dip and is_clear,
+        is_tentative=not is_clear and _is_precise(evidence),
         is_slight=not is_clear,
+    )
+
+
+def _is_precise(evidence: Evidence) -> bool:
+    """Whether a dip that mattered would stand out clearly."""
+    iroas, break_even = evidence.effect.per_spend, evidence.break_even or 0.0
+    return iroas is not None and (
+        iroas.high - iroas.low < 2 * _PRECISE * max(abs(iroas.estimate), 2 * break_even)
     )
 
 

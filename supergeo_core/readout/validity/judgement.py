@@ -98,7 +98,7 @@ def _outcome(fault: Fault, evidence: Evidence) -> Outcome:
     others += [_moved(own, each) for each in fault.bounds or ()]
     if fault.invalidates or any(_changes_verdict(fault, evidence, each) for each in others):
         return "invalid"
-    if fault.is_tentative or not (fault.biases and any(_is_material(own, each) for each in others)):
+    if not (fault.biases and any(_is_material(own, each) for each in others)):
         return "doubtful"
     # With no break-even, the estimate is itself the answer.
     return "biased" if own.per_spend and evidence.break_even is not None else "invalid"
@@ -146,5 +146,4 @@ def _consequences(fault: Fault, evidence: Evidence, outcome: Outcome) -> Iterato
         least, most = map(amount, fault.bounds)
         yield f"{fault.bounded_by}, the iROAS could be anywhere from {least} to {most}."
     if outcome != "invalid" and (fault.corrected or fault.bounds):
-        holds = "That may be chance, so" if fault.is_tentative else "Even so,"
-        yield f"{holds} the verdict is kept."
+        yield "That does not overturn the verdict."

@@ -52,6 +52,7 @@ def outage_faults(evidence: Evidence) -> Iterator[Fault]:
         corrected=found.without,
         removed=f"Without {quoted(found.geos)}{evidence.estimate.unit.left_out_too}",
         invalidates=found.margins > (_ZEROS_INVALIDATE if has_zeros else _OTHERS_INVALIDATE),
+        biases=found.margins > _ZEROS_INVALIDATE,
         is_tentative=True,
     )
 

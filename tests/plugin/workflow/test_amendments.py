@@ -5,7 +5,6 @@ import json
 
 import pandas as pd
 import pytest
-import yaml
 from click.testing import CliRunner
 
 import supergeo_core as sg
@@ -233,8 +232,7 @@ def test_a_draft_follows_its_data_and_leaves_nothing_behind(designed):
     assert [*due_freezes(State.read(designed.project))] == []
     designed.load("spend.csv", HISTORY.iloc[-1:].assign(spend=5.0))
     assert [task.job for task in due_freezes(State.read(designed.project))] == ["draft"]
-    file = designed.path / "supergeo.yaml"
-    file.write_text(yaml.safe_dump(yaml.safe_load(file.read_text()) | {"experiments": {}}))
+    designed.configure(experiments=None)
     publish(designed.project)
     assert not [*files(designed).iterdir()]
 

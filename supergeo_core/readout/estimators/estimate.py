@@ -38,6 +38,8 @@ class Estimate:
     spend_checks: dict[tuple[str, str], SpendCheck]
     # For two arms and a response on later dates: the gap, its p-value and the least p-value.
     test_gap: Callable[[tuple[str, str], Floats], tuple[float, float, float]]
+    # The largest such p-value that is worth heeding. A model's are too rough to act on a hint.
+    suggestive: float = 0.0
     findings: list[Finding] = field(default_factory=list)
     trimming: Trimming | None = None
     baselines: BaselineValues | None = None

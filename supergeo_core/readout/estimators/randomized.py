@@ -30,6 +30,7 @@ _MOST_TRIMMED_PAIRS = 5_000
 _MOST_COMPARED_PAIRS = 1_000
 # This test is run at some 200 values of the ratio.
 _TRIMMED_DRAWS = 10_000
+_SUGGESTIVE = 1 / 3
 
 
 def compared_arms(names: tuple[str, ...], config: AnalysisConfig) -> tuple[str, str]:
@@ -106,6 +107,7 @@ def estimate_randomized(period: Period, planned: Floats | None) -> Estimate:
         unit=contrast.unit,
         spend_checks=checks,
         test_gap=test_gap,
+        suggestive=_SUGGESTIVE,
         findings=findings,
         trimming=trimming,
         baselines=baselines.record(period.population.geos),

@@ -8,9 +8,9 @@ from supergeo_core.formatting import amount, count
 from supergeo_core.readout.inputs.spending import usual_rate
 from supergeo_core.readout.validity.evidence import Evidence, Fault
 
-# Two-sided p-values: of a gap that is reported in any case, and of one that is reported only if
-# the verdict hangs on it. A test that can just decide has little power to show a dip.
-_CLEAR, _SUGGESTIVE = 1 / 32, 1 / 3
+# A gap with this two-sided p-value is reported in any case, and a merely suggestive one only if
+# the verdict hangs on it: a test that can just decide has little power to show a dip.
+_CLEAR = 1 / 32
 # A test is precise if its margin of error is below this share of its iROAS, or of twice break-even.
 _PRECISE = 0.2
 # A later gap matters from this share of the gain.
@@ -33,9 +33,7 @@ def later_faults(evidence: Evidence) -> Iterator[Fault]:
     is_dip, is_clear = bool(gap * direction < 0), p_value <= max(_CLEAR, min(least, 2 * _CLEAR))
     iroas, break_even = evidence.effect.per_spend, evidence.break_even
     side = iroas.side_of(break_even) if iroas and break_even is not None else 0
-    # A model's p-value is too rough to act on a hint.
-    is_hint = p_value <= _SUGGESTIVE and evidence.estimate.model is None
-    is_threat = is_hint and side == (1 if is_dip else -1)
+    is_threat = p_value <= evidence.estimate.suggestive and side == (1 if is_dip else -1)
     if not (is_clear or is_threat) or abs(gap) <= _NOTABLE * abs(gain):
         return
     days = period.config.cooldown_days + period.after_days

@@ -109,9 +109,7 @@ def _moves(evidence: Evidence, outages: list[Outage]) -> float:
 
 def _outages_in(period: Period, iroas: float | None) -> list[Outage]:
     """A change in the response that its geo's own spend explains is no outage."""
-    # Geos that start on their own days have no arm whose spend moves with theirs.
-    measures = [m for m in period.values if m != "spend" or not period.population.assignment.starts]
-    found = [each for name in measures for each in _outages(period, name, period.values[name])]
+    found = [each for name, now in period.values.items() for each in _outages(period, name, now)]
     if iroas is None or "spend" not in period.values or not found:
         return found
     usual = usual_rate(period)
@@ -125,7 +123,9 @@ def _outages(period: Period, measure: str, during: Floats) -> list[Outage]:
     recent = dates >= period.dates[0] - HISTORY_DAYS
     geos, first = period.population.geos, int(recent.sum())
     dates, values = np.r_[dates[recent], period.dates], np.hstack([past[:, recent], during])
+    # A geo's peers are in its arm, and start on the same day.
     arms = np.unique(period.population.arms, return_inverse=True)[1]
+    arms = arms * (len(period.dates) + 1) + period.timeline.exposed.sum(axis=1)
     sharp, _ = find_outages(geos, measure, dates, values, first, period.period_days, arms)
     if measure != "response":
         return sharp

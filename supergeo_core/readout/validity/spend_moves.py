@@ -182,6 +182,5 @@ def earlier_campaign_faults(evidence: Evidence) -> Iterator[Fault]:
         f"If that was a passing campaign, add {first}..{last} to exclude_dates.",
         corrected=evidence.again(exclude_dates=skipped),
         removed="Without those dates",
-        # A draw balances whatever came before it.
-        is_slight=evidence.estimate.model is None,
+        is_slight=True,
     )

@@ -12,7 +12,7 @@ import pandas as pd
 from supergeo_core.assignment.result import Assignment
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, quoted
-from supergeo_core.panel import Panel, clean_name, match_geos, unify
+from supergeo_core.panel import Panel, clean_name, is_placeholder, match_geos, unify
 from supergeo_core.reading import File, Roles, decode_text, unescape_cell
 from supergeo_core.results import Finding
 
@@ -56,11 +56,17 @@ def listed_geos(source: object, encoding: str | None) -> Assignment | None:
 
 
 def with_controls(assignment: Assignment, panel: Panel) -> Assignment:
-    """A plain list of treated geos gets the rest of the panel's as its control."""
+    """A plain list of treated geos gets the rest of the panel's as its control.
+
+    Placeholders such as "Unknown" and geos with no response are left out, since they are no place.
+    """
     if assignment.is_randomized or not all(assignment.treated):
         return assignment
     listed = set(match_geos(assignment.geos, panel.geos).values())
-    rest = tuple(geo for geo in panel.geos if geo not in listed)
+    reports = zip(panel.geos, np.any(~np.isnan(panel.response), axis=1), strict=True)
+    rest = tuple(
+        g for g, is_known in reports if is_known and not (g in listed or is_placeholder(g))
+    )
     update = {"geos": assignment.geos + rest, "treated": assignment.treated + (False,) * len(rest)}
     return assignment.model_copy(update=update)
 

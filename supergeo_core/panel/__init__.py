@@ -12,7 +12,7 @@ from supergeo_core.panel.geo_ids import (
     spelling_findings,
     unify,
 )
-from supergeo_core.panel.level_shifts import Transfer, find_drops, find_transfers
+from supergeo_core.panel.level_shifts import Transfer, find_drops, find_transfers, largest_run
 from supergeo_core.panel.measure_names import looks_like_count, looks_like_rate, looks_like_spend
 from supergeo_core.panel.noise import USUAL_DAYS, forecast_error
 from supergeo_core.panel.outages import (
@@ -21,6 +21,7 @@ from supergeo_core.panel.outages import (
     check_outages,
     expected_values,
     find_outages,
+    told_together,
     usual_values,
 )
 from supergeo_core.panel.panel import ROW_SHIFT, AbsentPolicy, Panel, WeekDate, with_spend
@@ -57,6 +58,7 @@ __all__ = [
     "idle_exclusions",
     "is_excluded",
     "is_placeholder",
+    "largest_run",
     "looks_like_count",
     "looks_like_rate",
     "looks_like_spend",
@@ -67,6 +69,7 @@ __all__ = [
     "spelling_findings",
     "stray_date",
     "take_window",
+    "told_together",
     "unify",
     "usual_values",
     "vanished_geos",

@@ -1,6 +1,7 @@
 """Lasting changes in how geos are measured: lost tracking, and geos that merge or split."""
 
 import datetime as dt
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,11 +9,13 @@ import numpy as np
 
 from supergeo_core.arrays import Bools, Dates, Floats, Ints, as_date
 from supergeo_core.panel.noise import forecast_error
-from supergeo_core.panel.outages import Outage, expected_values
+from supergeo_core.panel.outages import Outage, expected_values, usual_values
 
 _LEAST_WEEKS, _RECENT_DAYS = 4, 56
 # A drop leaves less than this share of what was expected.
 _DROP = 0.8
+# A geo is steady if its weeks vary by less than this share.
+_STEADY = 0.08
 # In standard errors: a drop that stands alone, and one that other geos share.
 _ALONE, _SHARED = 5.0, 3.0
 # The log likelihood ratio that names a partner, beyond the log of how many geos were tried.
@@ -55,6 +58,7 @@ def find_drops(
     if first < _LEAST_WEEKS * week:
         return []
     expected = expected_values(dates, values, first, period_days, arms)
+    expected[:, first:] *= _unharmed_level(dates, values, expected, first, period_days, arms)
     gaps, rows = values - expected, len(dates) - first
     loss, normal = (
         np.c_[np.zeros(len(geos)), each[:, first:].cumsum(axis=1)] for each in (-gaps, expected)
@@ -75,7 +79,7 @@ def find_drops(
     if not dropped.any():
         return []
     depth = best[0] / (normal[dropped, last] - normal[dropped, begin]).sum()
-    run = _worst_run((loss - depth / 2 * normal)[dropped].sum(axis=0))
+    run = largest_run(np.diff((loss - depth / 2 * normal)[dropped].sum(axis=0)))
     start, end = (as_date(dates[first + each]) for each in (run.start, run.stop - 1))
     found, usual = (each[:, first:][:, run].sum(axis=1) for each in (values, expected))
     return [
@@ -84,8 +88,32 @@ def find_drops(
     ]
 
 
-def _worst_run(running: Floats) -> slice:
-    """The columns over which a running total that starts from zero gains the most."""
+def _unharmed_level(
+    dates: Dates, values: Floats, expected: Floats, first: int, period_days: int, arms: Ints | None
+) -> Floats:
+    """By how much to raise what was expected, where so much of an arm fell that its median did."""
+    week = 7 // period_days
+    usual = usual_values(dates, values, first, period_days)[:, first:]
+    error = forecast_error((values - expected)[:, :first], week, period_days)
+    is_steady = error < _STEADY * week * usual.mean(axis=1)
+    groups, level = np.zeros(len(values)) if arms is None else arms, np.ones(usual.shape)
+    for begin, arm in itertools.product(range(0, usual.shape[1], week), np.unique(groups)):
+        days, members = slice(begin, begin + week), (groups == arm) & is_steady
+        found, normal, own = (
+            v[members, days].sum(axis=1) for v in (values[:, first:], expected[:, first:], usual)
+        )
+        if members.sum() < 2 or not (normal > 0).all():
+            continue
+        ratio = found / normal
+        fell = (ratio < _DROP * np.quantile(ratio, 0.8, method="higher")) & (found < 0.9 * own)
+        if fell.mean() >= 1 / 3:
+            level[groups == arm, days] = max(1.0, np.median(ratio[~fell]))
+    return level
+
+
+def largest_run(values: Floats) -> slice:
+    """The neighbouring values with the largest sum."""
+    running = np.r_[0.0, values.cumsum()]
     stop = int((running - np.minimum.accumulate(running))[1:].argmax()) + 1
     return slice(int(running[:stop].argmin()), stop)
 

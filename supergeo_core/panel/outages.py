@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from supergeo_core.arrays import Bools, Dates, Floats, Ints, as_date
-from supergeo_core.formatting import listing, percent
+from supergeo_core.formatting import listing, percent, quoted
 from supergeo_core.panel.panel import Panel
 from supergeo_core.results import Finding
 
@@ -45,9 +45,17 @@ class Outage:
     matters: bool
 
     def __str__(self) -> str:
-        dates = f"on {self.start}" if self.start == self.end else f"from {self.start} to {self.end}"
-        size = "" if self.kind == "zero" else f" to {percent(self.found / self.expected)} of usual"
-        return f"{self.measure} in {self.geo!r} {_VERBS[self.kind]}{size} {dates}"
+        return told_together([self])
+
+
+def told_together(outages: Sequence[Outage]) -> str:
+    """Outages of one measure and kind on the same dates, as one clause."""
+    each = outages[0]
+    dates = f"on {each.start}" if each.start == each.end else f"from {each.start} to {each.end}"
+    left = sum(e.found for e in outages) / (sum(e.expected for e in outages) or np.inf)
+    size = "" if each.kind == "zero" else f" to {percent(left)} of usual"
+    geos = quoted((e.geo for e in outages), 20)
+    return f"{each.measure} in {geos} {_VERBS[each.kind]}{size} {dates}"
 
 
 def find_outages(

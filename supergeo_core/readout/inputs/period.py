@@ -239,11 +239,8 @@ def _date_findings(
             level="note",
             message=f"The readout leaves out {count(len(excluded), 'date')}: {listing(excluded)}.",
         )
-    idle = [
-        each
-        for each in config.exclude_dates
-        if each.end < panel.start or each.start > config.last_day
-    ]
+    watched = config.last_day + dt.timedelta(days=days_watched(config))
+    idle = [each for each in config.exclude_dates if each.end < panel.start or each.start > watched]
     yield from idle_exclusions(idle, "the readout reads no such date. Check the year")
     if earlier := [
         each for each in config.exclude_dates if panel.start <= each.end < config.test_start

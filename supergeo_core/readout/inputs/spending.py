@@ -52,6 +52,24 @@ class Sides:
         control = second & (~timeline.exposed | (arms[1] != CONTROL))
         return cls(first & timeline.exposed, control, sizes, size_ratio)
 
+    @property
+    def second_arm(self) -> Bools:
+        """The geos that are control at the start."""
+        return self.control[:, 0]
+
+    @property
+    def first_arm(self) -> Bools:
+        first: Bools = np.any(self.treated, axis=1) & ~self.second_arm
+        return first
+
+    def gap_by_date(self, spend: Floats, rate: Floats | None) -> Floats:
+        """The first arm's spend less the second's, scaled to it, on dates outside the test."""
+        first, second = self.first_arm, self.second_arm
+        sizes = rate if rate is not None and rate[second].sum() > 0 else self.sizes
+        scale = sizes[first].sum() / (sizes[second].sum() or np.inf)
+        gap: Floats = spend[first].sum(axis=0) - scale * spend[second].sum(axis=0)
+        return gap
+
     def ratio(self, dates: Bools) -> float:
         """The treated side's size over control's, on these dates."""
         own, other = (self.sizes @ (side & dates).sum(1) for side in (self.treated, self.control))

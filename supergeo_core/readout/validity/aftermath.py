@@ -7,6 +7,8 @@ import numpy as np
 from supergeo_core.formatting import amount, count
 from supergeo_core.readout.inputs.spending import usual_rate
 from supergeo_core.readout.validity.evidence import Evidence, Fault
+from supergeo_core.readout.validity.outages import has_lasting_outage
+from supergeo_core.readout.validity.transfers import transfers_in
 
 # A gap with this two-sided p-value is reported in any case, and a merely suggestive one only if
 # the verdict hangs on it: a test that can just decide has little power to show a dip.
@@ -23,6 +25,8 @@ def lacks(evidence: Evidence) -> str:
         return "The test leaves no geo untreated to compare with afterwards."
     if period.interim or not period.after["response"].size:
         return "The data has no full week after those days. Read the test again once it has."
+    if evidence.once(transfers_in) or has_lasting_outage(evidence):
+        return "The data of some geos looks faulty up to the end of the test."
     return ""
 
 
@@ -54,7 +58,8 @@ def later_faults(evidence: Evidence) -> Iterator[Fault]:
         f"In the {count(period.after_days, 'day')} after {period.last_day_covered}, the treated "
         f"geos' response was about {amount(abs(gap))} {'above' if gap > 0 else 'below'} what "
         f"control's suggests. {meaning}",
-        f"Read the test with cooldown_days set to {days}.",
+        f"Read the test with cooldown_days set to {days}. If something else set the arms apart "
+        "in those weeks, list them under exclude_dates.",
         corrected=net,
         removed="With those days counted",
         biases=is_dip and is_clear,

@@ -3,7 +3,15 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from supergeo_core.readout.validity import aftermath, outages, spend_data, spend_moves, transfers
+from supergeo_core.readout.validity import (
+    aftermath,
+    earlier_campaign,
+    outages,
+    spend_feed,
+    spend_moves,
+    transfers,
+    unlocated_spend,
+)
 from supergeo_core.readout.validity.evidence import Evidence, Fault
 
 _NO_SPEND, _NO_HISTORY = "The data has no spend.", "The data has too few weeks before the test."
@@ -30,14 +38,14 @@ def _lacks_spend(evidence: Evidence) -> str:
 def _lacks_usual_spend(evidence: Evidence) -> str:
     if evidence.spend and evidence.spend.rate is None:
         return "The data has no spend from before the test."
-    if evidence.once(spend_data.stopped_dates).any():
+    if evidence.once(spend_feed.find_stop):
         return "Spend is missing on some dates."
     return _lacks_spend(evidence)
 
 
-def _lacks_history(evidence: Evidence) -> str:
+def _lacks_history(evidence: Evidence, days: int = 14) -> str:
     period = evidence.period
-    return _NO_HISTORY * (len(period.earlier_dates) < max(3, 14 // period.period_days))
+    return _NO_HISTORY * (len(period.earlier_dates) < max(3, days // period.period_days))
 
 
 def _lacks_channels(evidence: Evidence) -> str:
@@ -45,7 +53,14 @@ def _lacks_channels(evidence: Evidence) -> str:
     return _lacks_spend(evidence) or none * (not spend_moves.other_channels(evidence.period))
 
 
+# Among equal outcomes, a fault of the data comes first, since it may explain the others.
 ASSUMPTIONS = (
+    Assumption(
+        "spend_complete",
+        "The data has all of the change in spend, under its geo.",
+        (spend_feed.feed_faults, unlocated_spend.unlocated_faults),
+        lacks=_lacks_spend,
+    ),
     Assumption(
         "spend_changed",
         "Spend changed where and when the test says.",
@@ -67,12 +82,6 @@ ASSUMPTIONS = (
         lacks=_lacks_usual_spend,
     ),
     Assumption(
-        "spend_complete",
-        "The data has all of the change in spend, under its geo.",
-        (spend_data.feed_faults, spend_data.unlocated_faults),
-        lacks=_lacks_spend,
-    ),
-    Assumption(
         "other_channels",
         "No other channel's spend moved with the test.",
         (spend_moves.channel_faults,),
@@ -81,9 +90,9 @@ ASSUMPTIONS = (
     Assumption(
         "before_the_test",
         "Nothing set the arms apart before the test.",
-        (spend_moves.earlier_campaign_faults,),
+        (earlier_campaign.earlier_campaign_faults,),
         ("test_overlaps_pretest", "arms_differed_before", "gap_before_test", "picked_after_slump"),
-        _lacks_history,
+        lambda evidence: _lacks_history(evidence, 7 * earlier_campaign.LEAST_WEEKS),
     ),
     Assumption(
         "same_geos",

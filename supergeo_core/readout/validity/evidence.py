@@ -101,6 +101,13 @@ class Evidence:
     def without(self, geos: tuple[str, ...]) -> Effect | None:
         return self.again(exclude_geos=(*self.period.config.exclude_geos, *geos))
 
+    def with_further_spend(self, change: float, further: float) -> Effect | None:
+        """The effect if the change in spend was larger by `further`, unless that undoes it."""
+        if self.effect.per_spend is None or (change + further) * change <= 0:
+            return None
+        ends = {name: value * change / (change + further) for name, value in self.effect.per_spend}
+        return self.effect.model_copy(update={"per_spend": Interval(**ends)})
+
     def with_values(self, **measures: Floats) -> Effect | None:
         """The effect with the panel's response or spend replaced."""
         changes: dict[str, Any] = measures

@@ -98,10 +98,11 @@ def _outcome(fault: Fault, evidence: Evidence) -> Outcome:
     others += [_moved(own, each) for each in fault.bounds or ()]
     if fault.invalidates or any(_changes_verdict(fault, evidence, each) for each in others):
         return "invalid"
-    if not (fault.biases and any(_is_material(own, each) for each in others)):
-        return "doubtful"
+    apart = [margins_apart(own, each) for each in others if _is_far(own, each) and fault.biases]
     # With no break-even, the estimate is itself the answer.
-    return "biased" if own.per_spend and evidence.break_even is not None else "invalid"
+    if max(apart, default=0) > 1 and not (own.per_spend and evidence.break_even is not None):
+        return "invalid"
+    return "biased" if max(apart, default=0) > 0.5 else "doubtful"
 
 
 def _moved(effect: Effect, iroas: float) -> Effect:
@@ -128,10 +129,9 @@ def _changes_verdict(fault: Fault, evidence: Evidence, other: Effect) -> bool:
     return side != right.side_of(threshold) and side * (right.estimate - seen.estimate) <= 0
 
 
-def _is_material(own: Effect, other: Effect) -> bool:
+def _is_far(own: Effect, other: Effect) -> bool:
     _, _, seen, right = compared(own, other)
-    is_large = abs(seen.estimate - right.estimate) > _MATERIAL * abs(right.estimate)
-    return is_large and margins_apart(own, other) > 0.5
+    return abs(seen.estimate - right.estimate) > _MATERIAL * abs(right.estimate)
 
 
 def _consequences(fault: Fault, evidence: Evidence, outcome: Outcome) -> Iterator[str]:
@@ -146,4 +146,4 @@ def _consequences(fault: Fault, evidence: Evidence, outcome: Outcome) -> Iterato
         least, most = map(amount, fault.bounds)
         yield f"{fault.bounded_by}, the iROAS could be anywhere from {least} to {most}."
     if outcome != "invalid" and (fault.corrected or fault.bounds):
-        yield "That does not overturn the verdict."
+        yield "By itself, that does not overturn the verdict."

@@ -8,7 +8,7 @@ import numpy as np
 
 from supergeo_core.arrays import Floats
 from supergeo_core.formatting import listing, quoted
-from supergeo_core.panel import HISTORY_DAYS, Outage, find_drops, find_outages
+from supergeo_core.panel import HISTORY_DAYS, Outage, find_drops, find_outages, told_together
 from supergeo_core.readout.figures import Effect, Robustness
 from supergeo_core.readout.inputs.period import Period
 from supergeo_core.readout.inputs.spending import usual_rate
@@ -42,19 +42,32 @@ def outage_faults(evidence: Evidence) -> Iterator[Fault]:
     if not found.moving:
         return
     arm = dict(zip(population.geos, population.arms.tolist(), strict=True))
-    told = listing((f"{each} ({arm[each.geo]})" for each in found.moving), 6)
+    alike: dict[tuple[object, ...], list[Outage]] = {}
+    for each in found.moving:
+        alike.setdefault((each.measure, each.kind, each.start, each.end, arm[each.geo]), []).append(
+            each
+        )
+    told = listing((f"{told_together(group)} ({key[-1]})" for key, group in alike.items()), 6)
     has_zeros = any(each.kind == "zero" for each in found.moving)
     yield Fault(
         "outage",
         "the data of some geos looks faulty",
-        f"During the test, against its geo's own history, {told}.",
+        f"During the test, against each geo's own history, {told}.",
         "If the data is at fault, correct it, or list those geos under exclude_geos.",
         corrected=found.without,
-        removed=f"Without {quoted(found.geos)}{evidence.estimate.unit.left_out_too}",
+        removed=f"Without {quoted(found.geos) if len(found.geos) <= 5 else 'those geos'}"
+        f"{evidence.estimate.unit.left_out_too}",
         invalidates=found.margins > (_ZEROS_INVALIDATE if has_zeros else _OTHERS_INVALIDATE),
-        biases=found.margins > _ZEROS_INVALIDATE,
+        biases=found.margins > _OTHERS_MOVE,
         is_tentative=True,
     )
+
+
+def has_lasting_outage(evidence: Evidence) -> bool:
+    """Whether an outage that biases the result was still there in the last week read."""
+    found, last = evidence.once(_screen), evidence.period.dates[-1]
+    ends = (np.datetime64(each.end) for each in found.moving if each.measure == "response")
+    return found.margins > _OTHERS_MOVE and any(end > last - 7 for end in ends)
 
 
 def robustness(evidence: Evidence) -> tuple[Robustness, list[Finding]]:
@@ -86,7 +99,9 @@ def _screen(evidence: Evidence) -> _Screened:
             continue
         without = evidence.without(tuple(dict.fromkeys(each.geo for each in group)))
         # Odd values that their pairs make up for are a regional event, which a draw allows for.
-        margins = min(mended, margins_apart(evidence.effect, without) if without else math.inf)
+        margins = mended
+        if without and without.incremental.bounded:
+            margins = min(mended, margins_apart(evidence.effect, without))
         if margins > least or group is zeros:
             found = _Screened(group, [], margins, without)
     # A KPI has its own result, which zeros are taken to move.
@@ -113,7 +128,7 @@ def _outages_in(period: Period, iroas: float | None) -> list[Outage]:
     if iroas is None or "spend" not in period.values or not found:
         return found
     usual = usual_rate(period)
-    effect = iroas * (period.values["spend"] - (0.0 if usual is None else usual[:, None]))
+    effect = max(iroas, 0.0) * (period.values["spend"] - (0.0 if usual is None else usual[:, None]))
     left = {each.geo for each in _outages(period, "response", period.values["response"] - effect)}
     return [e for e in found if e.measure != "response" or e.kind == "zero" or e.geo in left]
 

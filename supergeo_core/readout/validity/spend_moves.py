@@ -1,10 +1,10 @@
-"""Spend that moved where the test did not intend: in control, in another channel, or earlier."""
+"""Spend that moved where the test did not intend: in control, or in another channel."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from supergeo_core.arrays import Floats, as_date
+from supergeo_core.arrays import Floats
 from supergeo_core.design import CONTROL
 from supergeo_core.formatting import amount, quoted, signed
 from supergeo_core.panel import HISTORY_DAYS, forecast_error, looks_like_spend
@@ -12,8 +12,6 @@ from supergeo_core.readout.checks.spend import SpendCheck, control_moved, spend_
 from supergeo_core.readout.inputs.period import Period
 from supergeo_core.readout.inputs.spending import usual_rate
 from supergeo_core.readout.validity.evidence import BEYOND_CHANCE, NOTABLE, Evidence, Fault
-
-_CAMPAIGN_WEEKS, _EARLIER_WEEKS, _LEAST_WEEKS = 8, 26, 3
 
 
 def control_faults(evidence: Evidence) -> Iterator[Fault]:
@@ -36,7 +34,8 @@ def control_faults(evidence: Evidence) -> Iterator[Fault]:
             f"Spend moved in control, the opposite way to treatment. {spend_story(spend)}. The "
             "test therefore compares two uses of the money.",
             "Run the test again with a budget of its own for each arm, so that the platform "
-            "cannot move money between them.",
+            "cannot move money between them. If the whole market's spend moved that much instead, "
+            "the measured figure is right. Reading a heavy-up with its plan shows which it was.",
             bounds=(most - moved * highest, most),
             bounded_by=f"If control's change in spend returned between 0 and {amount(highest)}",
         )
@@ -95,7 +94,7 @@ def channel_faults(evidence: Evidence) -> Iterator[Fault]:
     for name in other_channels(period):
         rate = usual_rate(period, name)
         moved = check.sides.change(period.values[name], rate, spending)[:, spending].sum()
-        past = _gap_by_date(check, _last_year(period, name), rate)
+        past = check.sides.gap_by_date(_last_year(period, name), rate)
         error = float(forecast_error(past, int(spending.sum()), period.period_days))
         if abs(moved) > max(BEYOND_CHANCE * error, NOTABLE * abs(change)):
             moves[name] = float(moved)
@@ -133,54 +132,3 @@ def _holds_spend(period: Period, name: str) -> bool:
         return False
     steps, rest = np.diff(own), np.diff(other - own)
     return bool((steps * rest).sum() > -0.25 * np.square(steps).sum())
-
-
-def _gap_by_date(check: SpendCheck, past: Floats, rate: Floats | None) -> Floats:
-    """The treated geos' spend less control's, scaled to them, on each earlier date."""
-    treated = check.sides.treated.any(axis=1) & ~check.sides.control[:, 0]
-    control = check.sides.control[:, 0]
-    sizes = rate if rate is not None and rate[control].sum() > 0 else check.sides.sizes
-    scale = sizes[treated].sum() / (sizes[control].sum() or np.inf)
-    gap: Floats = past[treated].sum(axis=0) - scale * past[control].sum(axis=0)
-    return gap
-
-
-def earlier_campaign_faults(evidence: Evidence) -> Iterator[Fault]:
-    """A regional campaign in the weeks before is mistaken for the geos' usual spend."""
-    check, period = evidence.spend, evidence.period
-    if check is None or evidence.effect.per_spend is None:
-        return
-    week = 7 // period.period_days
-    dates, past = period.past("spend")
-    weeks = min(len(dates) // week, _CAMPAIGN_WEEKS + _EARLIER_WEEKS)
-    recent = min(_CAMPAIGN_WEEKS, weeks // 2)
-    if weeks - recent < _LEAST_WEEKS:
-        return
-    dates, past = dates[-weeks * week :], past[:, -weeks * week :]
-    gap = _gap_by_date(check, past, past[:, : -recent * week].mean(axis=1))
-    weekly = gap.reshape(weeks, week).sum(axis=1)
-    usual = np.median(weekly[:-recent])
-    spread = np.quantile(np.abs(weekly[:-recent] - usual), 0.9) / 1.645
-    per_week = abs(check.summary.change) * week / period.timeline.spending.sum()
-    excess = (weekly - usual)[-recent:]
-    odd = np.abs(excess) > max((BEYOND_CHANCE + 1) * spread, NOTABLE * per_week)
-    if not odd.any():
-        return
-    level = excess[np.abs(excess).argmax()] / week
-    lead = (gap - usual / week)[-recent * week :] / level
-    running = np.r_[0.0, np.cumsum(lead - 0.4)]
-    stop = int((running - np.minimum.accumulate(running))[1:].argmax()) + 1
-    begin = int(running[:stop].argmin())
-    first, last = (as_date(dates[-recent * week :][each]) for each in (begin, stop - 1))
-    skipped = (*period.config.exclude_dates, (first, last))
-    yield Fault(
-        "earlier_campaign",
-        "spend was unusual just before the test",
-        f"From {first} to {last}, the treated geos spent about "
-        f"{amount(abs(lead[begin:stop].sum() * level))} {'more' if level > 0 else 'less'} than "
-        "usual, relative to control. The readout takes such weeks for their usual level.",
-        f"If that was a passing campaign, add {first}..{last} to exclude_dates.",
-        corrected=evidence.again(exclude_dates=skipped),
-        removed="Without those dates",
-        is_slight=True,
-    )

@@ -125,6 +125,86 @@ def test_a_feed_that_stops_in_a_go_dark_or_a_new_campaign():
         assert corrected.low < 0.8 < corrected.high < readout.iroas
 
 
+@pytest.mark.parametrize("setup", ["pairs", "a fifth treated"])
+@pytest.mark.parametrize("treated", [True, False])
+def test_a_feed_that_stops_in_one_arm(setup, treated):
+    sound = trial(setup)
+    case = faults.heavy_up(sound, 0.7)
+    lost = np.outer(sound.treated == treated, sound.days(21, 99))
+    first = case.changed(spend=case.panel.spend * (1 - lost)).read().checks[0]
+    assert first.code == "spend_feed_stopped"
+    assert "2024-07-22 to 2024-07-28" in first.message
+    assert first.corrected.per_spend.estimate == pytest.approx(0.7, abs=0.25)
+
+
+def test_a_weekly_feed_that_leaves_no_whole_week_cannot_be_corrected():
+    first = faults.feed_stops(trial("weekly"), 24).read().checks[0]
+    assert (first.code, first.outcome, first.corrected) == ("spend_feed_stopped", "invalid", None)
+
+
+def test_spend_on_weekdays_alone_and_a_pause_that_starts_late_are_no_stopped_feed():
+    sound = trial()
+    weekdays = np.arange(len(sound.panel.dates)) % 7 < 5
+    on_weekdays = replace(sound, panel=replace(sound.panel, spend=sound.panel.spend * weekdays))
+    late = sound.ran(2.0, -sound.extra * sound.days(4, 28), test_type="go_dark")
+    for case in (faults.heavy_up(on_weekdays), late):
+        assert "spend_feed_stopped" not in codes(case.read())
+
+
+def test_a_placeholder_is_no_control_of_a_plain_list_and_is_noticed_in_a_table():
+    case = faults.unknown_geo(trial().chosen(), 0.3)
+    case = case.changed(response=np.nan_to_num(case.panel.response, nan=50.0))
+    treated = np.array(case.trial.panel.geos)[case.trial.treated].tolist()
+    table = sg.Assignment(geos=case.panel.geos, treated=np.isin(case.panel.geos, treated).tolist())
+    listed, tabled = (
+        check(sg.analyze(case.panel, each, trials.CONFIG), "spend_without_geo")
+        for each in (sg.read_assignment(treated), table)
+    )
+    assert listed.corrected.per_spend.estimate == pytest.approx(case.truth, abs=0.2)
+    assert (tabled.outcome, "drop_geos" in tabled.message) == ("invalid", True)
+
+
+def test_a_placeholder_with_most_of_the_spend_is_not_taken_for_a_total():
+    assert faults.unknown_geo(trial(), 0.7).read().withheld_because
+
+
+@EVERY_SETUP
+def test_tracking_loss_in_half_of_control_from_mid_test(setup):
+    sound = trial(setup)
+    case, hit = faults.heavy_up(sound, 0.8), np.flatnonzero(~sound.treated)[::2]
+    response = case.panel.response.copy()
+    response[hit] *= 1 - 0.35 * sound.days(14, 99)
+    readout = case.changed(response=response).read()
+    assert readout.verdict != "above_break_even"
+    assert check(readout, "outage").outcome in ("invalid", "biased")
+    assert repr(case.panel.geos[hit[0]]) in message(readout, "outage")
+    assert "effect_persists" not in {c.code for c in readout.checks if c.corrected}
+
+
+@pytest.mark.parametrize(("history", "campaign"), [(28, 21), (182, 70)])
+def test_an_earlier_campaign_in_a_short_history_or_for_ten_weeks(history, campaign):
+    sound = trial().chosen()
+    case = faults.heavy_up(sound, 0.7)
+    spend = case.panel.spend * (1 + 0.6 * np.outer(sound.treated, sound.days(-campaign, 0)))
+    known = slice(trials.FIRST - history, None)
+    cut = {"dates": case.panel.dates[known], "response": case.panel.response[:, known]}
+    found = check(case.changed(spend=spend[:, known], **cut).read(), "earlier_campaign")
+    assert f"From {START - dt.timedelta(days=campaign)} to 2024-06-30, the treated" in found.message
+    assert found.corrected.per_spend.estimate == pytest.approx(0.7, abs=0.3)
+
+
+def test_a_lasting_change_of_budgets_is_no_earlier_campaign():
+    sound = trial().chosen()
+    spend = sound.panel.spend * (1 + 0.6 * np.outer(sound.treated, sound.days(-42, 99)))
+    case = faults.heavy_up(replace(sound, panel=replace(sound.panel, spend=spend)))
+    assert "earlier_campaign" not in codes(case.read())
+
+
+def test_weeks_after_the_test_can_be_excluded():
+    readout = faults.dip(trial(), 0.75).read(exclude_dates=["2024-07-29..2024-08-25"])
+    assert (readout.verdict, codes(readout, "warning")) == ("above_break_even", set())
+
+
 def test_a_market_wide_change_in_spend_is_no_flow_if_the_plan_was_kept():
     sound = trial()
     change = 0.5 * sound.extra - 0.2 * sound.panel.spend * sound.days(0, 28)

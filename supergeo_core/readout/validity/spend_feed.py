@@ -91,9 +91,10 @@ def _paused(period: Period, check: SpendCheck, usual: Floats) -> Bools:
     """By geo and row, the zeros of several geos whose spend was running and was meant to go on."""
     spend, spending, sides = period.values["spend"], period.timeline.spending, check.sides
     paused = np.zeros(spend.shape, dtype=bool)
-    is_cut = (check.summary.planned_change or check.summary.change) < 0
-    is_cut |= period.config.intervention().sign < 0
-    for side in (sides.control & spending, sides.treated & spending & (not is_cut)):
+    # Treated geos that were not spending more than usual may be meant to stop.
+    treated = sides.treated & spending
+    was_raised = (spend * treated).sum() > (1 + NOTABLE) * (usual * treated * (spend > 0)).sum()
+    for side in (sides.control & spending, treated & was_raised):
         running = side & (spend > 0)
         level = np.maximum(
             (spend * running).sum(axis=1) / np.maximum(running.sum(1), 1), usual.mean(1)

@@ -137,6 +137,13 @@ def test_a_feed_that_stops_in_one_arm(setup, treated):
     assert first.corrected.per_spend.estimate == pytest.approx(0.7, abs=0.25)
 
 
+def test_a_feed_that_stops_early_in_the_treated_geos_is_not_read_as_a_cut():
+    sound = trial()
+    case, lost = faults.heavy_up(sound), np.outer(sound.treated, sound.days(7, 99))
+    readout = case.changed(spend=case.panel.spend * (1 - lost)).read()
+    assert readout.withheld_because[0] == "spend is missing on some dates"
+
+
 def test_a_weekly_feed_that_leaves_no_whole_week_cannot_be_corrected():
     first = faults.feed_stops(trial("weekly"), 24).read().checks[0]
     assert (first.code, first.outcome, first.corrected) == ("spend_feed_stopped", "invalid", None)

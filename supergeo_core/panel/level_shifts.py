@@ -20,6 +20,8 @@ _STEADY = 0.08
 _ALONE, _SHARED = 5.0, 3.0
 # The log likelihood ratio that names a partner, beyond the log of how many geos were tried.
 _MATCH = 2.0
+# Small geos open and close all the time. One counts from this share of all response.
+_LEAST_SHARE = 0.001
 
 
 @dataclass(frozen=True)
@@ -139,9 +141,12 @@ def find_transfers(
         return []
     expected = expected_values(dates, values, first, period_days, arms)
     gaps, transfers = values - expected, []
+    least = _LEAST_SHARE * np.abs(values[:, first:]).sum()
     for row in np.flatnonzero(gone | new).tolist():
         since = int(gone_from[row] if gone[row] else first + active[row, first:].argmax())
         moved = (expected[row] if gone[row] else -values[row])[since:].sum()
+        if abs(moved) < least:
+            continue
         change = gaps[:, since:].sum(axis=1)
         error = forecast_error(gaps[:, :first], len(dates) - since, period_days)
         error = np.hypot(error, 0.15 * moved) + 1e-100

@@ -28,6 +28,15 @@ def usual_rate(period: Period, measure: str = "spend") -> Floats | None:
     return spend[:, recent].mean(axis=1) if recent.any() else None
 
 
+def is_flighted(period: Period) -> Bools:
+    """The geos whose spend went off and on again more than once in the year before the test."""
+    week, past = 7 // period.period_days, period.past("spend")[1]
+    weeks = min(past.shape[1] // week, 52)
+    is_on = past[:, past.shape[1] - weeks * week :].reshape(len(past), weeks, week).any(axis=2)
+    flighted: Bools = np.sum(np.diff(np.asarray(is_on, dtype=int)) != 0, axis=1) > 2
+    return flighted
+
+
 @dataclass(frozen=True, eq=False)
 class Sides:
     """The geo-dates of two arms that are compared, cooldown and washout included."""

@@ -37,7 +37,9 @@ def later_faults(evidence: Evidence) -> Iterator[Fault]:
     is_dip, is_clear = bool(gap * direction < 0), p_value <= max(_CLEAR, min(least, 2 * _CLEAR))
     iroas, break_even = evidence.effect.per_spend, evidence.break_even
     side = iroas.side_of(break_even) if iroas and break_even is not None else 0
-    is_threat = p_value <= evidence.estimate.suggestive and side == (1 if is_dip else -1)
+    # "Did not pay back" is said of the days measured, so a later gain needs more evidence.
+    suggestive = evidence.estimate.suggestive * (1 if is_dip else 0.75)
+    is_threat = p_value <= suggestive and side == (1 if is_dip else -1)
     if not (is_clear or is_threat) or abs(gap) <= _NOTABLE * abs(gain):
         return
     days = period.config.cooldown_days + period.after_days

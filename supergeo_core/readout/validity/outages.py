@@ -11,7 +11,7 @@ from supergeo_core.formatting import listing, quoted
 from supergeo_core.panel import HISTORY_DAYS, Outage, find_drops, find_outages, told_together
 from supergeo_core.readout.figures import Effect, Robustness
 from supergeo_core.readout.inputs.period import Period
-from supergeo_core.readout.inputs.spending import usual_rate
+from supergeo_core.readout.inputs.spending import is_flighted, usual_rate
 from supergeo_core.readout.validity.evidence import Evidence, Fault, margins_apart
 from supergeo_core.readout.validity.transfers import transfers_in
 from supergeo_core.results import Finding
@@ -142,6 +142,9 @@ def _outages(period: Period, measure: str, during: Floats) -> list[Outage]:
     arms = np.unique(period.population.arms, return_inverse=True)[1]
     arms = arms * (len(period.dates) + 1) + period.timeline.exposed.sum(axis=1)
     sharp, _ = find_outages(geos, measure, dates, values, first, period.period_days, arms)
+    if measure == "spend":
+        flighted = set(np.array(geos)[is_flighted(period)])
+        return [each for each in sharp if each.geo not in flighted]
     if measure != "response":
         return sharp
     # A lasting drop takes in the deeper dips within it, and zeros say more than a drop.

@@ -10,6 +10,7 @@ from supergeo_core.formatting import quoted
 from supergeo_core.panel import date_spans, usual_values
 from supergeo_core.readout.checks.spend import SpendCheck
 from supergeo_core.readout.inputs.period import Period
+from supergeo_core.readout.inputs.spending import is_flighted
 from supergeo_core.readout.validity.evidence import NOTABLE, Evidence, Fault
 
 # A row's spend has collapsed below this share of its usual. A week may lack only some days.
@@ -56,7 +57,11 @@ def find_stop(evidence: Evidence) -> Stop | None:
     spend, (dates, past) = period.values["spend"], period.past("spend")
     every = np.r_[dates, period.dates], np.c_[past, spend]
     usual = usual_values(*every, len(dates), period.period_days)[:, len(dates) :]
-    collapsed, paused = _collapsed(period, check, usual), _paused(period, check, usual)
+    # Zeros say nothing where a geo often has them, or where it had no response either.
+    steady = ~is_flighted(period)[:, None]
+    paused = _paused(period, check, usual, steady & (period.values["response"] != 0))
+    collapsed = _collapsed(period, check, spend * steady, usual * steady)
+    collapsed |= _collapsed(period, check, spend, usual) & ~np.any(spend, axis=0)
     stopped = collapsed | np.any(paused, axis=0)
     if not stopped.any():
         return None
@@ -68,9 +73,9 @@ def find_stop(evidence: Evidence) -> Stop | None:
     return Stop(stopped, f"is zero in {quoted(geos.tolist())}")
 
 
-def _collapsed(period: Period, check: SpendCheck, usual: Floats) -> Bools:
+def _collapsed(period: Period, check: SpendCheck, spend: Floats, usual: Floats) -> Bools:
     """The rows on which both arms spend far less than on the others."""
-    spend, spending = period.values["spend"], period.timeline.spending
+    spending = period.timeline.spending
     expected, share = (usual * check.sides.control).sum(axis=0), _COLLAPSED[period.period_days]
     control, treated = (
         np.divide(
@@ -87,7 +92,7 @@ def _collapsed(period: Period, check: SpendCheck, usual: Floats) -> Bools:
     return collapsed
 
 
-def _paused(period: Period, check: SpendCheck, usual: Floats) -> Bools:
+def _paused(period: Period, check: SpendCheck, usual: Floats, telling: Bools) -> Bools:
     """By geo and row, the zeros of several geos whose spend was running and was meant to go on."""
     spend, spending, sides = period.values["spend"], period.timeline.spending, check.sides
     paused = np.zeros(spend.shape, dtype=bool)
@@ -104,6 +109,7 @@ def _paused(period: Period, check: SpendCheck, usual: Floats) -> Bools:
             & (spend == 0)
             & (np.any(usual, axis=1, keepdims=True) | (running.cumsum(axis=1) > 0))
         )
+        zeros &= telling
         lost: Floats = level @ zeros
         is_several = zeros.sum(axis=0) >= np.minimum(2, side.sum(axis=0))
         rows = _lasting(is_several & (lost > NOTABLE * (level @ side)), period.period_days)

@@ -158,6 +158,14 @@ def test_spend_on_weekdays_alone_and_a_pause_that_starts_late_are_no_stopped_fee
         assert "spend_feed_stopped" not in codes(case.read())
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_spend_that_is_often_zero_is_no_stopped_feed(seed):
+    sound = trial("weekly")
+    spend = sound.panel.spend * (np.random.default_rng(seed).random(sound.panel.spend.shape) > 0.3)
+    case = faults.heavy_up(replace(sound, panel=replace(sound.panel, spend=spend)))
+    assert "spend_feed_stopped" not in codes(case.read())
+
+
 def test_a_placeholder_is_no_control_of_a_plain_list_and_is_noticed_in_a_table():
     case = faults.unknown_geo(trial().chosen(), 0.3)
     case = case.changed(response=np.nan_to_num(case.panel.response, nan=50.0))

@@ -11,14 +11,19 @@ from supergeo_core.evaluation.synthetic import uneven_spend
 from tests.core.readout import faults
 
 
+def _with_spend(panel: sg.Panel, spend: np.ndarray) -> sg.Panel:
+    return replace(panel, response=np.nan_to_num(panel.response) + 2 * spend, spend=spend)
+
+
 def trials(
     weekly: sg.Panel, rows: sg.Panel | None = None, scale: float = 1, draws: int = 1
 ) -> Iterator[faults.Trial]:
     """At each origin that has four weeks after its test. `rows` is the same data by day."""
-    panel = rows or weekly
-    response = np.nan_to_num(panel.response)
-    spend = scale * uneven_spend(response, panel.period_days, np.random.default_rng(0))
-    panel = replace(panel, response=response + 2 * spend, spend=spend)
+    spend = scale * uneven_spend(np.nan_to_num(weekly.response), 7, np.random.default_rng(0))
+    panel = weekly = _with_spend(weekly, spend)
+    if rows:
+        daily = spend.repeat(7, axis=1) / 7
+        panel = _with_spend(rows.until(rows.dates[daily.shape[1] - 1].item()), daily)
     for origin in (*origins(weekly), *origins(weekly, between=True)):
         if origin.row + 2 * TEST_WEEKS <= len(weekly.dates):
             for seed in range(1000 * origin.row, 1000 * origin.row + draws):

@@ -60,8 +60,9 @@ def find_stop(evidence: Evidence) -> Stop | None:
     # Zeros say nothing where a geo often has them, or where it had no response either.
     steady = ~is_flighted(period)[:, None]
     paused = _paused(period, check, usual, steady & (period.values["response"] != 0))
-    collapsed = _collapsed(period, check, spend * steady, usual * steady)
-    collapsed |= _collapsed(period, check, spend, usual) & ~np.any(spend, axis=0)
+    collapsed = _collapsed(period, check, spend, usual) & ~np.any(spend, axis=0)
+    if 2 * (usual * steady).sum() > usual.sum():
+        collapsed |= _collapsed(period, check, spend * steady, usual * steady)
     stopped = collapsed | np.any(paused, axis=0)
     if not stopped.any():
         return None

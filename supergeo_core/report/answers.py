@@ -100,7 +100,7 @@ def _withheld_answer(readout: Readout) -> Answer:
     worst = [each.message for each in readout.checks if each.outcome == "invalid"][:1]
     detail = worst or ["The test may not have run as intended: read the warnings."]
     headline = f"There is no verdict, because {_joined(readout.withheld_because[:2])}."
-    detail.append("Do not act on the figures as they are measured here.")
+    detail.append("Do not act on the uncorrected figures.")
     return Answer("Check the test's set-up", "open", headline, " ".join(detail))
 
 

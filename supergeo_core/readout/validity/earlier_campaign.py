@@ -56,8 +56,9 @@ def earlier_campaign_faults(evidence: Evidence) -> Iterator[Fault]:
         "spend was unusual just before the test",
         f"From {first} to {last}, {_who_spent(check, past, rate, run)} than usual, relative to the "
         "other arm. The readout takes such weeks for their usual level.",
-        f"If that was a passing campaign, add {first}..{last} to exclude_dates. If it was a "
-        "lasting change, the readout is right, and a week of data after the test will show that.",
+        f"If that was a passing campaign, add {first}..{last} to exclude_dates."
+        + " If it was a lasting change, a week of data after the test will show that."
+        * (not after.size),
         corrected=corrected,
         removed="Without those dates",
         is_slight=True,

@@ -35,7 +35,9 @@ def control_faults(evidence: Evidence) -> Iterator[Fault]:
             "test therefore compares two uses of the money.",
             "Run the test again with a budget of its own for each arm, so that the platform "
             "cannot move money between them. If the whole market's spend moved that much instead, "
-            "the measured figure is right. Reading a heavy-up with its plan shows which it was.",
+            "the measured figure is right."
+            + " Reading the test with its plan shows which it was."
+            * (own > 0 and not spend.planned_change),
             bounds=(most - moved * highest, most),
             bounded_by=f"If control's change in spend returned between 0 and {amount(highest)}",
         )

@@ -30,7 +30,7 @@ _MOST_TRIMMED_PAIRS = 5_000
 _MOST_COMPARED_PAIRS = 1_000
 # This test is run at some 200 values of the ratio.
 _TRIMMED_DRAWS = 10_000
-_SUGGESTIVE = 1 / 3
+_SUGGESTIVE = 0.15
 
 
 def compared_arms(names: tuple[str, ...], config: AnalysisConfig) -> tuple[str, str]:

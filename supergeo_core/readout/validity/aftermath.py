@@ -13,6 +13,8 @@ from supergeo_core.readout.validity.transfers import transfers_in
 # A gap with this two-sided p-value is reported in any case, and a merely suggestive one only if
 # the verdict hangs on it: a test that can just decide has little power to show a dip.
 _CLEAR = 1 / 32
+# A model needs this one to be sure, and so does a test that was inconclusive anyway.
+_DECISIVE = 0.005
 # A test is precise if its margin of error is below this share of its iROAS, or of twice break-even.
 _PRECISE = 0.2
 # A later gap matters from this share of the gain.
@@ -37,8 +39,7 @@ def later_faults(evidence: Evidence) -> Iterator[Fault]:
     is_dip, is_clear = bool(gap * direction < 0), p_value <= max(_CLEAR, min(least, 2 * _CLEAR))
     iroas, break_even = evidence.effect.per_spend, evidence.break_even
     side = iroas.side_of(break_even) if iroas and break_even is not None else 0
-    # "Did not pay back" is said of the days measured, so a later gain needs more evidence.
-    suggestive = evidence.estimate.suggestive * (1 if is_dip else 0.75)
+    suggestive = evidence.estimate.suggestive
     is_threat = p_value <= suggestive and side == (1 if is_dip else -1)
     if not (is_clear or is_threat) or abs(gap) <= _NOTABLE * abs(gain):
         return
@@ -53,6 +54,10 @@ def later_faults(evidence: Evidence) -> Iterator[Fault]:
         meaning = "That dip takes back some of the gain, as when ads only bring purchases forward."
     else:
         meaning = "That makes up for some of the loss, as when purchases were only put off."
+    if is_clear:
+        is_tentative = p_value > max(_DECISIVE, least) and not (side and suggestive)
+    else:
+        is_tentative = _is_precise(evidence)
     was = "was" if is_clear else "may have been"
     yield Fault(
         "effect_reversed" if is_dip else "effect_persists",
@@ -65,7 +70,7 @@ def later_faults(evidence: Evidence) -> Iterator[Fault]:
         corrected=net,
         removed="With those days counted",
         biases=is_dip and is_clear,
-        is_tentative=not is_clear and _is_precise(evidence),
+        is_tentative=is_tentative,
         is_slight=not is_clear,
     )
 

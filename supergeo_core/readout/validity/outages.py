@@ -49,6 +49,9 @@ def outage_faults(evidence: Evidence) -> Iterator[Fault]:
         )
     told = listing((f"{told_together(group)} ({key[-1]})" for key, group in alike.items()), 6)
     has_zeros = any(each.kind == "zero" for each in found.moving)
+    # One geo has its ups and downs. Several that drop far together point to the tracking.
+    drops = sum(each.kind == "drop" for each in found.moving)
+    is_tracking = drops > 1 and found.margins > _ZEROS_INVALIDATE
     yield Fault(
         "outage",
         "the data of some geos looks faulty",
@@ -59,7 +62,7 @@ def outage_faults(evidence: Evidence) -> Iterator[Fault]:
         f"{evidence.estimate.unit.left_out_too}",
         invalidates=found.margins > (_ZEROS_INVALIDATE if has_zeros else _OTHERS_INVALIDATE),
         biases=found.margins > _OTHERS_MOVE,
-        is_tentative=True,
+        is_tentative=not is_tracking,
     )
 
 

@@ -56,7 +56,8 @@ def test_each_departure_is_listed(file):
         ("confidence", "0.95", "0.8"),
     }
     assert readout.config.cooldown_days == 7
-    assert "departs from the plan in break_even, margin, confidence" in str(readout_answer(readout))
+    told = "departs from the plan in break_even, margin and confidence."
+    assert told in str(readout_answer(readout))
     assert "Departures from the plan" in Parsed(readout.to_html()).within("h2")
     assert "departs_from_plan" in sg.calibration_row(readout).warnings[0]
     assert sg.Readout.from_json(readout.to_json()) == readout

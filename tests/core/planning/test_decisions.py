@@ -159,6 +159,8 @@ def test_cells_have_their_own_budgets_lists_and_calibration_rows(tmp_path):
 
     tested = run(drawn, cell="tv", budget=400_000)
     tested = run(drawn, 3, base=tested, cell="<search>", budget=100_000, test_type="go_dark")
+    # This draw has a chance gap in the weeks after, for which the rows would be withheld.
+    tested = tested.until(CONFIG.test_end)
     readout = sg.analyze(
         tested, drawn, CONFIG.replace(**plan.readout_settings()), planned_spend=plan.spend_change
     )

@@ -10,8 +10,7 @@ from supergeo_core.assignment import Assignment
 from supergeo_core.errors import ConfigError, DataError
 from supergeo_core.evaluation.synthetic import SPEND_RATE
 from supergeo_core.experiment import AnalysisConfig, CarryOver, Experiment, TestType
-from supergeo_core.formatting import quoted
-from supergeo_core.panel import Panel, match_geos
+from supergeo_core.panel import Panel, assigned_rows
 
 
 def inject(
@@ -101,12 +100,8 @@ def _treated(
 ) -> tuple[dict[str, int], Bools]:
     """Each assigned geo's row in the panel, and where spend changes, by geo and date."""
     assignment = experiment.assignment
-    matches = match_geos(assignment.geos, panel.geos)
-    if unknown := [geo for geo in assignment.geos if geo not in matches]:
-        raise DataError(f"The data lacks the assigned geos {quoted(unknown)}. Supply their rows.")
+    rows = dict(zip(assignment.geos, assigned_rows(assignment.geos, panel.geos), strict=True))
     experiment.randomization.require_cells("cell", [] if cell is None else [cell])
-    row_of = {geo: row for row, geo in enumerate(panel.geos)}
-    rows = {geo: row_of[matches[geo]] for geo in assignment.geos}
     elsewhere = np.isin(
         assignment.arms, [each for each in assignment.cells if cell not in (None, each)]
     )

@@ -5,6 +5,7 @@ In: arrays of values. Out: a `Panel`, gapless `Window`s of it, and findings abou
 
 from supergeo_core.panel.date_grid import find_period, looks_weekly, stray_date
 from supergeo_core.panel.geo_ids import (
+    assigned_rows,
     clean_name,
     geo_key,
     is_placeholder,
@@ -44,6 +45,7 @@ __all__ = [
     "Transfer",
     "WeekDate",
     "Window",
+    "assigned_rows",
     "check_outages",
     "check_panel",
     "clean_name",

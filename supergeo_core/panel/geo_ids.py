@@ -4,7 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
-from supergeo_core.formatting import count, listing
+from supergeo_core.errors import DataError
+from supergeo_core.formatting import count, listing, quoted
 from supergeo_core.results import Finding
 
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\0\u200b\u200e\u200f\u2060\ufeff\xad]")
@@ -71,6 +72,14 @@ def match_geos(names: Sequence[str], geos: Sequence[str]) -> dict[str, str]:
         if len(claims) == 1 and len(free.get(number, ())) == 1:
             found[claims[0]] = free[number][0]
     return {name: geo for name, geo in found.items() if geo is not None}
+
+
+def assigned_rows(names: Sequence[str], geos: Sequence[str]) -> list[int]:
+    """The place among `geos` of each assigned geo. Raises `DataError` if one has none."""
+    matches, row_of = match_geos(names, geos), {geo: row for row, geo in enumerate(geos)}
+    if unknown := [name for name in names if name not in matches]:
+        raise DataError(f"The data lacks the assigned geos {quoted(unknown)}. Supply their rows.")
+    return [row_of[matches[name]] for name in names]
 
 
 def _by_number(names: Iterable[str]) -> dict[str, list[str]]:

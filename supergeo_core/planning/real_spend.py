@@ -6,12 +6,15 @@ from typing import Self
 import numpy as np
 
 from supergeo_core.arrays import Bools, Floats
-from supergeo_core.errors import ConfigError, DataError
+from supergeo_core.errors import ConfigError
 from supergeo_core.experiment import Experiment, Schedule
-from supergeo_core.formatting import quoted
-from supergeo_core.panel import Panel, date_spans, is_excluded, match_geos
-
-_USUAL_DAYS = 28
+from supergeo_core.panel import (
+    USUAL_DAYS,
+    Panel,
+    assigned_rows,
+    date_spans,
+    is_excluded,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,7 @@ class RealSpend:
         )
         spend = _spend_of(panel, assignment.geos)
         first = min(schedule.rows(panel)[0], amended.rows(panel)[0])
-        recent = (panel.dates < first) & (panel.dates >= first - _USUAL_DAYS)
+        recent = (panel.dates < first) & (panel.dates >= first - USUAL_DAYS)
         recent &= ~is_excluded(panel.dates, experiment.config.exclude_dates)
         recent &= ~np.isnan(spend).all(axis=0)
         usual = np.nan_to_num(spend[:, recent]).sum(axis=1, keepdims=True) / max(recent.sum(), 1)
@@ -76,11 +79,9 @@ class RealSpend:
 
 
 def _spend_of(panel: Panel, geos: tuple[str, ...]) -> Floats:
-    matches, row_of = match_geos(geos, panel.geos), {g: i for i, g in enumerate(panel.geos)}
-    if unknown := [geo for geo in geos if geo not in matches]:
-        raise DataError(f"The data lacks the assigned geos {quoted(unknown)}. Supply their rows.")
+    rows = assigned_rows(geos, panel.geos)
     if panel.spend is None:
         return np.full((len(geos), len(panel.dates)), np.nan)
-    spend = panel.spend[[row_of[matches[geo]] for geo in geos]]
+    spend = panel.spend[rows]
     is_zero = (panel.policy("spend") == "zero") & ~np.isnan(spend).all(axis=0)
     return np.where(is_zero, np.nan_to_num(spend), spend)

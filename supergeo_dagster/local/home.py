@@ -66,7 +66,7 @@ def dagster_home(project: Project) -> Path:
     home.mkdir(parents=True, exist_ok=True)
     settings, workspace = home / "dagster.yaml", home / WORKSPACE_FILE
     # The first release wrote no limits.
-    if not settings.exists() or _quarantine(settings, _SETTINGS):
+    if not settings.exists() or _has_text(settings, _SETTINGS):
         write_file(settings, _SETTINGS + _LIMITS.format(runs=cores + 2, cores=cores))
     if not workspace.exists():
         write_file(workspace, _WORKSPACE)
@@ -75,10 +75,10 @@ def dagster_home(project: Project) -> Path:
 
 
 def has_own_workspace(home: Path) -> bool:
-    return not _quarantine(home / WORKSPACE_FILE, _WORKSPACE)
+    return not _has_text(home / WORKSPACE_FILE, _WORKSPACE)
 
 
-def _quarantine(path: Path, text: str) -> bool:
+def _has_text(path: Path, text: str) -> bool:
     return path.read_bytes().replace(b"\r", b"") == text.encode()
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from supergeo_core.arrays import Floats
 from supergeo_core.formatting import amount
 from supergeo_core.readout.inputs.period import Period
+from supergeo_core.readout.inputs.spending import extra_spend
 from supergeo_core.readout.inputs.timeline import Timeline
 from supergeo_core.results import Finding
 
@@ -18,7 +19,7 @@ _CHANGED = 0.1
 
 def swap_findings(period: Period, rate: Floats | None) -> Iterator[Finding]:
     timeline, spend = period.timeline, period.values["spend"]
-    extra = spend - (0.0 if rate is None else rate[:, None])
+    extra = extra_spend(spend, rate)
     lead = np.where(period.population.treated[:, None], extra, -extra).sum(axis=0)
     during = timeline.dates <= np.datetime64(timeline.last_test_date)
     noise = _CHANGED * np.abs(spend).sum(axis=0) / 2

@@ -22,7 +22,7 @@ from supergeo_core.readout.estimators.rates import rate_with_history
 from supergeo_core.readout.figures import CumulativeEffect, Effect, Interval, ModelFit, PairResult
 from supergeo_core.readout.inputs.baselines import mended_past
 from supergeo_core.readout.inputs.period import Period
-from supergeo_core.readout.inputs.spending import Sides, usual_rate
+from supergeo_core.readout.inputs.spending import Sides, extra_spend, usual_rate
 from supergeo_core.results import Finding
 
 _LATER = 1.3
@@ -197,7 +197,7 @@ def _spend_change(period: Period, fit: Synthetic, dates: int | None = None) -> t
         return np.zeros(exposed.shape), 0.0
     if rate is None or not rate[treated].any():
         # What control's spend returned is in the forecast, so that spend counts against the test's.
-        in_control = fit.weights @ (spend - (0.0 if rate is None else rate[:, None]))[~treated]
+        in_control = fit.weights @ extra_spend(spend, rate)[~treated]
         shares = fit.shares / fit.shares[treated].sum()
         return (spend - np.outer(shares, in_control)) * exposed, 0.0
 

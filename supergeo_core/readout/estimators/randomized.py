@@ -72,12 +72,13 @@ def estimate_randomized(period: Period, planned: Floats | None) -> Estimate:
         kpis[name] = cells.isolated(rate, *arms)
         findings += about
 
-    started_early = any(each.code == "started_early" for each in findings)
     checks = {}
-    for each in dict.fromkeys([arms, *cells.pairs]) if "spend" in period.values else ():
-        sides = Sides.of(period, each, cells.sizes, contrast.size_ratio)
+    if "spend" in period.values:
+        started_early = any(each.code == "started_early" for each in findings)
         usual = baselines.usual_spend if started_early else usual_rate(period)
-        checks[each] = check_spend(period, planned, each, sides, usual)
+        for each in dict.fromkeys([arms, *cells.pairs]):
+            sides = Sides.of(period, each, cells.sizes, contrast.size_ratio)
+            checks[each] = check_spend(period, planned, each, sides, usual)
     check = checks.get(arms)
     spent = check.summary if check else None
     by_pair = chart_data.pair_results(period, contrast, fit, check)

@@ -12,6 +12,7 @@ from supergeo_core.experiment import AnalysisConfig, Experiment
 from supergeo_core.forecast import HISTORY_WEEKS
 from supergeo_core.formatting import count, listing, quoted
 from supergeo_core.panel import (
+    HISTORY_DAYS,
     Panel,
     Window,
     geo_key,
@@ -41,6 +42,8 @@ class Period:
     experiment: Experiment
     population: AnalysisPopulation
     timeline: Timeline
+    # Where the geos that are read lie in the panel.
+    rows: list[int]
     period_days: int
     values: dict[str, Floats]
     earlier_dates: Dates
@@ -90,6 +93,12 @@ class Period:
         """The earlier dates on which any geo reports the measure. A gap there counts as zero."""
         reported = ~np.isnan(self.history[measure]).all(axis=0)
         return self.earlier_dates[reported], np.nan_to_num(self.history[measure][:, reported])
+
+    def last_year(self, measure: str) -> tuple[Dates, Floats]:
+        """As `past`, for the year before the test."""
+        dates, values = self.past(measure)
+        recent = dates >= self.dates[0] - HISTORY_DAYS
+        return dates[recent], values[:, recent]
 
 
 def take_period(panel: Panel, experiment: Experiment) -> Period:
@@ -152,6 +161,7 @@ def take_period(panel: Panel, experiment: Experiment) -> Period:
         experiment=experiment,
         population=population,
         timeline=timeline,
+        rows=rows,
         period_days=panel.period_days,
         values=values,
         earlier_dates=panel.dates[earlier],
@@ -228,10 +238,10 @@ def _date_findings(
     panel: Panel, config: AnalysisConfig, dates: Dates, excluded: Dates, interim: bool
 ) -> Iterator[Finding]:
     yield from partial_weeks(panel, config.test_start, config.test_end)
-    through = panel.days_of(as_date(dates[-1]))[1]
-    last = panel.days_of(as_date(config.schedule.rows(panel)[-1]))[1]
-    opening = f"This is an interim readout: data runs to {through}, and the test to {last}."
     if interim:
+        through = panel.days_of(as_date(dates[-1]))[1]
+        last = panel.days_of(as_date(config.schedule.rows(panel)[-1]))[1]
+        opening = f"This is an interim readout: data runs to {through}, and the test to {last}."
         yield config.looks.interim_finding(opening)
     if len(excluded):
         yield Finding(

@@ -28,6 +28,11 @@ def usual_rate(period: Period, measure: str = "spend") -> Floats | None:
     return spend[:, recent].mean(axis=1) if recent.any() else None
 
 
+def extra_spend(spend: Floats, rate: Floats | None) -> Floats:
+    """Spend by geo and date beyond each geo's usual `rate`, or all of it if there is none."""
+    return spend - (0.0 if rate is None else rate[:, None])
+
+
 def is_flighted(period: Period) -> Bools:
     """The geos whose spend went off and on again more than once in the year before the test."""
     week, past = 7 // period.period_days, period.past("spend")[1]

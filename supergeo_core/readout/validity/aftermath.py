@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from supergeo_core.formatting import amount, count
-from supergeo_core.readout.inputs.spending import usual_rate
+from supergeo_core.readout.inputs.spending import extra_spend, usual_rate
 from supergeo_core.readout.validity.evidence import Evidence, Fault
 from supergeo_core.readout.validity.outages import has_lasting_outage
 from supergeo_core.readout.validity.transfers import transfers_in
@@ -89,8 +89,7 @@ def _later_gap(evidence: Evidence) -> tuple[float, float, float]:
     gap, p_value, least = evidence.estimate.test_gap(evidence.arms, later)
     if evidence.iroas is None or not gap:
         return gap, p_value, least
-    rate = usual_rate(period)
-    extra = period.after["spend"] - (0.0 if rate is None else rate[:, None])
+    extra = extra_spend(period.after["spend"], usual_rate(period))
     left, p_left, _ = evidence.estimate.test_gap(evidence.arms, later - evidence.iroas * extra)
     # Spend that goes on explains the response that goes on with it.
     return gap, (p_left if 0.5 < left / gap < 2 else 1.0), least

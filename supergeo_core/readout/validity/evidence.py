@@ -9,7 +9,7 @@ from supergeo_core.arrays import Floats
 from supergeo_core.errors import SupergeoError
 from supergeo_core.experiment import Experiment
 from supergeo_core.formatting import Format, amount, percent
-from supergeo_core.panel import Panel, match_geos
+from supergeo_core.panel import Panel
 from supergeo_core.readout.checks.spend import SpendCheck
 from supergeo_core.readout.estimators.estimate import Estimate
 from supergeo_core.readout.figures import Effect, Interval
@@ -78,14 +78,6 @@ class Evidence:
     @property
     def break_even(self) -> float | None:
         return self.period.config.threshold(is_count=self.period.is_count)
-
-    @property
-    def rows(self) -> list[int]:
-        """Where the geos that are read lie in the panel."""
-        row_of = {geo: row for row, geo in enumerate(self.panel.geos)}
-        return [
-            row_of[g] for g in match_geos(self.period.population.geos, self.panel.geos).values()
-        ]
 
     def again(self, panel: Panel | None = None, **settings: Any) -> Effect | None:
         """The effect on other data or under other settings, if it can be estimated."""

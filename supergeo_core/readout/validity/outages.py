@@ -8,10 +8,10 @@ import numpy as np
 
 from supergeo_core.arrays import Floats
 from supergeo_core.formatting import listing, quoted
-from supergeo_core.panel import HISTORY_DAYS, Outage, find_drops, find_outages, told_together
+from supergeo_core.panel import Outage, find_drops, find_outages, told_together
 from supergeo_core.readout.figures import Effect, Robustness
 from supergeo_core.readout.inputs.period import Period
-from supergeo_core.readout.inputs.spending import is_flighted, usual_rate
+from supergeo_core.readout.inputs.spending import extra_spend, is_flighted, usual_rate
 from supergeo_core.readout.validity.evidence import Evidence, Fault, margins_apart
 from supergeo_core.readout.validity.transfers import transfers_in
 from supergeo_core.results import Finding
@@ -115,7 +115,7 @@ def _screen(evidence: Evidence) -> _Screened:
 def _moves(evidence: Evidence, outages: list[Outage]) -> float:
     """How many margins of error the result moves by, once these hold what was expected."""
     panel, geos = evidence.panel, evidence.period.population.geos
-    row_of = dict(zip(geos, evidence.rows, strict=True))
+    row_of = dict(zip(geos, evidence.period.rows, strict=True))
     mended = {each.measure: panel.measures[each.measure].copy() for each in outages}
     for each in outages:
         run = np.isin(panel.dates, evidence.period.dates)
@@ -130,17 +130,15 @@ def _outages_in(period: Period, iroas: float | None) -> list[Outage]:
     found = [each for name, now in period.values.items() for each in _outages(period, name, now)]
     if iroas is None or "spend" not in period.values or not found:
         return found
-    usual = usual_rate(period)
-    effect = max(iroas, 0.0) * (period.values["spend"] - (0.0 if usual is None else usual[:, None]))
+    effect = max(iroas, 0.0) * extra_spend(period.values["spend"], usual_rate(period))
     left = {each.geo for each in _outages(period, "response", period.values["response"] - effect)}
     return [e for e in found if e.measure != "response" or e.kind == "zero" or e.geo in left]
 
 
 def _outages(period: Period, measure: str, during: Floats) -> list[Outage]:
-    dates, past = period.past(measure)
-    recent = dates >= period.dates[0] - HISTORY_DAYS
-    geos, first = period.population.geos, int(recent.sum())
-    dates, values = np.r_[dates[recent], period.dates], np.hstack([past[:, recent], during])
+    dates, past = period.last_year(measure)
+    geos, first = period.population.geos, len(dates)
+    dates, values = np.r_[dates, period.dates], np.hstack([past, during])
     # A geo's peers are in its arm, and start on the same day.
     arms = np.unique(period.population.arms, return_inverse=True)[1]
     arms = arms * (len(period.dates) + 1) + period.timeline.exposed.sum(axis=1)

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from supergeo_core.arrays import Floats
 from supergeo_core.design import CONTROL
 from supergeo_core.formatting import amount, quoted, signed
-from supergeo_core.panel import HISTORY_DAYS, forecast_error, looks_like_spend
+from supergeo_core.panel import forecast_error, looks_like_spend
 from supergeo_core.readout.checks.spend import SpendCheck, control_moved, spend_story
 from supergeo_core.readout.inputs.period import Period
 from supergeo_core.readout.inputs.spending import usual_rate
@@ -61,7 +60,7 @@ def _flowed(evidence: Evidence, check: SpendCheck) -> bool:
         if abs(spend.change - planned) < abs(own - planned) / 2:
             return False
     share = (check.sides.control & spending).sum(axis=1) / spending.sum()
-    past = share @ _last_year(period, "spend")
+    past = share @ period.last_year("spend")[1]
     error = float(forecast_error(past, int(spending.sum()), period.period_days))
     # Spend that follows demand rises and falls with the response.
     before = usual_rate(period, "response")
@@ -74,11 +73,6 @@ def _flowed(evidence: Evidence, check: SpendCheck) -> bool:
 def _highest_return(evidence: Evidence, iroas: float) -> float:
     """The most that spend which the test did not measure is taken to return."""
     return 2 * max(abs(iroas), evidence.break_even or 0.0)
-
-
-def _last_year(period: Period, measure: str) -> Floats:
-    dates, past = period.past(measure)
-    return past[:, dates >= period.dates[0] - HISTORY_DAYS]
 
 
 def other_channels(period: Period) -> list[str]:
@@ -96,7 +90,7 @@ def channel_faults(evidence: Evidence) -> Iterator[Fault]:
     for name in other_channels(period):
         rate = usual_rate(period, name)
         moved = check.sides.change(period.values[name], rate, spending)[:, spending].sum()
-        past = check.sides.gap_by_date(_last_year(period, name), rate)
+        past = check.sides.gap_by_date(period.last_year(name)[1], rate)
         error = float(forecast_error(past, int(spending.sum()), period.period_days))
         if abs(moved) > max(BEYOND_CHANCE * error, NOTABLE * abs(change)):
             moves[name] = float(moved)

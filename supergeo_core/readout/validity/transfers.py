@@ -37,11 +37,10 @@ def take_or_explain(panel: Panel, experiment: Experiment) -> Period:
 
 
 def transfer_faults(evidence: Evidence) -> Iterator[Fault]:
-    population = evidence.period.population
-    read = {geo: name for name, geo in match_geos(population.geos, evidence.panel.geos).items()}
-    found = evidence.once(transfers_in)
+    found, population = evidence.once(transfers_in), evidence.period.population
     if not found:
         return
+    read = {geo: name for name, geo in match_geos(population.geos, evidence.panel.geos).items()}
     named = list(dict.fromkeys(geo for each in found for geo in (each.source, each.target)))
     left = tuple(read[geo] for geo in named if geo in read)
     rest = evidence.without(left)
@@ -60,7 +59,7 @@ def transfer_faults(evidence: Evidence) -> Iterator[Fault]:
 def transfers_in(evidence: Evidence) -> list[Transfer]:
     """Those that touch a geo that is read."""
     panel, period = evidence.panel, evidence.period
-    read = {panel.geos[row] for row in evidence.rows}
+    read = {panel.geos[row] for row in period.rows}
     found = _transfers(panel, period.experiment, period.dates[-1])
     return [each for each in found if not read.isdisjoint((each.source, each.target))]
 

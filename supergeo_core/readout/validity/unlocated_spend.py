@@ -8,12 +8,12 @@ from supergeo_core.arrays import Floats
 from supergeo_core.design import CONTROL
 from supergeo_core.formatting import percent, quoted, signed
 from supergeo_core.panel import (
-    HISTORY_DAYS,
     USUAL_DAYS,
     Panel,
     forecast_error,
     is_placeholder,
     match_geos,
+    with_spend,
 )
 from supergeo_core.readout.checks.spend import SpendCheck
 from supergeo_core.readout.inputs.period import Period
@@ -43,7 +43,7 @@ def unlocated_faults(evidence: Evidence) -> Iterator[Fault]:
     has_moved = abs(moved) > max(BEYOND_CHANCE * error, 0.02 * abs(change))
     if has_moved and is_shared and (unknown or moved * change > 0):
         # A placeholder that is read as a control has been counted against the test already.
-        is_read = not set(unknown).isdisjoint(panel.geos[row] for row in evidence.rows)
+        is_read = not set(unknown).isdisjoint(panel.geos[row] for row in period.rows)
         corrected = None if is_read else evidence.with_further_spend(change, moved)
         yield Fault(
             "spend_without_geo",
@@ -83,7 +83,7 @@ def _outside(panel: Panel, period: Period) -> dict[str, Floats]:
             geo in unassigned and not np.nan_to_num(panel.response[row]).any()
         ):
             found[geo] = spend[row]
-    known = {geo: np.nan_to_num(each) for geo, each in found.items() if np.nan_to_num(each).any()}
+    known = {geo: np.nan_to_num(each) for geo, each in with_spend(found).items()}
     # A total over geos was dropped so as not to count their spend twice.
     kept = np.nansum(spend, axis=0)
     whole = kept + sum(np.nan_to_num(each) for each in panel.dropped_spend.values())
@@ -99,15 +99,14 @@ def _moved(evidence: Evidence, check: SpendCheck, outside: Floats) -> tuple[floa
     """Its change beyond control's growth, the standard error of that, and its share of spend."""
     period, dates = evidence.period, evidence.panel.dates
     spending = period.timeline.spending
-    earlier, past = period.past("spend")
-    last_year = earlier >= period.dates[0] - HISTORY_DAYS
-    before = outside[np.isin(dates, earlier[last_year])]
+    earlier, past = period.last_year("spend")
+    before = outside[np.isin(dates, earlier)]
     during = outside[np.isin(dates, period.dates[spending])].sum()
     share = during / (during + period.values["spend"][:, spending].sum() or np.inf)
     if not len(before):
         return 0.0, np.inf, float(share)
     rows, summary = USUAL_DAYS // period.period_days, check.summary
-    control = past[check.sides.second_arm][:, last_year].sum(axis=0)
+    control = past[check.sides.second_arm].sum(axis=0)
     usual = before[-rows:].mean()
     growth = summary.control / summary.usual_control if summary.usual_control else 1.0
     gaps = before - usual * control / (control[-rows:].mean() or np.inf)

@@ -15,12 +15,14 @@ from supergeo_core.evaluation import evaluate as _evaluate
 from supergeo_core.evaluation import inject as _inject
 from supergeo_core.experiment import AnalysisConfig, Experiment, PlanConfig
 from supergeo_core.experiment import read_experiment as _read_experiment
-from supergeo_core.panel import Panel
+from supergeo_core.panel import Flows, Panel
 from supergeo_core.planning import Plan
 from supergeo_core.planning import amend as _amend
 from supergeo_core.planning import plan as _plan
 from supergeo_core.public_calls import public as _public
 from supergeo_core.reading import ReadConfig
+from supergeo_core.reading import flows_by_distance as _flows_by_distance
+from supergeo_core.reading import read_flows as _read_flows
 from supergeo_core.reading import read_panel as _read_panel
 from supergeo_core.readout import Readout
 from supergeo_core.readout import analyze as _analyze
@@ -32,6 +34,8 @@ from supergeo_core.results import Finding
 read_panel = _public(_read_panel)
 read_assignment = _public(_read_assignment)
 read_experiment = _public(_read_experiment)
+read_flows = _public(_read_flows)
+flows_by_distance = _public(_flows_by_distance)
 amend = _public(_amend)
 find_design = _public(_find_design)
 backtest = _public(_backtest)
@@ -54,6 +58,7 @@ __all__ = [
     "Evaluation",
     "Experiment",
     "Finding",
+    "Flows",
     "Panel",
     "Plan",
     "PlanConfig",
@@ -67,11 +72,13 @@ __all__ = [
     "calibration_row",
     "evaluate",
     "find_design",
+    "flows_by_distance",
     "inject",
     "plan",
     "randomize",
     "read_assignment",
     "read_experiment",
+    "read_flows",
     "read_panel",
     "synthetic_panel",
     "write_design",

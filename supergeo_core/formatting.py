@@ -15,6 +15,12 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def days_or_range(least: float, most: float) -> str:
+    """'1 day', '2.5 days', '1 to 10 days'."""
+    last = f"{most:.3g} {'day' if most == 1 else 'days'}"
+    return last if least == most else f"{least:.3g} to {last}"
+
+
 def listing(items: Iterable[object], limit: int = 5) -> str:
     """'a, b, c and 7 more'."""
     texts = [str(item) for item in items]

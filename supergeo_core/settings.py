@@ -94,6 +94,8 @@ def _choices(annotation: Any) -> tuple[Any, ...]:
 
 def _plain(value: Any) -> Any:
     """Python's own types for those of NumPy and pandas, such as ids from `frame.geo.unique()`."""
+    if type(value) in (int, float, str):
+        return value
     if value is pd.NaT or isinstance(value, np.datetime64):
         return str(value)
     if isinstance(value, np.generic | np.ndarray) and not value.ndim:

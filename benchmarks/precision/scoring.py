@@ -50,9 +50,11 @@ def score(
     if crossover:
         trials = simulator.run(response @ [1, 1, -1, -1], 0.5, -0.5)
         treated = sizes.sum() / 2
-        measure = Measure("adjusted", config, contrast, period.timeline, response, None, shares)
+        measure = Measure("adjusted", config, contrast, period.timeline, response, (), shares)
         if (errors := past_errors(period, measure)) is not None:
-            reach = no_surer_than(Ratio(0, 0, 0, 0), np.zeros(1), np.ones(1), errors[-1], 0.9).high
+            reach = no_surer_than(
+                Ratio(0, 0, 0, 0), np.zeros(1), np.ones(1), period.timeline.weights @ errors, 0.9
+            ).high
             trials = replace(trials, lows=np.minimum(trials.lows, trials.estimates - reach))
     else:
         trials = simulator.run(response.sum(axis=1))

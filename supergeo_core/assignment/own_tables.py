@@ -16,7 +16,7 @@ from supergeo_core.panel import clean_name
 from supergeo_core.reading import Table, is_missing, name_key, one_per_geo
 from supergeo_core.results import Finding
 
-_COLUMNS = {"geo", "pair", "arm", "start_date", NOT_RANDOMIZED, TREATED}
+_COLUMNS = {"geo", "pair", "arm", "start_date", "zone", NOT_RANDOMIZED, TREATED}
 _ARM_OF = {"always_treat": TREATMENT, "never_treat": CONTROL}
 
 # A geo's arm, and its pair's label.

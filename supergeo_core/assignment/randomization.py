@@ -16,6 +16,7 @@ from supergeo_core.design import CONTROL, TREATMENT, Design, FixedGeo, Splits
 from supergeo_core.errors import ConfigError, DataError
 from supergeo_core.formatting import count, percent, quoted
 from supergeo_core.inference import ArmRerandomizations, PairRerandomizations, significance
+from supergeo_core.panel import Flows
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,12 @@ class Randomization(ABC):
         if self.assignment:
             return self.assignment.geos
         return (*self.subject.geos, *(each.geo for each in self.fixed))
+
+    @property
+    def flows(self) -> Flows | None:
+        """Those that were frozen with the arms."""
+        own = self.assignment.flows if self.assignment else None
+        return own or (self.design.config.flows if self.design else None)
 
     @property
     def cell_shares(self) -> dict[str, float]:

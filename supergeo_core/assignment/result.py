@@ -11,6 +11,7 @@ from supergeo_core.arrays import Floats
 from supergeo_core.assignment.balance import BalanceRule
 from supergeo_core.design import CONTROL, TREATMENT, Design, FixedGeo, FixedReason, Splits
 from supergeo_core.errors import DataError
+from supergeo_core.panel import Flows
 from supergeo_core.results import Finding, Stored
 
 # "frozen": the design's forecast of the response serves every measure.
@@ -47,6 +48,8 @@ class Assignment(Stored):
     starts: dict[str, dt.date] = Field(default_factory=dict)
     # The fixed geos of a table, and why each is. A design keeps its own.
     not_randomized: dict[str, FixedReason] = Field(default_factory=dict)
+    # The flows that an imported table was frozen with. A design keeps its own.
+    flows: Flows | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -176,7 +179,7 @@ class Assignment(Stored):
         """The table of arms, as `read_assignment` reads it back.
 
         It has geo and arm. Where they apply, it also has pair, treated (beside named cells),
-        not_randomized (why a geo is fixed) and start_date.
+        not_randomized (why a geo is fixed), zone and start_date.
         """
         frame = pd.DataFrame({"geo": self.geos, "arm": self.arms})
         if self.named_arms:
@@ -184,6 +187,8 @@ class Assignment(Stored):
         # Even an empty column tells a pair 0 that was drawn from an earlier release's fixed geos.
         if (reasons := {each.geo: each.reason for each in self.fixed}) or 0 in self.pair:
             frame[NOT_RANDOMIZED] = [reasons.get(geo, "") for geo in self.geos]
+        if self.design and self.design.zones:
+            frame["zone"] = [self.design.zones.get(geo, "") for geo in self.geos]
         if self.starts:
             frame["start_date"] = [self.starts.get(geo) for geo in self.geos]
         if self.pair:

@@ -5,7 +5,7 @@ In: a `Panel` and a `DesignConfig`. Out: a `Design`.
 
 from supergeo_core.design.arms import FixedGeo, FixedReason, arm_parts
 from supergeo_core.design.balance_choice import LEAST_ALLOWED, MANY_PAIRS, SHARE_OF_MANY
-from supergeo_core.design.config import CONTROL, TREATMENT, DesignConfig
+from supergeo_core.design.config import CONTROL, TREATMENT, DesignConfig, names_table
 from supergeo_core.design.find import find_design, finish_design
 from supergeo_core.design.pair_floor import PAIRS_FOR_95
 from supergeo_core.design.population import response_of
@@ -33,6 +33,7 @@ __all__ = [
     "find_design",
     "finish_design",
     "history_start",
+    "names_table",
     "prepare_pretest",
     "response_of",
     "side_differences",

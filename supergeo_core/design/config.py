@@ -1,14 +1,12 @@
 """Settings of a design."""
 
 import math
-from os import PathLike
 from typing import Annotated, Any, Literal, Self
 
-import pandas as pd
 from pydantic import Field, NonNegativeFloat, PositiveInt, field_validator, model_validator
 
 from supergeo_core.formatting import quoted
-from supergeo_core.reading import read_covariates, read_regions
+from supergeo_core.reading import TABLES, FlowsTable, read_covariates, read_regions, read_zones
 from supergeo_core.settings import Day, ExcludedDates, setting
 from supergeo_core.solver import SolverConfig
 
@@ -16,7 +14,6 @@ TREATMENT, CONTROL = "treatment", "control"
 
 _MOST_CELLS = 5
 _LEAST_SHARE = 0.05
-_TABLES = (str, PathLike, pd.DataFrame)
 
 
 class DesignConfig(SolverConfig):
@@ -57,6 +54,16 @@ class DesignConfig(SolverConfig):
     always_treat: tuple[str, ...] = setting(
         "Geos that are treated in any case, and get an estimate of their own.", default=()
     )
+    flows: FlowsTable | None = setting(
+        "A table of origin, destination and weight: where the effect of each geo's spend lands. "
+        "Geos that exchange much are joined into zones, and the readout corrects for the rest.",
+        default=None,
+    )
+    zones: PositiveInt | Literal["auto", "none"] | dict[str, str] = setting(
+        "The number of zones to make from the flows, or a table of geo and zone. auto takes as "
+        "few as cost little budget.",
+        default="auto",
+    )
 
     @property
     def treatments(self) -> dict[str, float]:
@@ -79,12 +86,23 @@ class DesignConfig(SolverConfig):
     @field_validator("regions", mode="before")
     @classmethod
     def _read_regions(cls, value: Any) -> Any:
-        return read_regions(value) if isinstance(value, _TABLES) else value
+        return read_regions(value) if isinstance(value, TABLES) else value
 
     @field_validator("covariates", mode="before")
     @classmethod
     def _read_covariates(cls, value: Any) -> Any:
-        return read_covariates(value) if isinstance(value, _TABLES) else value
+        return read_covariates(value) if isinstance(value, TABLES) else value
+
+    @field_validator("zones", mode="before")
+    @classmethod
+    def _read_zones(cls, value: Any) -> Any:
+        return read_zones(value) if names_table(value) else value
+
+    @model_validator(mode="after")
+    def _zones_have_flows(self) -> Self:
+        if isinstance(self.zones, int) and self.flows is None:
+            raise ValueError("a number of zones needs flows to make them from; set flows too.")
+        return self
 
     @model_validator(mode="after")
     def _weights_have_covariates(self) -> Self:
@@ -110,3 +128,9 @@ class DesignConfig(SolverConfig):
         if both := sorted(set(self.never_treat) & set(self.always_treat)):
             raise ValueError(f"never_treat and always_treat both name {quoted(both)}; keep one.")
         return self
+
+
+def names_table(value: Any) -> bool:
+    """Whether a setting is a table or its path, and no word or number that zones takes."""
+    is_own = isinstance(value, str) and (value in ("auto", "none") or value.isdigit())
+    return isinstance(value, TABLES) and not is_own

@@ -55,4 +55,5 @@ def finish_design(pretest: Pretest, solution: Solution) -> Design:
         splits=splits,
         balance_share=choose_balance_share(pretest, pairing),
         history_weeks=pretest.history_weeks,
+        zones=pretest.zones,
     )

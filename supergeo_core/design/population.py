@@ -22,7 +22,8 @@ def respelled(config: DesignConfig, geos: tuple[str, ...]) -> tuple[DesignConfig
     tied = [geo for together in config.same_arm for geo in together]
     lists = {key: getattr(config, key) for key in ("exclude_geos", "never_treat", "always_treat")}
     spelling: dict[str, str] = {}
-    for names in (*lists.values(), tied, config.regions, *config.covariates.values()):
+    zones = config.zones if isinstance(config.zones, dict) else {}
+    for names in (*lists.values(), tied, config.regions, zones, *config.covariates.values()):
         matches = match_geos(list(dict.fromkeys(names)), geos)
         spelling |= {name: geo for name, geo in matches.items() if name != geo}
     if not spelling:
@@ -38,6 +39,7 @@ def respelled(config: DesignConfig, geos: tuple[str, ...]) -> tuple[DesignConfig
         **{key: [spelling.get(name, name) for name in names] for key, names in lists.items()},
         same_arm=[[spelling.get(name, name) for name in names] for names in config.same_arm],
         regions=table("regions", config.regions),
+        zones=table("zones", zones) or config.zones,
         covariates={name: table("covariates", each) for name, each in config.covariates.items()},
     )
     changes = listing(f"{name!r} to {geo!r}" for name, geo in spelling.items())

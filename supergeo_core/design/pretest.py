@@ -17,6 +17,7 @@ from supergeo_core.design.pair_floor import problem_with_floor
 from supergeo_core.design.population import included, respelled, response_of
 from supergeo_core.design.size_choice import choose_max_size
 from supergeo_core.design.trajectory import trajectory_features
+from supergeo_core.design.zones import make_zones
 from supergeo_core.errors import IncompleteDataError
 from supergeo_core.forecast import (
     HISTORY_WEEKS,
@@ -26,7 +27,7 @@ from supergeo_core.forecast import (
     weekly_history,
 )
 from supergeo_core.formatting import count, quoted
-from supergeo_core.panel import Panel, Window, take_window, vanished_geos
+from supergeo_core.panel import Panel, Window, assigned_rows, take_window, vanished_geos
 from supergeo_core.progress import Progress, silent
 from supergeo_core.results import Finding
 from supergeo_core.solver import Problem, check_geo_count
@@ -50,6 +51,7 @@ class Pretest:
     silent_geos: tuple[str, ...]
     fixed: tuple[FixedGeo, ...]
     history_weeks: int
+    zones: dict[str, str]
 
     def to_frame(self) -> pd.DataFrame:
         """geo, response (the pretest total), baseline (the forecast share, NaN without one)."""
@@ -71,6 +73,7 @@ def prepare_pretest(panel: Panel, config: DesignConfig, progress: Progress = sil
     known = panel.until(end)
     check_geo_count(len(known.geos) - len(config.exclude_geos))
     config, spelling_findings = respelled(config, known.geos)
+    market = known.geos
     known, geo_findings = included(known, config)
     geos = known.geos
     earliest = history_start(config, end)
@@ -126,6 +129,13 @@ def prepare_pretest(panel: Panel, config: DesignConfig, progress: Progress = sil
     if objective == "trajectory" and forecast is not None:
         matched_on = trajectory_features(usable, forecast, config.test_days)
     features = with_covariates(matched_on, geos, config)
+    spill = config.flows.among(market) if config.flows else None
+    findings += spill.findings if spill else ()
+    spill = spill and spill.within(assigned_rows(geos, market))
+    errors = matched_on[:, 1:] if matched_on.shape[1] > 1 else None
+    zones = make_zones(geos, sizes, errors, spill, config)
+    findings += zones.findings
+    config = zones.tied(config)
     if config.max_size == "auto":
         max_size, choice = choose_max_size(geos, usable, objective, config, progress)
         findings.append(choice)
@@ -144,6 +154,7 @@ def prepare_pretest(panel: Panel, config: DesignConfig, progress: Progress = sil
         silent_geos=tuple(vanished_geos(known)),
         fixed=fixed,
         history_weeks=len(usable),
+        zones=zones.of,
     )
 
 

@@ -57,6 +57,8 @@ class Design(Stored):
     balance_share: float = 0.02
     # The weeks that the baseline was forecast from.
     history_weeks: int = 0
+    # Each geo's zone, if any geos were joined. A zone is on one side of its pair.
+    zones: dict[str, str] = Field(default_factory=dict)
 
     @property
     def loss(self) -> float:
@@ -77,10 +79,11 @@ class Design(Stored):
         return free / (free + sum(abs(each.response) for each in self.fixed))
 
     def to_frame(self) -> pd.DataFrame:
-        """geo, pair, side (+1 or -1)."""
+        """geo, pair, side (+1 or -1), and zone if there are any."""
         frame = pd.DataFrame(
             {"geo": self.geos, "pair": self.pairing.pair, "side": self.pairing.side}
         )
+        frame = frame.assign(zone=frame.geo.map(self.zones)) if self.zones else frame
         return frame.sort_values(["pair", "side"], ascending=[True, False], ignore_index=True)
 
     def __repr__(self) -> str:

@@ -9,8 +9,9 @@ from supergeo_core.arrays import Bools, Floats
 from supergeo_core.assignment import Assignment
 from supergeo_core.errors import ConfigError, DataError
 from supergeo_core.evaluation.synthetic import SPEND_RATE
-from supergeo_core.experiment import AnalysisConfig, CarryOver, Experiment, TestType
-from supergeo_core.panel import Panel, assigned_rows
+from supergeo_core.experiment import AnalysisConfig, Experiment, TestType, decayed
+from supergeo_core.panel import Flows, Panel, assigned_rows
+from supergeo_core.reading import Source
 
 
 def inject(
@@ -26,6 +27,8 @@ def inject(
     cell: str | None = None,
     swap_date: dt.date | str | None = None,
     washout_days: int | None = None,
+    half_life_days: float | tuple[float, float] | None = None,
+    flows: Flows | Source | None = None,
 ) -> Panel:
     """Return the panel as if the test had run, with each extra unit of spend returning `iroas`.
 
@@ -41,7 +44,9 @@ def inject(
             experiment's own, and then its spend plan is not used.
         iroas: One number, or one per geo of the panel.
         budget: The spend to add or cut.
-        carry_over: The share of an effect that is still to come after each week.
+        half_life_days, flows: When and where the effect lands, as in `AnalysisConfig`. The
+            defaults are the experiment's and its design's. A range stands for its middle.
+        carry_over: In place of a half-life, the share of an effect that each week passes on.
         cell: Treats that cell alone.
     """
     stated = {
@@ -56,6 +61,10 @@ def inject(
         experiment = assignment.with_settings(**given)
     else:
         experiment = Experiment.of(assignment, AnalysisConfig(**given))
+    lands = {"half_life_days": half_life_days, "flows": flows}
+    experiment = experiment.with_settings(**{n: v for n, v in lands.items() if v is not None})
+    if carry_over and half_life_days is not None:
+        raise ConfigError("carry_over and half_life_days both say how the effect lasts; keep one.")
     returns = np.reshape(iroas, (-1, 1))
     is_numeric = returns.dtype.kind in "iuf" and np.isfinite(returns).all()
     if not is_numeric or len(returns) not in (1, len(panel.geos)):
@@ -91,7 +100,10 @@ def inject(
         if budget > intervention.cap(current) * (1 + 1e-9):
             raise ConfigError(f"budget: the treated geos spend {current:,.0f}; cut that or less.")
         change = pattern * (budget / pattern.sum()) * intervention.sign
-    effect = returns * CarryOver(carry_over).of(change, panel.period_days)
+    exposure, effect = experiment.exposure(panel), returns * change
+    if carry_over:
+        exposure, effect = exposure.at(None), decayed(effect, carry_over ** (panel.period_days / 7))
+    effect = exposure.of(effect)
     return replace(panel, response=panel.response + effect, spend=np.maximum(spend + change, 0.0))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import PositiveInt
 
 from supergeo_core.arrays import Floats
-from supergeo_core.experiment import CarryOver
+from supergeo_core.experiment import decayed
 from supergeo_core.panel import Panel
 from supergeo_core.settings import Day, Seed, Settings
 
@@ -72,7 +72,7 @@ def _messy(response: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
     geos, days = response.shape
     spend = uneven_spend(response, 1, rng)
     usual = spend.mean(axis=1, keepdims=True)
-    response = response + _USUAL_IROAS * (usual + CarryOver(_CARRY_OVER).of(spend - usual, 1))
+    response = response + _USUAL_IROAS * (usual + decayed(spend - usual, _CARRY_OVER ** (1 / 7)))
     for geo in rng.choice(geos, geos // 20, replace=False):
         first = rng.integers(max(1, 4 * days // 5 - 10))
         response[geo, first : first + rng.integers(2, 11)] = 0.0

@@ -14,25 +14,32 @@ from supergeo_core.experiment.config import (
     SharedSettings,
 )
 from supergeo_core.experiment.experiment import Experiment, read_experiment
-from supergeo_core.experiment.exposure import CarryOver, Exposure
+from supergeo_core.experiment.exposure import Exposure, HalfLife, decayed
 from supergeo_core.experiment.intervention import Intervention, TestType
 from supergeo_core.experiment.looks import Looks
 from supergeo_core.experiment.payback import laid_over
 from supergeo_core.experiment.protocol import AMENDABLE, Protocol
-from supergeo_core.experiment.schedule import DateWeights, Parallel, Schedule, arm_lists
+from supergeo_core.experiment.schedule import (
+    BRIEF_HALF_LIFE,
+    DateWeights,
+    Parallel,
+    Schedule,
+    arm_lists,
+)
 from supergeo_core.experiment.spend_plan import SpendPlan
 
 __all__ = [
     "AMENDABLE",
+    "BRIEF_HALF_LIFE",
     "Amendment",
     "AnalysisConfig",
     "BudgetSettings",
-    "CarryOver",
     "Change",
     "DateWeights",
     "Estimator",
     "Experiment",
     "Exposure",
+    "HalfLife",
     "Intervention",
     "Looks",
     "Parallel",
@@ -45,6 +52,7 @@ __all__ = [
     "TestType",
     "arm_lists",
     "changes_between",
+    "decayed",
     "laid_over",
     "read_experiment",
 ]

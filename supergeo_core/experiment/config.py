@@ -8,10 +8,13 @@ from pydantic import PositiveFloat, field_validator, model_validator
 from supergeo_core.assignment import Randomization
 from supergeo_core.design import CONTROL
 from supergeo_core.errors import ConfigError
+from supergeo_core.experiment.exposure import Exposure, HalfLife
 from supergeo_core.experiment.intervention import Intervention, TestType
 from supergeo_core.experiment.looks import Looks, SequentialLooks
 from supergeo_core.experiment.payback import Payback
 from supergeo_core.experiment.schedule import Crossover, Parallel, Schedule
+from supergeo_core.panel import Flows, Panel
+from supergeo_core.reading import FlowsTable
 from supergeo_core.settings import Day, ExcludedDates, Seed, Settings, setting
 
 Estimator = Literal["empirical", "adjusted", "trimmed", "synthetic"]
@@ -23,6 +26,16 @@ class SharedSettings(Payback):
     test_start: Day | None = setting("The test's first day.", default=None)
     cooldown_days: int = setting(
         "Days after the test whose response and spend count too.", default=0, ge=0, le=366
+    )
+    half_life_days: HalfLife | None = setting(
+        "The days in which the effect of a day's spend halves, or a range such as 1..10. With it, "
+        "the iROAS counts the whole effect, also what comes after the last day read.",
+        default=None,
+    )
+    flows: FlowsTable | None = setting(
+        "A table of origin, destination and weight: where the effect of each geo's spend lands. "
+        "Unset, the design's.",
+        default=None,
     )
     test_type: TestType | None = setting(
         "Whether treated geos spend more, stop spending, or alone get a new campaign.", default=None
@@ -67,6 +80,21 @@ class SharedSettings(Payback):
     @property
     def looks(self) -> Looks:
         return SequentialLooks() if self.sequential else Looks()
+
+    @property
+    def longest_half_life(self) -> float | None:
+        days = self.half_life_days
+        return days[1] if isinstance(days, tuple) else days
+
+    def flows_for(self, randomization: Randomization) -> Flows | None:
+        return self.flows or randomization.flows
+
+    def exposure(self, randomization: Randomization, panel: Panel) -> Exposure:
+        """Where and when spend takes effect in this panel."""
+        flows = self.flows_for(randomization)
+        spill_over = flows.among(panel.geos) if flows else None
+        is_exact = "adjusted" in randomization.estimators
+        return Exposure(panel.period_days, self.half_life_days, spill_over, weighs_dates=is_exact)
 
     def intervention(self, cell: str | None = None) -> Intervention:
         return Intervention.of(self.test_type_of(cell))

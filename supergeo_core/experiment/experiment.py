@@ -13,6 +13,7 @@ from supergeo_core.arrays import Dates, Floats
 from supergeo_core.assignment import Assignment, BaselineRule, Randomization, with_controls
 from supergeo_core.errors import DataError
 from supergeo_core.experiment.config import AnalysisConfig
+from supergeo_core.experiment.exposure import Exposure
 from supergeo_core.experiment.protocol import Protocol
 from supergeo_core.experiment.schedule import Schedule
 from supergeo_core.panel import Panel
@@ -45,6 +46,9 @@ class Experiment(Protocol, Stored):
     @property
     def schedule(self) -> Schedule:
         return self.config.schedule.for_arms(self.assignment)
+
+    def exposure(self, panel: Panel) -> Exposure:
+        return self.config.exposure(self.randomization, panel)
 
     @property
     def baseline_rule(self) -> BaselineRule:

@@ -18,6 +18,9 @@ from supergeo_core.results import Finding
 # A first and a last day, both included.
 Span = tuple[dt.date, dt.date]
 
+# Swapping sides pays only up to a half-life of this many days.
+BRIEF_HALF_LIFE = 1.0
+
 _DAY = dt.timedelta(days=1)
 
 
@@ -40,6 +43,14 @@ class DateWeights:
         return np.where(self.swapped, -0.5 / share, 0.5 / (1 - share))
 
     @property
+    def pattern(self) -> Floats:
+        """The first arm's change in spend less the second's, if it is 1 on each treated date."""
+        return np.where(self.swapped, -1.0, 1.0) * self.spending
+
+    def select(self, dates: Bools) -> "DateWeights":
+        return DateWeights(self.spending[dates], self.swapped[dates])
+
+    @property
     def lifted(self) -> Bools:
         """The dates that a percent lift is taken to hold on.
 
@@ -57,6 +68,7 @@ class Schedule:
     cooldown_days: int = 0
 
     # How reports speak of it.
+    kind: ClassVar[str] = "parallel test"
     sides: ClassVar[tuple[str, str]] = ("Treatment", "Control")
     rule: ClassVar[str] = "Make the change in every treatment geo and in no control geo."
     expectation: ClassVar[str] = "With no effect, treatment would follow control through the test."
@@ -127,7 +139,8 @@ class Schedule:
         """Raises `ConfigError` if this test should not be set up, for rows of this length."""
         self.require_readable(randomization)
 
-    def assumptions(self) -> tuple[Finding, ...]:
+    def assumptions(self, half_life_days: float | None) -> tuple[Finding, ...]:
+        """What a plan's reader should know, given the longest half-life that is declared."""
         return ()
 
     def treated_days(self, assignment: Assignment, cell: str | None = None) -> dict[str, Span]:
@@ -180,6 +193,11 @@ class Schedule:
         """The role of each date: of the panel's rows, or else of days."""
         last = panel.row_span(self.start, self.end)[1] if panel else self.end
         return DateWeights(dates <= np.datetime64(last), np.zeros(len(dates), dtype=bool))
+
+    def roles(self, period_days: int, rows: int | None = None) -> DateWeights:
+        """Those of rows of this length from the first day on, by default through the cooldown."""
+        days = self.days_read if rows is None else rows * period_days
+        return self.weigh(np.datetime64(self.start) + np.arange(0, days, period_days))
 
     def covers_all_periods(self, dates: DateWeights) -> bool:
         """Whether every side that is treated has one of these dates."""
@@ -241,6 +259,7 @@ class Crossover(Schedule):
     swap: dt.date
     washout_days: int = 0
 
+    kind = "crossover"
     sides = ("First side", "Second side")
     rule = "Make the change in one side at a time."
     expectation = "Each side should lead in its own period. The dotted line is the swap."
@@ -312,11 +331,19 @@ class Crossover(Schedule):
         if (self.swap - self.start).days % period_days or self.washout_days % period_days:
             raise ConfigError("crossover: the data is weekly, so swap and wash out in whole weeks.")
 
-    def assumptions(self) -> tuple[Finding, ...]:
+    def assumptions(self, half_life_days: float | None) -> tuple[Finding, ...]:
+        if half_life_days is not None:
+            message = (
+                "A crossover saves budget only if the effect is over within about a day, and a "
+                "wrong half-life biases it two to three times as much as a parallel test. Run one "
+                "of those, with a cooldown."
+            )
+            lingers = half_life_days > BRIEF_HALF_LIFE
+            return (Finding(code="crossover_carries_over", message=message),) * lingers
         within = f", or within its washout of {count(self.washout_days, 'day')}"
         message = (
-            "A crossover assumes that the effect ends with the spend"
-            f"{within * bool(self.washout_days)}. If it lingers, as with brand advertising or "
+            "With no half_life_days declared, a crossover assumes that the effect ends with the "
+            f"spend{within * bool(self.washout_days)}. If it lingers, as with brand advertising or "
             "considered purchases, the iROAS is understated about twice as much as in a parallel "
             "test: run one of those, with a cooldown."
         )

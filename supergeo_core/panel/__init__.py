@@ -4,6 +4,7 @@ In: arrays of values. Out: a `Panel`, gapless `Window`s of it, and findings abou
 """
 
 from supergeo_core.panel.date_grid import find_period, looks_weekly, stray_date
+from supergeo_core.panel.flows import Flows, SpillOver
 from supergeo_core.panel.geo_ids import (
     assigned_rows,
     clean_name,
@@ -40,8 +41,10 @@ __all__ = [
     "ROW_SHIFT",
     "USUAL_DAYS",
     "AbsentPolicy",
+    "Flows",
     "Outage",
     "Panel",
+    "SpillOver",
     "Transfer",
     "WeekDate",
     "Window",

@@ -6,7 +6,14 @@ Out: a `Plan`.
 
 from supergeo_core.planning.amending import amend, replan
 from supergeo_core.planning.build import plan
-from supergeo_core.planning.figures import AACheck, Check, Decision, DetectableEffect, ShareOption
+from supergeo_core.planning.figures import (
+    AACheck,
+    Check,
+    Decision,
+    DetectableEffect,
+    ScheduleOption,
+    ShareOption,
+)
 from supergeo_core.planning.inputs import earliest_start
 from supergeo_core.planning.result import Plan
 
@@ -16,6 +23,7 @@ __all__ = [
     "Decision",
     "DetectableEffect",
     "Plan",
+    "ScheduleOption",
     "ShareOption",
     "amend",
     "earliest_start",

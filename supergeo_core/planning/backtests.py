@@ -17,6 +17,7 @@ from supergeo_core.design import (
     response_of,
 )
 from supergeo_core.errors import SupergeoError
+from supergeo_core.experiment import Exposure
 from supergeo_core.forecast import (
     HISTORY_WEEKS,
     History,
@@ -25,7 +26,7 @@ from supergeo_core.forecast import (
     weekly_history,
 )
 from supergeo_core.formatting import count
-from supergeo_core.panel import Panel, is_excluded, match_geos
+from supergeo_core.panel import Panel, assigned_rows, is_excluded, match_geos
 from supergeo_core.parallel import in_parallel
 from supergeo_core.progress import Progress
 from supergeo_core.results import Finding
@@ -62,6 +63,10 @@ class PlanHistory:
     days: int
     exclude: tuple[DateRange, ...]
     is_fresh: bool
+    exposure: Exposure
+
+    def exposure_of(self, geos: Sequence[str]) -> Exposure:
+        return self.exposure.within(assigned_rows(geos, self.panel.geos))
 
     def past(self, measure: str, geos: Sequence[str], origin: dt.date) -> History:
         rows = {geo: row for row, geo in enumerate(self.panel.geos)}
@@ -112,6 +117,8 @@ def redesign(
         never_treat=fixed,
         always_treat=(),
         time_limit=None,
+        flows=None,
+        zones=design.zones or "none",
     )
     if config.min_pairs == "auto" and design.config.objective != design.objective == "total":
         # Naming "total" would lift the floor that this design was made under.

@@ -8,7 +8,7 @@ import numpy as np
 from supergeo_core.assignment import Assignment
 from supergeo_core.design import TREATMENT, DesignConfig, find_design
 from supergeo_core.errors import SupergeoError
-from supergeo_core.experiment import PlanConfig, Protocol, SpendPlan
+from supergeo_core.experiment import PlanConfig, Protocol, Schedule, SpendPlan
 from supergeo_core.panel import match_geos
 from supergeo_core.parallel import in_parallel
 from supergeo_core.planning import checks, findings
@@ -18,10 +18,11 @@ from supergeo_core.planning.inputs import PlanInputs, prepare
 from supergeo_core.planning.power import rerandomized_aa
 from supergeo_core.planning.quasi_experiment import modelled_mde, modelled_power
 from supergeo_core.planning.result import Plan
+from supergeo_core.planning.schedules import schedule_options, undecided
 from supergeo_core.planning.simulation import (
     Arm,
     PowerSimulation,
-    crossover_ratio,
+    relative_budget,
     share_options,
     simulators_for,
 )
@@ -38,7 +39,7 @@ def plan_cell(inputs: PlanInputs, cell: str, config: PlanConfig, *, compare: boo
     rates = current_rates(history.panel, geos, inputs.recent, history.exclude, config)
     arm = _arm(inputs, cell, rates, config)
     if arms and not arms.is_randomized:
-        fields = _modelled(inputs, arms.randomized, arm, config)
+        fields = _modelled(inputs, arms.randomized, rates, arm, config)
     else:
         fields = _simulated(inputs, cell, rates, arm, config, compare=compare)
     found = fields.pop("findings")
@@ -99,11 +100,17 @@ def _simulated(
     simulation, row = by_days.get(schedule.test_days), by_length.get(schedule.test_days)
     even = config.threshold(is_count=config.counts(history.panel))
     against = simulation.against(even) if simulation and even is not None else None
-    decision = against.decision(row) if against and row and arm.can_detect else None
+    decision = None
+    if against and row and arm.can_detect:
+        decision = against.decision(row, undecided(against.null, schedule, history.exposure))
     fields = _budgeted(config, row, decision, arm.spend_over(schedule))
     found = findings.limits(row, schedule.days_read, inputs.backtests, config)
     drawn = checks.drawn_arms(inputs, cell, config) if randomization.assignment else None
     fields |= {"aa_check": None, "checks": checks.of_arms(drawn)}
+
+    def relative(other: Schedule, base: Schedule = schedule) -> float | None:
+        return relative_budget(simulators, other, base, config.power)
+
     if simulation and row:
         budget, expected = fields["budget"], config.iroas_to_decide
         if budget:
@@ -113,6 +120,7 @@ def _simulated(
             )
         spent = budget and budget * arm.reach
         gap = None if expected is None or even is None else expected - even
+        gap = decision.gap(expected) if decision and expected is not None else gap
         if against and spent and gap is not None:
             fields["power_to_decide"] = against.power(gap, spent)
         fields["aa_check"] = checks.with_arms(
@@ -122,8 +130,10 @@ def _simulated(
         if config.sequential and row.detectable_response < math.inf:
             effect = abs(gap) * spent if spent and gap else row.detectable_response * arm.reach
             fields["sequential"] = simulation.sequential(effect, spent)
-        if not randomization.subject.splits:
-            fields["crossover_ratio"] = crossover_ratio(simulators, schedule, config.power)
+        alternatives = [] if randomization.subject.splits else [schedule.as_crossover()]
+        for each in alternatives:
+            fields["crossover_ratio"] = relative(each, schedule.as_parallel())
+        fields["by_schedule"] = schedule_options(schedule, history.exposure, relative, alternatives)
         if compare:
             iroas = config.target_iroas or (row.detectable_iroas(budget) if budget else 1.0)
             iroas = iroas if 0 < iroas < math.inf else 1.0
@@ -133,26 +143,37 @@ def _simulated(
     return fields | {"by_length": tuple(by_length.values()), "findings": found + fields["findings"]}
 
 
-def _modelled(inputs: PlanInputs, arms: Assignment, arm: Arm, config: PlanConfig) -> dict[str, Any]:
+def _modelled(
+    inputs: PlanInputs, arms: Assignment, rates: Rates, arm: Arm, config: PlanConfig
+) -> dict[str, Any]:
     history, schedule, end = inputs.history, inputs.schedule, inputs.recent[1]
-    by_length = {
-        days: row
-        for days in sorted({*_LENGTHS, schedule.test_days})
-        if (row := modelled_mde(history, arms, end, days, arm, config))
-    }
+
+    def mde(other: Schedule) -> DetectableEffect | None:
+        return modelled_mde(history, arms, end, other, rates.of(arms.geos), arm, config)
+
+    lengths = sorted({*_LENGTHS, schedule.test_days})
+    by_length = {days: row for days in lengths if (row := mde(schedule.lasting(days)))}
     own = by_length.get(schedule.test_days)
     even, decision = config.threshold(is_count=config.counts(history.panel)), None
     if own and even is not None:
         needed = own.detectable_response
-        decision = Decision(break_even=even, upward=needed, downward=needed)
+        bars = undecided(even, schedule, history.exposure)
+        decision = Decision(break_even=even, upward=needed, downward=needed, undecided=bars)
     fields = _budgeted(config, own, decision, arm.spend_over(schedule))
     found = findings.limits(own, schedule.days_read, (), config) + fields["findings"]
     chosen = checks.chosen_arms(inputs, arms, config)
     fields |= {"aa_check": chosen, "checks": checks.of_arms(chosen), "modelled": True}
     if own:
         budget, expected = fields["budget"], config.iroas_to_decide
-        if budget and expected is not None and even is not None:
-            fields["power_to_decide"] = modelled_power(own, abs(expected - even) * budget, config)
+        if budget and expected is not None and decision:
+            effect = abs(decision.gap(expected)) * budget
+            fields["power_to_decide"] = modelled_power(own, effect, config)
+
+        def relative(other: Schedule) -> float | None:
+            row = mde(other)
+            return row.detectable_response / (own.detectable_response or math.inf) if row else None
+
+        fields["by_schedule"] = schedule_options(schedule, history.exposure, relative)
         iroas = config.target_iroas or (own.detectable_iroas(budget) if budget else 1.0)
         try:
             drawn = _if_randomized(inputs, arms, config.replace(target_iroas=iroas))
@@ -179,7 +200,8 @@ def _if_randomized(inputs: PlanInputs, arms: Assignment, config: PlanConfig) -> 
         exclude_dates=history.exclude,
         exclude_geos=[geo for geo in history.panel.geos if geo not in used],
     )
-    other = config.replace(test_start=None, cell_budgets={})
+    flows = config.flows_for(inputs.randomization)
+    other = config.replace(test_start=None, cell_budgets={}, flows=flows)
     prepared = prepare(history.panel, find_design(history.panel, quick), other, silent)
     return plan_cell(prepared, TREATMENT, other, compare=True)
 

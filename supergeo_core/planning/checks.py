@@ -40,7 +40,7 @@ def drawn_arms(inputs: PlanInputs, cell: str, config: PlanConfig) -> AACheck | N
         after = holdout_after(history.panel, geos, origin, history.days, history.exclude)
         if (dates := weigh_holdout(after, origin, inputs.schedule, history.panel)) is None:
             return None
-        totals = after.response @ dates.weights
+        totals = after.response @ history.exposure.weights(*dates)
         shares = history.forecast(geos, origin) if has_baseline else None
         gaps = contrast.units(totals - (0.0 if shares is None else shares * totals.sum()))
         return p_value_of(gaps, contrast.distribution)

@@ -37,17 +37,27 @@ class Decision(Record):
     """What it takes to tell an iROAS from `break_even`, at the plan's power and confidence.
 
     `upward` is the response beyond break-even that shows that the spend paid back, and `downward`
-    the shortfall that shows that it did not.
+    the shortfall that shows that it did not. Under a range of half-lives, a true iROAS within
+    `undecided` gets no verdict at any budget.
     """
 
     break_even: float
     upward: float
     downward: float
     least_budget: float = 0.0
+    undecided: tuple[float, float] | None = None
+
+    @property
+    def _bars(self) -> tuple[float, float]:
+        return self.undecided or (self.break_even, self.break_even)
+
+    def gap(self, iroas: float) -> float:
+        """How far this true iROAS lies beyond those that get no verdict."""
+        return iroas - min(max(iroas, self._bars[0]), self._bars[1])
 
     def budget_for(self, iroas: float) -> float:
         """The budget that gives a verdict if this is the true iROAS. At break-even none does."""
-        if not (gap := iroas - self.break_even):
+        if not (gap := self.gap(iroas)):
             return math.inf
         return max((self.upward if gap > 0 else self.downward) / abs(gap), self.least_budget)
 
@@ -55,7 +65,7 @@ class Decision(Record):
         """A true iROAS below the first value or above the second gets a verdict."""
         if budget < self.least_budget:
             return -math.inf, math.inf
-        return self.break_even - self.downward / budget, self.break_even + self.upward / budget
+        return self._bars[0] - self.downward / budget, self._bars[1] + self.upward / budget
 
 
 class AACheck(Record):
@@ -96,6 +106,24 @@ class ShareOption(Record):
     budget: float
     spend_rise: float | None
     market_share: float
+
+
+class ScheduleOption(Record):
+    """A schedule under the declared half-life.
+
+    `relative_budget` is over the planned schedule's, for the same answer, where the history can
+    tell. `observed` is the share of the effect that arrives by the end of the cooldown.
+    `bias_if_longer` is the estimate's, should the half-life really be `longer_half_life`.
+    """
+
+    kind: str
+    test_days: int
+    cooldown_days: int
+    relative_budget: float | None
+    observed: float
+    longer_half_life: float
+    bias_if_longer: float
+    recommended: bool
 
 
 class SequentialCost(Record):

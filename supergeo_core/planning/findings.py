@@ -75,7 +75,7 @@ def about(plan: Plan) -> Iterator[Finding]:
         message = "The response is a count, so break-even is unknown. Set value_per_conversion."
         yield Finding(code="no_break_even", message=message)
     yield from _decision(plan)
-    yield from plan.schedule.assumptions()
+    yield from plan.schedule.assumptions(config.longest_half_life)
 
 
 def _decision(plan: Plan) -> Iterator[Finding]:

@@ -70,6 +70,7 @@ def prepare(
         schedule.days_read,
         (*settings.exclude_dates, *config.exclude_dates),
         is_fresh=(rule if config.baseline == "auto" else config.baseline) == "fresh",
+        exposure=config.exposure(randomization, known),
     )
     backtests: list[BacktestDesign] = []
     found: list[Finding] = []
@@ -79,6 +80,8 @@ def prepare(
     elif assignment and assignment.is_randomized:
         backtests, found = replay(history, assignment.randomized, end)
     found += [*partial_weeks(panel, start, last), *_past_start(panel, start)]
+    if spill := history.exposure.spill_over:
+        found += [each for each in spill.findings if not (design and each in design.findings)]
     first = design.pretest_start if design else end - _DAY * (settings.pretest_days - 1)
     recent = (max(first, known.start), end)
     return PlanInputs(randomization, schedule, history, backtests, recent, found)

@@ -8,6 +8,7 @@ import numpy as np
 
 from supergeo_core.arrays import Floats
 from supergeo_core.assignment import Contrast
+from supergeo_core.experiment import Exposure
 from supergeo_core.inference import (
     ROUNDING,
     allowance,
@@ -45,15 +46,21 @@ class Simulator:
     """
 
     def __init__(
-        self, contrast: Contrast, shares: Floats | None, weights: Floats, confidence: float
+        self,
+        contrast: Contrast,
+        shares: Floats | None,
+        weights: Floats,
+        confidence: float,
+        exposure: Exposure | None = None,
     ) -> None:
         self._contrast, self._shares, self._confidence = contrast, shares, confidence
         first = contrast.rerandomized(slice(_TRIALS))
         self._own = np.arange(len(first))
         # What one unit of spend on each side does to every assignment's statistic.
         self._first, self._second = (
-            self._statistics(spent / np.maximum(spent.sum(axis=1, keepdims=True), 1e-300))
+            self._statistics((exposure or Exposure()).over_geos(unit.T).T)
             for spent in (first * weights, ~first * weights)
+            for unit in [spent / np.maximum(spent.sum(axis=1, keepdims=True), 1e-300)]
         )
 
     def _statistics(self, values: Floats) -> Floats:

@@ -6,11 +6,12 @@ from statistics import NormalDist
 import numpy as np
 
 from supergeo_core.assignment import Assignment
-from supergeo_core.experiment import PlanConfig
+from supergeo_core.experiment import PlanConfig, Schedule
 from supergeo_core.forecast import history_for_model
 from supergeo_core.inference import fit_synthetic
 from supergeo_core.panel import is_excluded, match_geos
 from supergeo_core.planning.backtests import PlanHistory
+from supergeo_core.planning.budget import Rates
 from supergeo_core.planning.figures import DetectableEffect
 from supergeo_core.planning.simulation import Arm
 
@@ -19,14 +20,15 @@ def modelled_mde(
     history: PlanHistory,
     assignment: Assignment,
     end: dt.date,
-    length: int,
+    schedule: Schedule,
+    rates: Rates,
     arm: Arm,
     config: PlanConfig,
 ) -> DetectableEffect | None:
     """None if no earlier window of that length is there to calibrate on."""
     from scipy.special import stdtrit
 
-    panel, days = history.panel, length + config.cooldown_days
+    panel, length, days = history.panel, schedule.test_days, schedule.days_read
     rows = {geo: row for row, geo in enumerate(panel.geos)}
     values = panel.response[[rows[geo] for geo in match_geos(assignment.geos, panel.geos).values()]]
     known = ~is_excluded(panel.dates, history.exclude) & ~np.isnan(values).all(axis=0)
@@ -45,6 +47,12 @@ def modelled_mde(
         return None
     quantiles = stdtrit(fit.freedom, [(1 + config.confidence) / 2, config.power])
     lift = float(quantiles.sum() * fit.usual_error)
+    if (exposure := history.exposure_of(assignment.geos)).is_declared:
+        # Only a part of the effect shows as a gap between the treated geos and their forecast.
+        landed = exposure.over_geos(rates.weights * treated) / (rates.weights @ treated or np.inf)
+        gap = landed[treated].sum() - fit.weights @ landed[~treated]
+        shown = gap * exposure.observed_share(schedule.roles(panel.period_days))
+        lift = lift / shown if shown > 0 else np.inf
     return DetectableEffect(
         test_days=length,
         windows=len(fit.placebos),

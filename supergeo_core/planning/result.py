@@ -14,6 +14,7 @@ from supergeo_core.planning.figures import (
     Check,
     Decision,
     DetectableEffect,
+    ScheduleOption,
     SequentialCost,
     ShareOption,
 )
@@ -51,8 +52,10 @@ class Plan(Stored):
     power_to_decide: float | None = None
     budget_to_decide: float | None = None
     by_share: tuple[ShareOption, ...] = ()
-    # A crossover's budget over a parallel test's, for the same answer and with no carry-over.
+    # A crossover's budget over a parallel test's, for the same answer under the declared half-life.
     crossover_ratio: float | None = None
+    # The planned schedule and then others, if a half-life is declared.
+    by_schedule: tuple[ScheduleOption, ...] = ()
     swap_date: dt.date | None = None
     second_side: tuple[str, ...] = ()
     sequential: SequentialCost | None = None
@@ -147,7 +150,9 @@ class Plan(Stored):
     def readout_settings(self) -> dict[str, Any]:
         """The kind of test, as settings of a readout. `experiment` carries all the others too."""
         names = {"test_type", "cell_test_types", "sequential"}
-        return self.config.model_dump(include=names) | self.schedule.settings
+        lands = {"half_life_days": self.config.half_life_days, "flows": self.config.flows}
+        lands = {name: value for name, value in lands.items() if value is not None}
+        return self.config.model_dump(include=names) | self.schedule.settings | lands
 
     def spending_dates(self, geo: str) -> tuple[dt.date, dt.date]:
         """The first and last day on which this geo's spend is changed."""

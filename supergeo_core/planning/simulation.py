@@ -18,6 +18,7 @@ from supergeo_core.planning.budget import Rates
 from supergeo_core.planning.figures import Decision, DetectableEffect, SequentialCost, ShareOption
 from supergeo_core.planning.power import DRAWS, Trials, backtest_power, future_power, needed_effect
 from supergeo_core.planning.windows import (
+    LEAST_WINDOWS,
     BacktestSimulator,
     HoldoutTest,
     response_lows,
@@ -119,10 +120,14 @@ class PowerSimulation:
             least_budget=needed_effect(known, _BOUNDED) / arm.reach if len(known) else 0.0,
         )
 
-    def decision(self, mde: DetectableEffect) -> Decision:
+    def decision(self, mde: DetectableEffect, undecided: tuple[float, float] | None) -> Decision:
         upward, downward = (self._needed(each) / self.arm.reach for each in (1, -1))
         return Decision(
-            break_even=self.null, upward=upward, downward=downward, least_budget=mde.least_budget
+            break_even=self.null,
+            upward=upward,
+            downward=downward,
+            least_budget=mde.least_budget,
+            undecided=undecided,
         )
 
     def power(self, gap: float, spent: float) -> float:
@@ -165,16 +170,15 @@ def simulators_for(
     return in_parallel(prepare, [(each, int(rng.integers(2**32))) for each in backtests])
 
 
-def crossover_ratio(
-    simulators: Sequence[BacktestSimulator], schedule: Schedule, power: float
+def relative_budget(
+    simulators: Sequence[BacktestSimulator], schedule: Schedule, base: Schedule, power: float
 ) -> float | None:
-    needs = [
-        needed_effect(response_lows(windows), power)
-        for each in (schedule.as_crossover(), schedule.as_parallel())
-        if (windows := windows_of(simulators, each))
-    ]
-    is_known = len(needs) == 2 and all(0 < each < math.inf for each in needs)
-    return needs[0] / needs[1] if is_known else None
+    """One schedule's budget over another's for the same answer, from the same past origins."""
+    both = [(each.window(schedule), each.window(base)) for each in simulators]
+    if len(shared := [(own, other) for own, other in both if own and other]) < LEAST_WINDOWS:
+        return None
+    needs = [needed_effect(response_lows(each), power) for each in zip(*shared, strict=True)]
+    return needs[0] / needs[1] if all(0 < each < math.inf for each in needs) else None
 
 
 def share_options(

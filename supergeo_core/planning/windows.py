@@ -2,11 +2,11 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from supergeo_core.arrays import Floats
+from supergeo_core.arrays import Bools, Floats
 from supergeo_core.assignment import Contrast
 from supergeo_core.errors import DataError
 from supergeo_core.evaluation import HoldoutWindow, holdout_after
@@ -22,35 +22,43 @@ LEAST_WINDOWS = 3
 
 def weigh_holdout(
     after: HoldoutWindow, origin: dt.date, schedule: Schedule, panel: Panel
-) -> DateWeights | None:
-    """How the window's dates would count in a test that began with it. None if too few are left."""
-    day = (after.dates - np.datetime64(origin)).astype(np.int64) - 1
-    dates = schedule.weigh(np.datetime64(schedule.start) + day - day[0] % panel.period_days)
-    return dates if schedule.covers_all_periods(dates) else None
+) -> tuple[DateWeights, Bools] | None:
+    """The rows of a test that began with the window, and those that it has. None if too few."""
+    row = ((after.dates - np.datetime64(origin)).astype(np.int64) - 1) // panel.period_days
+    rows = schedule.roles(panel.period_days, row[-1] + 1)
+    read = np.isin(np.arange(row[-1] + 1), row)
+    return (rows, read) if schedule.covers_all_periods(rows.select(read)) else None
 
 
 @dataclass(frozen=True, eq=False)
 class HoldoutTest:
     """One schedule on one holdout window. `response` and `spend` are noise by geo and date.
 
-    `weights` are those of the dates, and each side's weighted share of the budget on them.
+    Each of `weights` has those of the dates, and each side's weighted share of the budget's effect
+    on them. There are several under a range of half-lives, and the interval spans them.
     """
 
     simulator: Simulator
     response: Floats
     spend: Floats | None
-    weights: tuple[Floats, Floats, Floats]
+    weights: list[tuple[Floats, Floats, Floats]]
 
     def trials(self, noise: Floats) -> Trials:
-        dates, first, second = self.weights
-        return self.simulator.run(noise @ dates, first.sum(), second.sum())
+        every = [self.simulator.run(noise @ w, a.sum(), b.sum()) for w, a, b in self.weights]
+        return replace(
+            every[0],
+            lows=np.min([each.lows for each in every], axis=0),
+            highs=np.max([each.highs for each in every], axis=0),
+            p_values=np.max([each.p_values for each in every], axis=0),
+        )
 
     def lows(self, noise: Floats) -> Floats:
-        dates, first, second = self.weights
-        return self.simulator.lows(noise @ dates, first.sum(), second.sum())
+        every = [self.simulator.lows(noise @ w, a.sum(), b.sum()) for w, a, b in self.weights]
+        lows: Floats = np.min(every, axis=0)
+        return lows
 
     def sequential(self, effect: float) -> tuple[float, float]:
-        dates, first, second = self.weights
+        dates, first, second = self.weights[0]
         running = np.cumsum(self.response * dates, axis=1).T
         return self.simulator.run_sequential(running, first.cumsum(), second.cumsum(), effect)
 
@@ -74,11 +82,13 @@ class BacktestSimulator:
         )
         self._history, self._origin, self._geos = history, backtest.origin, geos
         self._rates, self._usual = rates.of(geos), spend
+        self._exposure = history.exposure_of(geos)
         self._simulator = Simulator(
             contrast,
             None if shares is None else shares / shares.sum(),
             self._rates.weights,
             confidence,
+            self._exposure,
         )
 
     def window(self, schedule: Schedule) -> HoldoutTest | None:
@@ -92,8 +102,11 @@ class BacktestSimulator:
             return None
         if (dates := weigh_holdout(after, self._origin, schedule, history.panel)) is None:
             return None
-        spent = dates.weights * dates.spending / dates.spending.sum()
-        weights = dates.weights, spent * ~dates.swapped, spent * dates.swapped
+        (rows, read), exposure = dates, self._exposure
+        spent = rows.spending / rows.spending[read].sum()
+        first, second = exposure.over_time(spent * [~rows.swapped, rows.swapped])[:, read]
+        weighted = (each.weights(rows, read) for each in exposure.variants)
+        weights = [(each, each * first, each * second) for each in weighted]
         response = after.response * (
             rates.response.sum() * schedule.days_read / after.response.sum()
         )
@@ -111,7 +124,7 @@ class BacktestSimulator:
             usual = self._usual[:, None] * panel.period_days
         level = max(spend.sum(), usual.sum() * len(after.dates))
         noise: Floats = (spend - usual) * (today.sum() * schedule.days_read / (level or np.inf))
-        return noise
+        return self._exposure.of(noise)
 
 
 def windows_of(simulators: Sequence[BacktestSimulator], schedule: Schedule) -> list[HoldoutTest]:

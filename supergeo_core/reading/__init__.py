@@ -4,13 +4,21 @@ In: files, folders, globs or DataFrames. Out: a `Panel`, or a table with a row p
 """
 
 from supergeo_core.reading.config import DROPPED_SPEND, Names, ReadConfig
+from supergeo_core.reading.flows import FlowsTable, flows_by_distance, read_flows
 from supergeo_core.reading.formats.cells import Table
 from supergeo_core.reading.formats.decoding import decode_text
 from supergeo_core.reading.formats.detect import open_table
 from supergeo_core.reading.formats.formula_escape import escape_cell, unescape_cell
 from supergeo_core.reading.formats.number_text import is_missing
 from supergeo_core.reading.formats.paths import File, Source, expand_one, find_files
-from supergeo_core.reading.geo_tables import geo_rows, one_per_geo, read_covariates, read_regions
+from supergeo_core.reading.geo_tables import (
+    TABLES,
+    geo_rows,
+    one_per_geo,
+    read_covariates,
+    read_regions,
+    read_zones,
+)
 from supergeo_core.reading.limits import check_rows, within_memory
 from supergeo_core.reading.location_ids import read_location_ids
 from supergeo_core.reading.merge import merge_records
@@ -23,7 +31,9 @@ from supergeo_core.reading.understood import Reading
 
 __all__ = [
     "DROPPED_SPEND",
+    "TABLES",
     "File",
+    "FlowsTable",
     "Location",
     "Names",
     "Origin",
@@ -41,6 +51,7 @@ __all__ = [
     "escape_cell",
     "expand_one",
     "find_files",
+    "flows_by_distance",
     "geo_rows",
     "is_missing",
     "merge_records",
@@ -49,11 +60,13 @@ __all__ = [
     "open_table",
     "read_covariates",
     "read_explained",
+    "read_flows",
     "read_location_ids",
     "read_panel",
     "read_places",
     "read_records",
     "read_regions",
+    "read_zones",
     "require_measures",
     "unescape_cell",
     "within_memory",

@@ -1,10 +1,13 @@
 """Tables with a row per geo: regions, covariates and the map from fine geos to coarse ones."""
 
 from collections.abc import Sequence
+from os import PathLike
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 
+from supergeo_core.arrays import Floats
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import quoted
 from supergeo_core.panel import clean_name, unify
@@ -16,17 +19,28 @@ from supergeo_core.reading.tidying.columns import Roles, name_key, named
 from supergeo_core.reading.tidying.filler import drop_filler, is_total, leave_out, refuse_short_rows
 
 Value = TypeVar("Value")
+# What a setting may hold in place of a table's values.
+TABLES = (str, PathLike, pd.DataFrame)
 _FINE = ("zip", "zip code", "postal code", "postcode", "plz", "fips", "county", "store", "from")
 
 
 def read_regions(source: Source, *, encoding: str | None = None) -> dict[str, str]:
     """Each geo's region, from columns `geo` and `region`, or from any two in that order."""
-    table = open_table(source, Roles({"geo": (), "region": ("region",)}), encoding)
-    region = named(table.header, ["region"])
-    others = [index for index in _named_columns(table) if index not in region]
-    if len(region) == 1 and others:
-        return _labels(table, _geo_column(table, others), region[0])
-    return _labels(table, *_two_columns(table, "geo and region"))
+    return _read_labels(source, "region", encoding)
+
+
+def read_zones(source: Source, *, encoding: str | None = None) -> dict[str, str]:
+    """Each geo's zone, from columns `geo` and `zone`, or from any two in that order."""
+    return _read_labels(source, "zone", encoding)
+
+
+def _read_labels(source: Source, name: str, encoding: str | None) -> dict[str, str]:
+    table = open_table(source, Roles({"geo": (), name: (name,)}), encoding)
+    label = named(table.header, [name])
+    others = [index for index in named_columns(table) if index not in label]
+    if len(label) == 1 and others:
+        return _labels(table, geo_column(table, others), label[0])
+    return _labels(table, *_two_columns(table, f"geo and {name}"))
 
 
 def read_geo_map(source: Source, *, encoding: str | None = None) -> dict[str, str]:
@@ -43,24 +57,31 @@ def read_covariates(
 ) -> dict[str, dict[str, float]]:
     """Each covariate's value per geo, from a geo column and a column of numbers per covariate."""
     table = open_table(source, Roles({"geo": ()}), encoding)
-    geo = _geo_column(table, _named_columns(table))
-    columns = [index for index in _named_columns(table) if index != geo]
+    geo = geo_column(table, named_columns(table))
+    columns = [index for index in named_columns(table) if index != geo]
     names = [clean_name(table.header[index]) for index in columns]
     if not names or len(set(names)) < len(names):
         raise DataError(
             f"{table.name} needs a geo column and a differently named column per covariate. "
             f"It has {quoted(table.header, 12)}."
         )
-    table = geo_rows(table, geo, columns)
+    numbers, table = filled_numbers(geo_rows(table, geo, columns), columns, decimal)
+    return {
+        name: one_per_geo(table, geo, values.tolist(), f"values of {name!r}")
+        for name, values in zip(names, numbers, strict=True)
+    }
+
+
+def filled_numbers(
+    table: Table, columns: Sequence[int], decimal: str = "auto"
+) -> tuple[list[Floats], Table]:
+    """Each column's numbers. Raises `DataError` for an empty cell."""
     numbers, table = read_numbers(table, columns, decimal)
     for index, values in zip(columns, numbers, strict=True):
         if np.isnan(values).any():
             place = table.place(int(np.isnan(values).argmax()), index)
             raise DataError(f"{place} is empty. Every geo needs a value.")
-    return {
-        name: one_per_geo(table, geo, values.tolist(), f"values of {name!r}")
-        for name, values in zip(names, numbers, strict=True)
-    }
+    return numbers, table
 
 
 def geo_rows(table: Table, geo: int, columns: Sequence[int]) -> Table:
@@ -91,13 +112,13 @@ def one_per_geo(table: Table, geo: int, values: Sequence[Value], what: str) -> d
     return {name: values[row] for name, row in first.items()}
 
 
-def _named_columns(table: Table) -> list[int]:
+def named_columns(table: Table) -> list[int]:
     """Without the row numbers that pandas and R write, and without empty columns."""
     keys = [name_key(name) for name in table.header]
     return [index for index, key in enumerate(keys) if key not in ("", "unnamed0")]
 
 
-def _geo_column(table: Table, among: Sequence[int]) -> int:
+def geo_column(table: Table, among: Sequence[int]) -> int:
     found = Roles({"geo": ()}).candidates([table.header[index] for index in among], "geo")
     if len(found) == 1 or len(among) == 1:
         return among[found[0] if found else 0]
@@ -109,7 +130,7 @@ def _geo_column(table: Table, among: Sequence[int]) -> int:
 
 
 def _two_columns(table: Table, wanted: str) -> tuple[int, int]:
-    columns = _named_columns(table)
+    columns = named_columns(table)
     if len(columns) != 2:
         raise DataError(
             f"{table.name} has the columns {quoted(table.header, 12)}. It needs two: {wanted}."

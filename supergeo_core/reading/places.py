@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,22 @@ from supergeo_core.errors import DataError
 from supergeo_core.formatting import quoted
 from supergeo_core.panel import match_geos
 from supergeo_core.reading.formats.decoding import decode_text
-from supergeo_core.reading.geo_tables import read_covariates
+from supergeo_core.reading.formats.detect import open_table
+from supergeo_core.reading.formats.paths import Source
+from supergeo_core.reading.geo_tables import (
+    filled_numbers,
+    geo_column,
+    geo_rows,
+    named_columns,
+    one_per_geo,
+)
+from supergeo_core.reading.tidying.columns import Roles, named
 
 Location = str | os.PathLike[str] | pd.DataFrame
 
 _LARGEST_BYTES = 200_000_000
 _AXES = (("lon", "lng", "long", "longitude", "x"), ("lat", "latitude", "y"))
+_SIZES = ("population", "size", "households", "pop")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +44,42 @@ class Places:
         return any(len(rings[0]) == 1 for rings in self.outlines.values())
 
 
+@dataclass(frozen=True, eq=False)
+class Points:
+    """The geos of the table `name`, with a row of `coordinates` each: east, then north."""
+
+    name: str
+    geos: list[str]
+    coordinates: Floats
+    sizes: Floats
+
+    def degrees(self) -> Floats:
+        """Longitudes and latitudes. Raises `DataError` for other coordinates."""
+        if (strays := (np.abs(self.coordinates) > (360, 90)).any(axis=1)).any():
+            raise DataError(
+                f"{self.name} puts {quoted(np.array(self.geos)[strays])} off the globe. Give "
+                "latitude and longitude in degrees, and check that they are not swapped."
+            )
+        return self.coordinates.T
+
+    def values_of(self, values: Mapping[str, float], setting: str) -> Floats:
+        by_name = {str(geo): value for geo, value in dict(values).items()}
+        matches = match_geos(self.geos, list(by_name))
+        if missing := [geo for geo in self.geos if geo not in matches]:
+            raise DataError(
+                f"{setting} lacks {quoted(missing)}. Give every geo of {self.name} one."
+            )
+        return np.array([by_name[matches[geo]] for geo in self.geos], dtype=np.float64)
+
+
 def read_places(source: Location, geos: tuple[str, ...]) -> Places:
     """Those of `geos` that the source has. A feature is named by whichever property fits best."""
     name = "The table of coordinates" if isinstance(source, pd.DataFrame) else str(source)
     if not isinstance(source, pd.DataFrame) and Path(source).suffix.lower().endswith("json"):
         namings = _features(Path(source))
     else:
-        namings = [_points(source, name)]
+        points = read_points(source)
+        namings = [{g: [at[None]] for g, at in zip(points.geos, points.coordinates, strict=True)}]
     matched = [
         {geo: found[key] for geo, key in match_geos(geos, list(found)).items()} for found in namings
     ]
@@ -53,20 +93,23 @@ def read_places(source: Location, geos: tuple[str, ...]) -> Places:
     return Places(best)
 
 
-def _points(source: Location, name: str) -> dict[str, list[Floats]]:
-    if isinstance(source, pd.DataFrame):
-        source = source.loc[
-            :,
-            [
-                i == 0 or str(c).lower() in ("geo", *_AXES[0], *_AXES[1])
-                for i, c in enumerate(source.columns)
-            ],
-        ]
-    columns = {key.strip().lower(): values for key, values in read_covariates(source).items()}
-    east, north = (next((columns[key] for key in keys if key in columns), None) for keys in _AXES)
-    if east is None or north is None:
-        raise DataError(f"{name} needs the columns geo, latitude and longitude. Rename them.")
-    return {geo: [np.array([[east[geo], north[geo]]])] for geo in east if geo in north}
+def read_points(source: Source, *, with_sizes: bool = False) -> Points:
+    """A table of geo, latitude and longitude. Sizes are 1 unless asked for, and in the table."""
+    table = open_table(source, Roles({"geo": (), "east": _AXES[0], "north": _AXES[1]}))
+
+    def column(names: tuple[str, ...]) -> list[int]:
+        return [index for name in names for index in named(table.header, [name])][:1]
+
+    columns = [index for names in _AXES for index in column(names)]
+    if len(columns) < 2:
+        raise DataError(f"{table.name} needs the columns geo, latitude and longitude. Rename them.")
+    columns += column(_SIZES) * with_sizes
+    geo = geo_column(table, [index for index in named_columns(table) if index not in columns])
+    numbers, table = filled_numbers(geo_rows(table, geo, columns), columns)
+    by_geo = one_per_geo(table, geo, np.transpose(numbers).tolist(), "coordinates or sizes")
+    rows = np.array([*by_geo.values()])
+    sizes = rows[:, 2] if len(columns) > 2 else np.ones(len(rows))
+    return Points(table.name, [*by_geo], rows[:, :2], sizes)
 
 
 def _features(path: Path) -> list[dict[str, list[Floats]]]:

@@ -9,6 +9,8 @@ from supergeo_core.readout.figures import (
     Check,
     Comparison,
     Effect,
+    ExposureSummary,
+    HalfLifeResult,
     Interval,
     ModelFit,
     PairResult,
@@ -16,12 +18,16 @@ from supergeo_core.readout.figures import (
 )
 from supergeo_core.readout.inputs.period import days_watched, take_period
 from supergeo_core.readout.result import Readout
+from supergeo_core.readout.sensitivity import REJECTING
 
 __all__ = [
+    "REJECTING",
     "ArmSeries",
     "Check",
     "Comparison",
     "Effect",
+    "ExposureSummary",
+    "HalfLifeResult",
     "Interval",
     "ModelFit",
     "PairResult",

@@ -12,6 +12,7 @@ from supergeo_core.errors import ConfigError, DataError
 from supergeo_core.experiment import AnalysisConfig, Experiment, SpendPlan
 from supergeo_core.formatting import quoted
 from supergeo_core.panel import Panel
+from supergeo_core.readout import sensitivity
 from supergeo_core.readout.checks import diagnostics, protocol, restatement, timing
 from supergeo_core.readout.estimators.estimate import Estimate
 from supergeo_core.readout.estimators.modelled import estimate_modelled, modelled_effect
@@ -69,6 +70,7 @@ def analyze(
         *estimate.findings,
         *forced_findings,
         *diagnostics.unit_findings(period, estimate.effect),
+        *diagnostics.exposure_findings(period, estimate.effect),
     )
     effects = {(cell, versus): estimate.effect}
     effects |= {(c.cell, c.versus): c.effect for c in estimate.comparisons if c.versus == CONTROL}
@@ -92,6 +94,9 @@ def analyze(
         excluded_geos=period.population.excluded,
         robustness=robustness,
         checks=checks,
+        by_half_life=evidence[0].once(sensitivity.by_half_life),
+        by_leak=sensitivity.by_leak(evidence[0]),
+        without_cooldown=sensitivity.without_cooldown(evidence[0]),
         covered=period.covered,
         cell=cell,
         versus=versus,
@@ -132,7 +137,8 @@ def main_effect(panel: Panel, experiment: Experiment) -> Effect:
 
 def uses_history(experiment: Experiment) -> bool:
     """Whether data from before the test may change the estimate."""
-    return experiment.baseline_rule == "fresh" or _needs_model(experiment)
+    carries_over = experiment.config.half_life_days is not None
+    return experiment.baseline_rule == "fresh" or carries_over or _needs_model(experiment)
 
 
 def _needs_model(experiment: Experiment) -> bool:
@@ -173,7 +179,11 @@ def _forced(panel: Panel, period: Period) -> tuple[Forced | None, list[Finding]]
         starts={g: day for g, day in period.experiment.assignment.starts.items() if g in geos},
     )
     names = {"test_start", "test_end", "cooldown_days", "exclude_dates", "confidence"}
-    plain = AnalysisConfig(**config.model_dump(include=names), interim=period.interim)
+    plain = AnalysisConfig(
+        **config.model_dump(include=names | {"half_life_days"}),
+        interim=period.interim,
+        flows=config.flows_for(period.experiment.randomization),
+    )
     try:
         if config.swap_date:
             raise DataError("A crossover leaves no geo untreated to compare them with.")

@@ -55,10 +55,11 @@ def cumulative_effects(
     dates = measure.timeline.dates
     step = -(-len(dates) // measure.config.looks.charted_dates)
     shown = range(len(dates) % step or step, len(dates), step)
-    effects = {k: measure.fit(k, per_tail).effect for k in shown} | {len(dates): final.effect}
-    if spend:
-        so_far = spend.change.sum(axis=0).cumsum()
-        effects = {k: each.over(spend.summary, so_far[k - 1]) for k, each in effects.items()}
+    fits = {k: measure.fit(k, per_tail) for k in shown} | {len(dates): final}
+    effects = {
+        k: fit.over(spend.summary, spend.arrived[k - 1]) if spend else fit.effect
+        for k, fit in fits.items()
+    }
     return tuple(
         CumulativeEffect(date=as_date(dates[k - 1]), incremental=e.incremental, iroas=e.per_spend)
         for k, e in effects.items()
@@ -67,7 +68,7 @@ def cumulative_effects(
 
 def permutations(measure: Measure, fit: Fit, assignment: Assignment) -> Permutations:
     distribution, mirrors = measure.contrast.distribution, measure.contrast.unit.mirrors
-    y = measure.gaps(measure.timeline.running_sums(measure.values)[-1])
+    y = measure.gaps(measure.values @ measure.weights)
     gaps = distribution.statistics(clip(y) if fit.trimmed else y)
     # A sample's own observed row would stretch the bins when the effect is strong.
     others = gaps if distribution.enumerated else gaps[1:]

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from collections.abc import Callable
 from typing import Literal, Self
 
 from supergeo_core.assignment import BaselineRule
@@ -22,6 +23,11 @@ class Interval(Record):
     def bounded(self) -> bool:
         return math.isfinite(self.low) and math.isfinite(self.high)
 
+    def mapped(self, function: Callable[[float], float]) -> "Interval":
+        """The interval of a monotonic function of the same value."""
+        low, high = sorted((function(self.low), function(self.high)))
+        return Interval(estimate=function(self.estimate), low=low, high=high)
+
     def side_of(self, value: float) -> int:
         """1 if it lies wholly above the value, -1 if wholly below, and otherwise 0."""
         return int(self.low > value) - int(self.high < value)
@@ -39,19 +45,34 @@ class Effect(Record):
     lift: Interval | None
     p_value: float
 
-    def over(self, spend: "SpendSummary | None", change: float | None = None) -> Self:
+    def over(
+        self, spend: "SpendSummary | None", treated: float, change: float | None = None
+    ) -> Self:
         """The same with the incremental response that the change in spend gives at `per_spend`.
 
-        The interval stays that of the gap in response, which is exact, widened to hold it.
+        The interval stays that of the gap in response, which is exact, widened to hold it. Under a
+        declared exposure the gap is only a part of the effect, so the lift and the interval follow
+        from `per_spend` too. `treated` is the treated geos' total.
         """
-        if not (spend and self.per_spend and self.per_spend.bounded):
+        if not (spend and (ratio := self.per_spend) and ratio.bounded):
             return self
-        gain = self.per_spend.estimate * (spend.change if change is None else change)
-        own = self.incremental
-        if own.side_of(gain) and abs(spend.change) < _CLEAR_CHANGE * abs(spend.treatment):
+        change = spend.change if change is None else change
+        if spend.exposure:
+            landed = change * spend.exposure.in_treated
+            has_lift = self.lift is not None and treated > ratio.estimate * landed
+
+            def lift(iroas: float) -> float:
+                untreated = treated - iroas * landed
+                return iroas * change / untreated if untreated > 0 else math.inf
+
+            gain = ratio.mapped(lambda iroas: iroas * change)
+            update = {"incremental": gain, "lift": ratio.mapped(lift) if has_lift else None}
+            return self.model_copy(update=update)
+        estimate, own = ratio.estimate * change, self.incremental
+        if own.side_of(estimate) and abs(spend.change) < _CLEAR_CHANGE * abs(spend.treatment):
             return self
-        found = Interval(estimate=gain, low=min(own.low, gain), high=max(own.high, gain))
-        return self.model_copy(update={"incremental": found})
+        gain = Interval(estimate=estimate, low=min(own.low, estimate), high=max(own.high, estimate))
+        return self.model_copy(update={"incremental": gain})
 
 
 # From the worst: the verdict is withheld; the verdict holds and the estimate does not; both hold.
@@ -147,6 +168,37 @@ class PairResult(Record):
     spend_change: float | None
 
 
+class ExposureSummary(Record):
+    """When and where the effect of the change in spend lands, as declared. All are shares of it.
+
+    `observed` has arrived by the last day read, and the rest is projected. `in_treated` fell in the
+    treated geos on the days read. `leak` lands in another geo than its spend, and `between_arms`
+    in the arm that is compared with. `left_out` is the share of the flows that leave the data.
+    """
+
+    observed: float
+    in_treated: float
+    leak: float
+    between_arms: float
+    left_out: float
+
+
+class HalfLifeResult(Record):
+    """The iROAS if this half-life is declared. `p_value` tests that it is the true one."""
+
+    half_life_days: float
+    iroas: Interval
+    p_value: float | None
+
+
+class LeakResult(Record):
+    """The iROAS if the `leak` is a `multiple` of the declared one."""
+
+    multiple: float
+    leak: float
+    iroas: Interval
+
+
 class SpendSummary(Record):
     """Totals over the test, without its cooldown.
 
@@ -165,6 +217,8 @@ class SpendSummary(Record):
     market: float | None = None
     treated_share: float | None = None
     spending_days: int | None = None
+    # None unless a half-life or flows are declared.
+    exposure: ExposureSummary | None = None
 
 
 class Trimming(Record):

@@ -8,8 +8,15 @@ from pydantic import Field
 
 from supergeo_core.assignment import GEO, PAIR, Unit
 from supergeo_core.design import CONTROL, TREATMENT
-from supergeo_core.experiment import Amendment, AnalysisConfig, Change, Estimator, Schedule
-from supergeo_core.formatting import amount, percent, quoted
+from supergeo_core.experiment import (
+    Amendment,
+    AnalysisConfig,
+    Change,
+    Estimator,
+    Exposure,
+    Schedule,
+)
+from supergeo_core.formatting import amount, days_or_range, percent, quoted
 from supergeo_core.inference import significance
 from supergeo_core.readout.figures import (
     INVALIDATING,
@@ -19,8 +26,11 @@ from supergeo_core.readout.figures import (
     Comparison,
     CumulativeEffect,
     Effect,
+    ExposureSummary,
     Forced,
+    HalfLifeResult,
     Interval,
+    LeakResult,
     ModelFit,
     PairResult,
     Permutations,
@@ -92,6 +102,23 @@ class Readout(Stored):
     checks: tuple[Check, ...] = ()
     # The first and last day that the rows read cover. None stands for `start` and `end`.
     covered: tuple[dt.date, dt.date] | None = None
+    # The result under other assumptions. Formats 1 and 2 have none.
+    by_half_life: tuple[HalfLifeResult, ...] = ()
+    by_leak: tuple[LeakResult, ...] = ()
+    without_cooldown: Effect | None = None
+
+    @property
+    def exposure(self) -> ExposureSummary | None:
+        """When and where the effect lands, if a half-life or flows are declared."""
+        return self.spend.exposure if self.spend else None
+
+    @property
+    def assumed_exposure(self) -> list[str]:
+        """What the iROAS is corrected for, such as 'a half-life of 3 days'."""
+        days = self.config.half_life_days
+        lasts = f"a half-life of {days_or_range(*Exposure(half_life_days=days).limits)}"
+        corrected = [lasts] * (days is not None) + ["the declared flows"] * bool(self.by_leak)
+        return corrected if self.exposure and self.iroas is not None else []
 
     @property
     def schedule(self) -> Schedule:
@@ -126,7 +153,7 @@ class Readout(Stored):
 
     @property
     def exact(self) -> bool:
-        """Whether the interval follows from the draw alone, with no model or approximation."""
+        """Whether the interval follows from the draw alone, given the declared exposure."""
         if any(each.after_result for each in self.amendments):
             return False
         return self.config.interval == "permutation" and not (self.model or self.comparisons)
@@ -209,6 +236,7 @@ class Readout(Stored):
         chance = "p < 0.0001" if self.p_value < 1e-4 else f"p = {self.p_value:.3g}"
         arms = f"{self.cell} against {self.versus}: " if self.comparisons else ""
         notes = ["rests on a model"] * (self.estimator == "synthetic")
+        notes += [f"assumes {' and '.join(self.assumed_exposure)}"] * bool(self.assumed_exposure)
         notes += [f"without {quoted(self.excluded_geos, 3)}"] * bool(self.excluded_geos)
         notes += [f"no verdict, as {cause}" for cause in self.withheld_because[:1]]
         notes += [self.decision] if self.decision else []

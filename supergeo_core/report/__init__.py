@@ -7,7 +7,8 @@ from supergeo_core.report import markdown
 from supergeo_core.report.ads_editor import ADS_FOLDER, ads_editor_files, campaigns_by_cell
 from supergeo_core.report.answers import readout_answer
 from supergeo_core.report.calibration import calibration_row
-from supergeo_core.report.exports import geo_lists, spend_by_day
+from supergeo_core.report.exports import geo_lists, spend_by_day, to_csv
+from supergeo_core.report.exposure_text import exposure_sentences, schedule_table
 from supergeo_core.report.file_names import safe_name
 from supergeo_core.report.files import write_design, write_file, write_readout
 from supergeo_core.report.html import design_report, readout_report
@@ -30,6 +31,7 @@ __all__ = [
     "campaigns_by_cell",
     "design_answer",
     "design_report",
+    "exposure_sentences",
     "geo_lists",
     "markdown",
     "prospects",
@@ -37,9 +39,11 @@ __all__ = [
     "readout_report",
     "record_shown",
     "safe_name",
+    "schedule_table",
     "share_table",
     "spend_by_day",
     "strategy_outcome",
+    "to_csv",
     "was_shown",
     "write_design",
     "write_file",

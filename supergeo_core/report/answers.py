@@ -19,6 +19,7 @@ from supergeo_core.formatting import (
     signed_percent,
 )
 from supergeo_core.readout import Interval, Readout
+from supergeo_core.report.exposure_text import correction
 from supergeo_core.report.follow_up import effect_to_detect, spend_to_decide
 from supergeo_core.report.interval_text import ends, with_interval
 from supergeo_core.report.methods import Method
@@ -55,6 +56,8 @@ def readout_answer(readout: Readout) -> Answer:
     else:
         answer = _iroas_answer(readout, iroas, readout.break_even)
     label, tone, headline, detail = answer.label, answer.tone, answer.headline, answer.detail
+    if not readout.went_astray and (corrected := correction(readout)):
+        detail += f" {corrected}"
     if readout.trimming and readout.trimming.per_tail:
         left_out = count(len(readout.trimming.geos), "trimmed geo")
         share = percent(readout.trimming.response_share)
@@ -127,6 +130,12 @@ def _last_day(readout: Readout) -> dt.date:
     return last + (readout.last_day_covered - readout.end) * is_row
 
 
+def _within(readout: Readout) -> str:
+    if readout.config.half_life_days:
+        return "counting its whole effect"
+    return f"within the {count(readout.days, 'day')} measured"
+
+
 def _joined(parts: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
@@ -162,7 +171,7 @@ def _marginal_answer(readout: Readout, iroas: Interval) -> Answer:
 def _count_answer(readout: Readout, iroas: Interval) -> Answer:
     """A conversion has no price until the user gives it one."""
     unknown = "Whether that pays back depends on what one is worth: set value_per_conversion."
-    within = f"Within the {count(readout.days, 'day')} measured"
+    within = _within(readout).capitalize()
     cost = readout.cost_per_conversion
     if cost is None or iroas.low <= 0:
         headline = f"{within}, the test cannot show that the spend brought conversions."
@@ -180,7 +189,7 @@ def _count_answer(readout: Readout, iroas: Interval) -> Answer:
 def _iroas_answer(readout: Readout, iroas: Interval, threshold: float) -> Answer:
     break_even = f"{threshold:g}" if readout.config.break_even == threshold else amount(threshold)
     form = apart_from(threshold)
-    within = f"within the {count(readout.days, 'day')} measured"
+    within = _within(readout)
     interval = f"The {level(readout.confidence)} interval for the iROAS is {ends(iroas, form)}"
     was_cut = readout.spend is not None and readout.spend.change < 0
     spend = "The spend that was cut" if was_cut else "The extra spend"

@@ -68,6 +68,11 @@ def calibration_row(
     # The log-normal of this mean and standard deviation, which exists for a positive mean only.
     log_variance = math.log1p((error / iroas.estimate) ** 2) if iroas.estimate > 0 else math.nan
     log_mean = math.log(iroas.estimate) if iroas.estimate > 0 else math.nan
+    # Meridian scales roi up for what comes after end_date, so it must not be projected here too.
+    observed, whole = 1.0, {}
+    if readout.config.half_life_days and readout.exposure:
+        observed = readout.exposure.observed
+        whole = {"total_roi": iroas.estimate, "total_roi_standard_error": error}
     row = {
         "channel": channel,
         "x": x,
@@ -75,17 +80,16 @@ def calibration_row(
         "delta_y": iroas.estimate * delta_x,
         "sigma": error * abs(delta_x),
         "period_days": period_days,
-        "roi": iroas.estimate,
-        "roi_standard_error": error,
+        "roi": iroas.estimate * observed,
+        "roi_standard_error": error * observed,
         "roi_lognormal_mu": log_mean - log_variance / 2,
         "roi_lognormal_sigma": math.sqrt(log_variance),
         "total_spend": daily_spend * ((end - start).days + 1),
         "start_date": start,
-        # Meridian adds the effect that it expects after this date, and the cooldown has it already.
         "end_date": end,
         "warnings": " ".join(_warnings(readout, iroas)),
     }
-    return pd.DataFrame([row | ({"cell": readout.cell} if readout.comparisons else {})])
+    return pd.DataFrame([row | whole | ({"cell": readout.cell} if readout.comparisons else {})])
 
 
 def calibration_rows(readout: Readout, name: str | None) -> pd.DataFrame | None:

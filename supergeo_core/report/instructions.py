@@ -5,9 +5,11 @@ import math
 
 from supergeo_core.assignment import Assignment, Randomization
 from supergeo_core.design import Design
+from supergeo_core.experiment import BRIEF_HALF_LIFE
 from supergeo_core.formatting import amount, count, day, finite, level, percent, span
 from supergeo_core.planning import Plan
 from supergeo_core.report.answers import Answer, lower
+from supergeo_core.report.exposure_text import recommendation
 from supergeo_core.report.subject import subject_of
 
 _STATUS = {
@@ -130,7 +132,8 @@ def prospects(plan: Plan) -> list[str]:
     decides = [*_budget_to_decide(plan), *_what_it_decides(plan)]
     is_asked = config.states_break_even or config.assumed_iroas is not None
     modelled = ["These arms are not randomized, so that rests on a model."] * plan.modelled
-    return (decides + detects if is_asked else detects + decides) + modelled
+    advice = [recommendation(plan)] * bool(plan.by_schedule)
+    return (decides + detects if is_asked else detects + decides) + modelled + advice
 
 
 def _budget_to_decide(plan: Plan) -> list[str]:
@@ -143,7 +146,8 @@ def _budget_to_decide(plan: Plan) -> list[str]:
         return [] if chance is None else [f"{told} {percent(chance)} of the time."]
     needed, even = plan.decision.budget_for(expected), f"{plan.decision.break_even:.3g}"
     if math.isinf(needed):
-        return [f"No budget tells an iROAS of {expected:g} from the break-even of {even}."]
+        unsure = ", as the range of half-lives is too wide" * bool(plan.decision.undecided)
+        return [f"No budget tells an iROAS of {expected:g} from the break-even of {even}{unsure}."]
     text = f"Telling an iROAS of {expected:g} from the break-even of {even} takes a budget of "
     most = plan.config.intervention().cap(
         plan.sensitivity.current_spend if plan.sensitivity else None
@@ -174,10 +178,15 @@ def alternatives(plan: Plan) -> list[str]:
     """What a crossover saves, and what looking early costs."""
     texts = []
     if (ratio := plan.crossover_ratio) is not None:
-        texts.append(
-            f"{plan.schedule.crossover_saving} {percent(ratio)} of the budget of a parallel test "
-            "with half treated, if the effect ends with the spend."
-        )
+        days = plan.config.longest_half_life
+        holds = "the effect ends with the spend" if days is None else "the half-life is as declared"
+        if (days or 0.0) <= BRIEF_HALF_LIFE:
+            texts.append(
+                f"{plan.schedule.crossover_saving} {percent(ratio)} of the budget of a parallel "
+                f"test with half treated, if {holds}."
+                + " That assumes no carry-over: set half_life_days to check."
+                * (days is None)
+            )
     if cost := plan.sequential:
         truth = "the effect is the minimum detectable one"
         if cost.iroas_above_break_even is not None:

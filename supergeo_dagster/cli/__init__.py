@@ -13,7 +13,19 @@ import click
 from supergeo_core.errors import SupergeoError
 from supergeo_dagster.garbage import rare_collections
 
-_COMMANDS = ("demo", "init", "run", "ui", "check", "design", "plan", "amend", "analyze", "evaluate")
+_COMMANDS = (
+    "demo",
+    "init",
+    "run",
+    "ui",
+    "check",
+    "flows",
+    "design",
+    "plan",
+    "amend",
+    "analyze",
+    "evaluate",
+)
 
 
 class _UserError(click.ClickException):

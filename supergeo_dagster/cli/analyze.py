@@ -16,7 +16,7 @@ from supergeo_core.planning import Plan
 from supergeo_core.reading import ReadConfig
 from supergeo_core.readout import Effect, Interval, Readout
 from supergeo_core.readout import analyze as read_out
-from supergeo_core.report import Method, readout_answer, record_shown
+from supergeo_core.report import Method, exposure_sentences, readout_answer, record_shown
 from supergeo_core.results import Finding
 from supergeo_dagster.cli.options import (
     FILE,
@@ -141,6 +141,8 @@ def _print(readout: Readout) -> None:
     )
     answer = readout_answer(readout)
     click.echo(f"{answer.label}. {answer}")
+    for sentence in exposure_sentences(readout):
+        click.echo(sentence)
     main = readout.estimates[readout.estimator]
     rows = [
         (name, text)

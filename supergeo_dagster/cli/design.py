@@ -31,6 +31,7 @@ from supergeo_dagster.cli.terminal import json_option, print_findings, print_tab
     same_arm={"multiple": True, "nargs": 2, "metavar": "GEO GEO"},
     regions={"type": FILE},
     covariates={"type": FILE},
+    zones={"metavar": "N|auto|none|FILE"},
 )
 @out_option("A folder for the report, the geo lists and assignment.json.")
 @click.option("--replace", is_flag=True, help="Overwrite another assignment in that folder.")

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 import click
 from pydantic.fields import FieldInfo
 
+from supergeo_core.panel import Flows
 from supergeo_core.settings import DateRange, Settings
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -80,6 +81,10 @@ def _form(field: FieldInfo) -> dict[str, Any]:
         return named("VALUE")
     if get_origin(first) is tuple:
         return {"multiple": True, "metavar": _METAVARS[next(_alternatives(parts[0]))]}
+    if first is Flows:
+        return {"type": FILE}
+    if tuple[float, float] in kinds:
+        return {"metavar": "N|LOW..HIGH"}
     if first in (int, float):
         return {"type": first} if len(kinds) == 1 else {"metavar": "N|auto"}
     return {"metavar": _METAVARS[first]}

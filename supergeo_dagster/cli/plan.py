@@ -16,7 +16,7 @@ from supergeo_core.panel import Panel
 from supergeo_core.planning import DetectableEffect, Plan
 from supergeo_core.planning import plan as make_plan
 from supergeo_core.reading import ReadConfig, read_panel
-from supergeo_core.report import alternatives, prospects, share_table, was_shown
+from supergeo_core.report import alternatives, prospects, schedule_table, share_table, was_shown
 from supergeo_dagster.cli.ads_editor import ads_options, check_ads
 from supergeo_dagster.cli.options import (
     FILE,
@@ -72,7 +72,7 @@ def plan(
         panel = read_panel(list(files), read_config)
         subject: Design | Assignment
         if assignment is None:
-            shared = given({"test_days": config.test_days, "exclude_dates": config.exclude_dates})
+            shared = given({n: getattr(config, n) for n in ("test_days", "exclude_dates", "flows")})
             end = config.last_day_before(panel.end)
             quick = DesignConfig(pretest_end=end, effort="quick", **shared)
             subject = find_design(panel, quick, progress=say)
@@ -166,6 +166,9 @@ def _print(result: Plan, cell: str) -> None:
 
 
 def _print_options(result: Plan) -> None:
+    if result.by_schedule:
+        click.echo("\nSchedules for this half-life:")
+        print_table(*schedule_table(result))
     if result.by_share:
         iroas = finite(result.compared_iroas)
         click.echo(f"\nOther randomized tests, roughly, to detect an iROAS of {iroas}:")

@@ -5,7 +5,7 @@ In: a folder with supergeo.yaml. Out: a `Project`.
 
 from supergeo_dagster.project.addresses import SECRET_NAME, is_url, secrets_in
 from supergeo_dagster.project.calendar import DAY, WEEK, Calendar, days_from, spans, week_end
-from supergeo_dagster.project.config import check_design
+from supergeo_dagster.project.config import TABLE_READERS, check_design
 from supergeo_dagster.project.data_config import check_path
 from supergeo_dagster.project.experiment_config import (
     SHAREABLE,
@@ -31,6 +31,7 @@ __all__ = [
     "SECRET_NAME",
     "SHAREABLE",
     "STATE_FOLDER",
+    "TABLE_READERS",
     "WEEK",
     "Calendar",
     "DesignSettings",

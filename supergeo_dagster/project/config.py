@@ -1,6 +1,7 @@
 """supergeo.yaml as models. docs/configuration.md describes each setting."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -11,9 +12,11 @@ from pydantic import (
     model_validator,
 )
 
-from supergeo_core.design import DesignConfig
+from supergeo_core.design import DesignConfig, names_table
 from supergeo_core.errors import ConfigError
 from supergeo_core.experiment import laid_over
+from supergeo_core.panel import Flows
+from supergeo_core.reading import read_covariates, read_flows, read_regions, read_zones
 from supergeo_core.settings import Settings
 from supergeo_dagster.project.calendar import Calendar
 from supergeo_dagster.project.data_config import DataConfig
@@ -30,9 +33,18 @@ from supergeo_dagster.project.running_config import (
     ScheduleConfig,
 )
 
+# The design settings that may name a file, and how each is read.
+TABLE_READERS: dict[str, Callable[[Path], object]] = {
+    "regions": read_regions,
+    "covariates": read_covariates,
+    "flows": read_flows,
+    "zones": read_zones,
+}
+_UNREAD_FLOWS = Flows(geos=("",), counts=(1,), destinations=(0,), weights=(1.0,))
+
 
 def check_design(settings: Mapping[str, Any]) -> DesignConfig:
-    """Validates what can be, without opening the files that `regions` and `covariates` name."""
+    """Validates what can be, without opening the files that some settings name."""
     if "pretest_end" in settings:
         raise ConfigError(
             "pretest_end: each week's design ends with its week; remove this setting. "
@@ -41,6 +53,10 @@ def check_design(settings: Mapping[str, Any]) -> DesignConfig:
     values = dict(settings)
     if isinstance(values.get("regions"), str):
         del values["regions"]
+    if isinstance(values.get("flows"), str):
+        values["flows"] = _UNREAD_FLOWS
+    if names_table(values.get("zones")):
+        del values["zones"]
     if isinstance(values.get("covariates"), str):
         weights = values.get("covariate_weights")
         values["covariates"] = dict.fromkeys(weights, {}) if isinstance(weights, dict) else {}  # noqa: RUF024
@@ -95,7 +111,7 @@ class ProjectConfig(Settings):
     def _valid_experiments(self) -> Self:
         for name, experiment in self.experiments.items():
             try:
-                check_design(self.design | experiment.design)
+                check_design(self.design | experiment.own_design)
             except ConfigError as error:
                 raise ValueError(f"experiments.{name}.design: {error}") from None
         return self

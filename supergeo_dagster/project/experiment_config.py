@@ -25,6 +25,7 @@ SHAREABLE = (
     *("break_even", "margin", "value_per_conversion", "response_kind", "confidence", "power"),
     *("cooldown_days", "test_type", "target_iroas", "assumed_iroas", "sequential", "interim"),
     *("estimator", "interval", "draws", "baseline", "exclude_dates", "kpis", "ratios", "locations"),
+    "half_life_days",
 )
 
 
@@ -38,6 +39,11 @@ class ExperimentConfig(AnalysisConfig, PlanningSettings):
     )
     design: DesignSettings = setting(
         "Design settings for this experiment alone, such as exclude_geos.", default={}
+    )
+    flows: str | None = setting(  # type: ignore[assignment]
+        "The path of a table of origin, destination and weight: where the effect of each geo's "
+        "spend lands. The design makes zones from it, and it is frozen with the arms.",
+        default=None,
     )
     draft: bool = setting(
         "Make the design and the plan, but draw and freeze nothing.", default=False
@@ -86,6 +92,8 @@ class ExperimentConfig(AnalysisConfig, PlanningSettings):
                 "an imported assignment has no design, design_week or seed; remove those, or "
                 "remove assignment."
             )
+        if self.flows and self.design.get("flows", self.flows) != self.flows:
+            raise ValueError("flows and design.flows name different tables; keep one.")
         if not self.assignment and (self.treatment_code or self.control_code):
             raise ValueError("treatment_code and control_code apply to an imported assignment.")
         if (self.campaign is None) != (self.location_ids is None):
@@ -94,10 +102,15 @@ class ExperimentConfig(AnalysisConfig, PlanningSettings):
             raise ValueError(f"the test lasts {self.test_days} days; the most is 366.")
         return self
 
+    @property
+    def own_design(self) -> DesignSettings:
+        """The design settings of this experiment alone, with its flows."""
+        return self.design | ({"flows": self.flows} if self.flows else {})
+
     def _values(self, config: type[AnalysisConfig | PlanConfig]) -> dict[str, Any]:
-        """The readout's own draws always start from the default seed."""
+        """The readout's own draws start from the default seed, and the arms have the flows."""
         values = {name: value for name, value in self if name in config.model_fields}
-        return values | {"seed": 0, "swap_date": self.schedule.swap_date}
+        return values | {"seed": 0, "flows": None, "swap_date": self.schedule.swap_date}
 
     def analysis(self) -> AnalysisConfig:
         return AnalysisConfig(**self._values(AnalysisConfig))

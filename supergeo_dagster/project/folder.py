@@ -10,12 +10,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from supergeo_core.design import DesignConfig
+from supergeo_core.design import DesignConfig, names_table
 from supergeo_core.errors import ConfigError
-from supergeo_core.reading import ReadConfig, decode_text, read_covariates, read_regions
+from supergeo_core.reading import ReadConfig, decode_text
 from supergeo_core.report import write_file
 from supergeo_dagster.project.calendar import Calendar, week_end
-from supergeo_dagster.project.config import ProjectConfig, check_design
+from supergeo_dagster.project.config import TABLE_READERS, ProjectConfig, check_design
 from supergeo_dagster.project.running_config import STATE_FOLDER, PathsConfig
 from supergeo_dagster.project.yaml_text import parse_yaml
 from supergeo_dagster.warehouse import Warehouse
@@ -135,11 +135,17 @@ class Project:
         """Each is read once, however many weeks' designs are compared with it."""
         return {}
 
+    def table_versions(self, overrides: Mapping[str, Any]) -> list[int]:
+        """When each file that the design settings name was last changed."""
+        settings = {**self.config.design, **overrides}
+        paths = (self.resolve(settings[n]) for n in TABLE_READERS if names_table(settings.get(n)))
+        return [path.stat().st_mtime_ns for path in paths if path.exists()]
+
     def design_config(self, week: dt.date, overrides: Mapping[str, Any]) -> DesignConfig:
         settings = {**self.config.design, **overrides}
         check_design(settings)
-        for name, read in (("regions", read_regions), ("covariates", read_covariates)):
-            if isinstance(settings.get(name), str):
+        for name, read in TABLE_READERS.items():
+            if names_table(settings.get(name)):
                 key = (name, settings[name])
                 if key not in self._tables:
                     self._tables[key] = read(self.resolve(settings[name]))

@@ -34,10 +34,14 @@ design:
   # max_size: 4
   # exclude_geos: []
   # exclude_dates: []
+  # flows: flows.csv  # origin, destination, weight: if ads reach people who buy in other geos
 
 # Settings for all experiments. Each can give its own as well.
 defaults:
   # margin: 0.3  # the share of the response that is profit, which sets the break-even iROAS
+  # In how many days does the effect of a day's ads halve? Unset, none is taken to carry over.
+  # Usual ranges: digital 0..4, radio, print and outdoor 2..5, television 4..22.
+  # half_life_days: 0..4
 
 # Adding an experiment freezes who is treated, for good. Try it as a draft first.
 experiments:

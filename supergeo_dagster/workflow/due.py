@@ -210,7 +210,7 @@ def _unfrozen(state: State) -> dict[str, ExperimentConfig]:
 def _week_needed(state: State, name: str, config: ExperimentConfig) -> dt.date | None:
     """None if no weekly design can serve the experiment."""
     calendar = state.project.calendar
-    if config.assignment or config.design:
+    if config.assignment or config.own_design:
         return None
     try:
         refuse_late(calendar, name, config)

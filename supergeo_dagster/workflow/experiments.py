@@ -12,7 +12,12 @@ from supergeo_core.experiment import Experiment, Schedule, SpendPlan
 from supergeo_core.formatting import count, listing, quoted
 from supergeo_core.planning import Plan
 from supergeo_core.results import Finding
-from supergeo_dagster.project import DesignSettings, ExperimentConfig, Project, check_design
+from supergeo_dagster.project import (
+    DesignSettings,
+    ExperimentConfig,
+    Project,
+    check_design,
+)
 from supergeo_dagster.warehouse import Frozen, list_plans, read_frozen, read_plan, set_cancelled
 
 
@@ -190,6 +195,8 @@ def _edits(project: Project, frozen: Frozen, now: ExperimentConfig) -> Iterator[
         yield _edit("design_week", week, now.design_week)
     if now.replay != then.replay and not frozen.imported:
         yield _edit("replay", then.replay, now.replay)
+    if now.flows != then.flows:
+        yield _edit("flows", then.flows, now.flows)
     for key in sorted(then.design.keys() | now.design.keys()):
         if now.design.get(key) != then.design.get(key) and not _was_used(assignment, key, now):
             yield _edit(f"design.{key}", then.design.get(key), now.design.get(key))
@@ -220,7 +227,7 @@ def _was_used(assignment: Assignment, key: str, now: ExperimentConfig) -> bool:
     used = assignment.design.config
     try:
         return used.replace(**{key: now.design[key]}).model_dump() == used.model_dump()
-    except ConfigError:
+    except SupergeoError:
         return False
 
 

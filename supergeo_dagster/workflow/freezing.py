@@ -11,6 +11,7 @@ from supergeo_core.errors import ConfigError, DataError, IncompleteDataError
 from supergeo_core.formatting import listing, quoted
 from supergeo_core.panel import match_geos
 from supergeo_core.progress import Progress, silent
+from supergeo_core.reading import read_flows
 from supergeo_core.results import Finding
 from supergeo_core.settings import Settings
 from supergeo_core.solver import solve
@@ -18,6 +19,7 @@ from supergeo_dagster import warehouse
 from supergeo_dagster.loading import load_panel
 from supergeo_dagster.project import (
     CONFIG_FILE,
+    TABLE_READERS,
     ExperimentConfig,
     Project,
     check_design,
@@ -153,9 +155,9 @@ def design_for(
         entry = warehouse.list_designs(connection).get(week)
         stored = warehouse.read_design(connection, week)
         draft = warehouse.read_drafts(connection).get(name)
-    overrides = (entry.inputs.overrides if entry else {}) | config.design
+    overrides = (entry.inputs.overrides if entry else {}) | config.own_design
     key = key_of(current_inputs(project, ledger, week, overrides))
-    if stored and entry and not config.design and not why_stale(project, ledger, entry.inputs):
+    if stored and entry and not config.own_design and not why_stale(project, ledger, entry.inputs):
         return week, stored, key
     if draft and draft.design and draft.design_key == key:
         return week, draft.design, key
@@ -185,6 +187,10 @@ def imported_arms(project: Project, config: ExperimentConfig, path: str) -> Assi
             f"The design in {path} saw data up to {assignment.design.pretest_end}, so its test "
             f"cannot start on {config.test_start}. Set a later test_start."
         )
+    if config.flows:
+        flows = read_flows(project.resolve(config.flows))
+        flows.among(geos)
+        assignment = assignment.model_copy(update={"flows": flows})
     if all(assignment.treated):
         # A geo that first reports later must not join the control of a frozen experiment.
         return with_controls(assignment, load_panel(project, dates[0], dates[-1])[0])
@@ -203,11 +209,11 @@ def design_findings(project: Project, experiment: ProjectExperiment) -> Iterator
             "so expect a wider interval than a design on recent weeks would give.",
         )
     yield from distortions_within(
-        project, all_frozen(project), design.pretest_start, design.pretest_end, config.design
+        project, all_frozen(project), design.pretest_start, design.pretest_end, config.own_design
     )
-    written = project.config.design | config.design
+    written = project.config.design | config.own_design
     today = check_design(written)
-    names = [name for name in written if name not in ("regions", "covariates")]
+    names = [name for name in written if name not in TABLE_READERS]
     if other := [name for name in names if getattr(today, name) != getattr(design.config, name)]:
         yield Finding(
             code="frozen_with_other_settings",

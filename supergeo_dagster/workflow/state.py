@@ -104,7 +104,8 @@ class State:
                 week = design_week(project.calendar, self.ledger, config)
                 last, made_from = week_end(week), str(self.designs.get(week))
         data = self.ledger.key(project.calendar.start, last)
-        return key_of(config, project.config.design, last, made_from, data)
+        tables = project.table_versions(config.own_design)
+        return key_of(config, project.config.design, last, made_from, data, *tables)
 
     def current_drafts(self) -> dict[str, warehouse.Draft]:
         """Those whose settings and data are still what they were made from."""

@@ -199,3 +199,13 @@ def unit_findings(period: Period, effect: Effect) -> Iterator[Finding]:
             "would be. If it is one, set value_per_conversion or response_kind; the verdict takes "
             "it for money.",
         )
+
+
+def exposure_findings(period: Period, effect: Effect) -> Iterator[Finding]:
+    if period.exposure.is_declared and not (effect.per_spend and effect.per_spend.bounded):
+        yield Finding(
+            code="exposure_not_used",
+            message="half_life_days and flows correct the iROAS, and this readout has no bounded "
+            "one. The lift and the incremental response are the gap between the arms as it was "
+            "measured, which understates an effect that lasts or travels.",
+        )

@@ -19,10 +19,8 @@ _PRESENTATION = {"kpis", "ratios", "cell", "versus"}
 
 def departures(planned: Experiment, used: AnalysisConfig, panel: Panel) -> tuple[Change, ...]:
     """Each setting of the readout that is not the planned one."""
-    found, names = (
-        changes_between(planned.config, used),
-        (planned.response_name, panel.response_name),
-    )
+    configs = (c.replace(flows=c.flows_for(planned.randomization)) for c in (planned.config, used))
+    found, names = changes_between(*configs), (planned.response_name, panel.response_name)
     if all(names) and geo_key(names[0]) != geo_key(names[1]):
         found += (Change(setting="response_column", before=names[0], after=names[1]),)
     return found

@@ -10,7 +10,7 @@ from supergeo_core.design import CONTROL
 from supergeo_core.experiment import Intervention, TestType
 from supergeo_core.formatting import amount, percent, signed
 from supergeo_core.readout.checks.swap import swap_findings
-from supergeo_core.readout.figures import SpendSummary
+from supergeo_core.readout.figures import ExposureSummary, SpendSummary
 from supergeo_core.readout.inputs.period import Period
 from supergeo_core.readout.inputs.spending import Sides, usual_rate
 from supergeo_core.results import Finding
@@ -26,6 +26,7 @@ class SpendCheck:
     """`change` is by geo and date and `planned` by geo. Both are zero where it is not treated.
 
     `rate` is each geo's usual spend per row, and `ratio` the treated arm's size over control's.
+    `arrived` is how much of the change had taken effect by each date.
     """
 
     summary: SpendSummary
@@ -35,6 +36,11 @@ class SpendCheck:
     change: Floats
     planned: Floats | None
     findings: tuple[Finding, ...]
+    arrived: Floats
+
+    def average(self, shares: Floats) -> float:
+        """Of a share per geo, weighted by the change in spend."""
+        return _average(shares[:, None], self.change)
 
 
 def check_spend(
@@ -62,6 +68,7 @@ def check_spend(
         planned = planned * treated.any(axis=1)
         planned = planned - opposite * ratio * treated.any(axis=1) / treated.any(axis=1).sum()
     untreated = sides.untreated(spend, rate, spending) * spending
+    arrived, landed = _landing(period, sides, change)
     summary = SpendSummary(
         treatment=(spend * treated).sum(),
         control=(spend * control).sum(),
@@ -72,6 +79,7 @@ def check_spend(
         market=untreated.sum(),
         treated_share=_treated_share(period, untreated, treated, arms[0]),
         spending_days=spending.sum() * period.period_days,
+        exposure=landed,
     )
     if arms[1] == CONTROL:
         findings += _arm_findings(summary, period.config.test_type_of(arms[0]), ratio)
@@ -79,7 +87,30 @@ def check_spend(
             findings += _plan_findings(change.sum(axis=1), planned, by_geo=rate is not None)
     if period.population.assignment.pair:
         findings += swap_findings(period, rate)
-    return SpendCheck(summary, sides, rate, ratio, change, planned, tuple(findings))
+    return SpendCheck(summary, sides, rate, ratio, change, planned, tuple(findings), arrived)
+
+
+def _average(shares: Floats, change: Floats) -> float:
+    """A geo that spent less than planned must not count against the others."""
+    return float((shares * np.abs(change)).sum() / (np.abs(change).sum() or np.inf))
+
+
+def _landing(period: Period, sides: Sides, change: Floats) -> tuple[Floats, ExposureSummary | None]:
+    """How much of the change had taken effect by each date, and where it lands in all."""
+    exposure, read, total = period.exposure.within(period.rows), period.timeline.read, change.sum()
+    if not (exposure.is_declared and total):
+        return change.sum(axis=0).cumsum(), None
+    by_row = np.zeros((len(change), len(read)))
+    by_row[:, read] = change
+    arrived, spill = exposure.over_time(by_row.sum(axis=0)).cumsum()[read], exposure.spill_over
+    in_treated = exposure.of(by_row)[:, read] * (sides.treated & period.timeline.lifted)
+    return arrived, ExposureSummary(
+        observed=arrived[-1] / total,
+        in_treated=in_treated.sum() / total,
+        leak=_average(spill.leak[:, None], change) if spill else 0.0,
+        between_arms=_average(spill.shares @ (1.0 * sides.control), change) if spill else 0.0,
+        left_out=_average(spill.left_out[:, None], change) if spill else 0.0,
+    )
 
 
 def _treated_share(period: Period, untreated: Floats, treated: Bools, cell: str) -> float:

@@ -55,6 +55,8 @@ def carry_over_findings(period: Period, measure: Measure, fit: Fit) -> Iterator[
     timeline, config = period.timeline, measure.config
     if period.interim or measure.estimator == "trimmed" or len(period.dates) < 2:
         return
+    if config.half_life_days is not None and fit.effect.per_spend:
+        return
     distribution = measure.contrast.distribution
     by_date = measure.gaps(measure.values.T)
     side = np.where(timeline.swapped, -1.0, 1.0)
@@ -75,7 +77,7 @@ def carry_over_findings(period: Period, measure: Measure, fit: Fit) -> Iterator[
                 code="carry_over",
                 message="Response lags behind spend, so the first side's effect ran on after the "
                 "swap. A crossover then understates the iROAS by about twice what a parallel test "
-                "does. Read the first period alone, or use a longer washout next time.",
+                "does. Declare half_life_days, or read the first period alone.",
             )
         return
     if fit.effect.p_value > 1 - config.confidence:
@@ -93,7 +95,7 @@ def carry_over_findings(period: Period, measure: Measure, fit: Fit) -> Iterator[
             if late is not None and stands_out(late)
             else None
         )
-    advice = "so the iROAS is understated. Read it again with a longer cooldown_days."
+    advice = "so the iROAS is understated. Read it with a longer cooldown_days, or half_life_days."
     if seen:
         yield Finding(code="effect_persists", message=f"The gap between the arms {seen}, {advice}")
     elif after is None and not cooled and stands_out(last, 1 - config.confidence):
@@ -104,7 +106,7 @@ def carry_over_findings(period: Period, measure: Measure, fit: Fit) -> Iterator[
             level="warning" if falls_short else "note",
             message="The gap between the arms was still open on the last day read, and what the "
             "spend returns later is not counted. If it takes time to work, read the test again "
-            "with cooldown_days.",
+            "with cooldown_days or half_life_days.",
         )
 
 

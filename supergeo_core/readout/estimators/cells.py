@@ -27,7 +27,10 @@ _VARIANCE_POWER = 1.5
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A test's treatments: here just one. `arms`, `sizes` and `spend` beyond usual are per geo."""
+    """A test's treatments: here just one. `arms`, `sizes` and `spend` are per geo.
+
+    That spend is beyond the usual, and lies where and when it takes effect.
+    """
 
     names: tuple[str, ...]
     arms: np.ndarray
@@ -69,7 +72,7 @@ class SeveralCells(Cells):
 
     def isolated(self, measure: Measure, cell: str, versus: str) -> Measure:
         shares = self.sizes if measure.shares is None else measure.shares
-        spend, contrast = measure.spend, self.contrast(cell, versus)
+        contrast = self.contrast(cell, versus)
         others = [name for name in (*self.names, CONTROL) if name not in (cell, versus)]
         distribution = Restored.of(
             contrast.distribution,
@@ -81,7 +84,10 @@ class SeveralCells(Cells):
             measure,
             contrast=replace(contrast, distribution=distribution),
             values=self._levelled(measure.values, shares, cell, versus),
-            spend=None if spend is None else self._levelled(spend, self.sizes, cell, versus),
+            exposures=tuple(
+                replace(each, spend=self._levelled(each.spend, self.sizes, cell, versus))
+                for each in measure.exposures
+            ),
         )
 
     def _mean(self, arm: str) -> Floats:
@@ -118,8 +124,7 @@ class SeveralCells(Cells):
     def comparisons(
         self, response: Measure, spent: Mapping[tuple[str, str], SpendSummary]
     ) -> tuple[Comparison, ...]:
-        effects = {pair: self.isolated(response, *pair).fit().effect for pair in self.pairs}
-        effects = {pair: each.over(spent.get(pair)) for pair, each in effects.items()}
+        effects = {p: self.isolated(response, *p).fit().over(spent.get(p)) for p in self.pairs}
         returns = {c: each.per_spend for (c, v), each in effects.items() if v == CONTROL}
         adjusted = holm([each.p_value for each in effects.values()])
         return tuple(
@@ -144,8 +149,7 @@ class SeveralCells(Cells):
             return None
         if response.config.sequential:
             return None
-        extra = self.spend.sum(axis=1)
-        residual = response.values.sum(axis=1).copy()
+        extra, residual = self.spend @ response.weights, response.values @ response.weights
         for name, found in returns.items():
             rate = other if name == cell else found
             residual -= (rate.estimate if rate else 0.0) * extra * (self.arms == name)
@@ -173,7 +177,7 @@ class SeveralCells(Cells):
         """By the largest of the cells' standardised gaps to control."""
         if response.config.sequential:
             return None
-        gaps = response.gaps(response.values.sum(axis=1))
+        gaps = response.gaps(response.values @ response.weights)
         # A scale that depended on the observed arms would cancel here, so the test is exact.
         each = np.array(
             [self.contrast(n, CONTROL).distribution.statistics(gaps) for n in self.names]

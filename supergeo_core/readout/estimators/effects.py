@@ -10,11 +10,13 @@ from supergeo_core.arrays import Bools, Floats
 from supergeo_core.assignment import Contrast
 from supergeo_core.experiment import AnalysisConfig, Estimator
 from supergeo_core.inference import (
+    RandomizationDistribution,
     Ratio,
     TrimmedFit,
     clipped_test,
     invert,
     no_surer_than,
+    p_value_of,
     ratio_of_sums,
     sequential_test,
     snap,
@@ -22,25 +24,55 @@ from supergeo_core.inference import (
     total,
     trimmed_match,
 )
-from supergeo_core.readout.figures import Effect, Interval
+from supergeo_core.readout.figures import Effect, Interval, SpendSummary
 from supergeo_core.readout.inputs.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """An effect, with the main ratio behind it: the iROAS, or else the lift."""
+    """An effect, with the main ratio behind it: the iROAS, or else the lift.
+
+    `y` and `x` are each unit's part of that ratio, and `treated` is the treated geos' total.
+    """
 
     effect: Effect
     y: Floats
     x: Floats
     ratio: Ratio
     trimmed: TrimmedFit | None
+    treated: float
+
+    def over(self, spend: SpendSummary | None, change: float | None = None) -> Effect:
+        return self.effect.over(spend, self.treated, change)
+
+
+@dataclass(frozen=True, eq=False)
+class Exposed:
+    """Spend as it takes effect, by geo and date, and the dates' weights in the iROAS."""
+
+    spend: Floats
+    weights: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Running:
+    """Each unit's gaps in the two parts of a ratio, with a row per date of those so far."""
+
+    y: Floats
+    x: Floats
+    least_errors: Floats | None
+    distribution: RandomizationDistribution
+
+    @cached_property
+    def statistics(self) -> tuple[Floats, Floats]:
+        return self.distribution.statistics(self.y), self.distribution.statistics(self.x)
 
 
 @dataclass(frozen=True, eq=False)
 class Measure:
-    """One measure by geo and date, with spend beyond its usual, under one estimator.
+    """One measure by geo and date, under one estimator.
 
+    `exposures` is empty without spend. The estimate is the first one's, and the interval spans all.
     `shares` are the measure's baseline, and None unless the estimator is adjusted.
     `least_errors` has a row per date, of gaps that the interval allows for in any case.
     """
@@ -50,9 +82,18 @@ class Measure:
     contrast: Contrast
     timeline: Timeline
     values: Floats
-    spend: Floats | None
+    exposures: tuple[Exposed, ...]
     shares: Floats | None
     least_errors: Floats | None = None
+
+    @property
+    def spend(self) -> Floats | None:
+        return self.exposures[0].spend if self.exposures else None
+
+    @property
+    def weights(self) -> Floats:
+        """Those of the dates in the main ratio."""
+        return self.exposures[0].weights if self._has_contrast(-1) else self.timeline.weights
 
     def gaps(self, sums: Floats) -> Floats:
         """Each unit's part of what the baseline did not foresee. Geos are on the last axis."""
@@ -68,58 +109,87 @@ class Measure:
             (self.contrast.first[:, None] ^ timeline.swapped) & timeline.exposed & timeline.lifted
         )
 
-    @cached_property
-    def _running(self) -> dict[str, Floats]:
-        """A row per date, of the gaps from the start through that date."""
-        exposed, values = self._exposed, self.values
-        cells: dict[str, Floats] = {
-            "y": values,
-            # Under a common lift L, y - L * exposure is (1 + L) times the untreated gap.
-            "exposure": -values * ~exposed,
-            # Where percentages mean nothing, take the same amount in each treated geo.
-            "headcount": exposed.astype(np.float64),
-            "x": np.zeros_like(values) if self.spend is None else self.spend,
-        }
-        return {key: self.gaps(self.timeline.running_sums(each)) for key, each in cells.items()}
+    def _running(self, over: Floats, weights: Floats) -> _Running:
+        y, x = (self.gaps(np.cumsum(each * weights, axis=1).T) for each in (self.values, over))
+        errors = self.least_errors
+        errors = None if errors is None else np.cumsum(errors * weights[:, None], axis=0)
+        return _Running(y, x, errors, self.contrast.distribution)
 
     @cached_property
-    def _statistics(self) -> dict[str, Floats]:
-        return {key: self.contrast.distribution.statistics(v) for key, v in self._running.items()}
+    def _over_spend(self) -> list[_Running]:
+        return [self._running(each.spend, each.weights) for each in self.exposures]
+
+    @cached_property
+    def _over_untreated(self) -> _Running:
+        """Under a common lift L, y - L * x is (1 + L) times the untreated gap."""
+        return self._running(-self.values * ~self._exposed, self.timeline.weights)
+
+    @cached_property
+    def _over_headcount(self) -> _Running:
+        """Where percentages mean nothing, take the same amount in each treated geo."""
+        return self._running(self._exposed.astype(np.float64), self.timeline.weights)
+
+    def _has_contrast(self, last: int) -> bool:
+        observed = self.contrast.distribution.observed
+        return any(total(observed(each.x[last])) != 0 for each in self._over_spend[:1])
 
     def fit(self, dates: int | None = None, per_tail: int | None = None) -> Fit:
         """Every ratio trims as many pairs as the main one, so that they share a p-value."""
         last = (dates or len(self.timeline.dates)) - 1
-        distribution = self.contrast.distribution
+        observed = self.contrast.distribution.observed
         exposed, values = self._exposed[:, : last + 1], self.values[:, : last + 1]
         compared = (self.contrast.first | self.contrast.second)[:, None]
         treated, control = (total((values * m).sum(axis=1)) for m in (exposed, compared & ~exposed))
         is_proportional = treated * control > 0
-        base = "exposure" if is_proportional else "headcount"
-        has_contrast = total(distribution.observed(self._running["x"][last])) != 0
-        main = "x" if has_contrast else base
+        base = self._over_untreated if is_proportional else self._over_headcount
+        has_contrast = self._has_contrast(last)
+        main = self._over_spend if has_contrast else [base]
 
-        ratio, trimmed = self._test(main, last, per_tail)
+        ratio, trimmed = self._spanned(main, last, per_tail)
         growth = ratio
         if has_contrast:
             growth, _ = self._test(base, last, trimmed.per_tail if trimmed else None)
-        y = distribution.observed(self._running["y"][last])
         ends = growth.estimate, growth.low, growth.high
         gains = [gain(treated, e) if is_proportional else float(exposed.sum()) * e for e in ends]
         gains[1:] = sorted(gains[1:])
         has_lift = treated > 0 and control > 0
         if not math.isfinite(gains[0]):
-            has_lift, gains = False, [total(y), -math.inf, math.inf]
-        has_ratio = has_contrast and not math.isnan(ratio.estimate)
+            has_lift, gains = False, [total(observed(base.y[last])), -math.inf, math.inf]
         effect = Effect(
-            per_spend=interval(ratio.estimate, ratio.low, ratio.high) if has_ratio else None,
+            per_spend=_per_spend(ratio) if has_contrast else None,
             incremental=interval(*gains),
             lift=interval(*ends) if has_lift else None,
             p_value=ratio.p_value,
         )
-        return Fit(effect, y, distribution.observed(self._running[main][last]), ratio, trimmed)
+        y, x = observed(main[0].y[last]), observed(main[0].x[last])
+        return Fit(effect, y, x, ratio, trimmed, treated)
 
-    def _test(self, over: str, last: int, per_tail: int | None) -> tuple[Ratio, TrimmedFit | None]:
-        y, x = self._running["y"][last], self._running[over][last]
+    def per_spend(self) -> Interval | None:
+        """That of `fit`, at half the work."""
+        last = len(self.timeline.dates) - 1
+        if not self._has_contrast(last):
+            return None
+        return _per_spend(self._spanned(self._over_spend, last, None)[0])
+
+    def p_value_beyond(self, iroas: float, weights: Floats) -> float:
+        """Tests that the arms differ by no more than their spend explains, over weighted dates."""
+        unexplained = (self.values - iroas * self.exposures[0].spend) @ weights
+        size = self.contrast.units(np.abs(self.values) @ np.abs(weights), signed=False)
+        return p_value_of(snap(self.gaps(unexplained), size), self.contrast.distribution)
+
+    def _spanned(
+        self, ratios: list[_Running], last: int, per_tail: int | None
+    ) -> tuple[Ratio, TrimmedFit | None]:
+        """The first one's estimate. A value is rejected only if it is under all of them."""
+        first, trimmed = self._test(ratios[0], last, per_tail)
+        every = [first, *(self._test(each, last, per_tail)[0] for each in ratios[1:])]
+        low, high = min(each.low for each in every), max(each.high for each in every)
+        return replace(first, low=low, high=high, p_value=max(e.p_value for e in every)), trimmed
+
+    def _test(
+        self, running: _Running, last: int, per_tail: int | None
+    ) -> tuple[Ratio, TrimmedFit | None]:
+        y, x = running.y[last], running.x[last]
         config, distribution = self.config, self.contrast.distribution
         trimmed = trimmed_match(y, x, per_tail) if self.estimator == "trimmed" else None
         if config.interval == "t":
@@ -129,12 +199,12 @@ class Measure:
         if trimmed:
             return clipped_test(y, x, config.confidence, distribution, trimmed.estimate), trimmed
         if config.sequential:
-            a, b = (self._statistics[key][: last + 1] for key in ("y", over))
+            a, b = (each[: last + 1] for each in running.statistics)
             looks, marks = self.timeline.planned_dates, (0.0, config.threshold(is_count=False) or 0)
             return sequential_test(a, b, config.confidence, looks, marks), None
         ratio = invert(y, x, config.confidence, distribution)
-        if self.least_errors is not None:
-            ratio = no_surer_than(ratio, y, x, self.least_errors[last], config.confidence)
+        if running.least_errors is not None:
+            ratio = no_surer_than(ratio, y, x, running.least_errors[last], config.confidence)
         return ratio, None
 
     def of(self, values: Floats, shares: Floats | None) -> "Measure":
@@ -147,7 +217,7 @@ class Measure:
         contrast = self.contrast
         over = self.spend if per_spend and self.spend is not None else -self.values * ~self._exposed
         sizes = np.ones(len(self.values)) if self.shares is None else self.shares
-        sums = np.array([*(self.timeline.running_sums(v)[-1] for v in (self.values, over)), sizes])
+        sums = np.array([self.values @ self.weights, over @ self.weights, sizes])
         first, second = (
             (sums * arm).sum(axis=1, keepdims=True) - contrast.units(sums * arm, signed=False)
             for arm in (contrast.first, contrast.second)
@@ -157,6 +227,10 @@ class Measure:
         y, x = first[:2] * scale[0] - second[:2] * scale[1]
         estimates: Floats = np.divide(y, x, out=np.full(len(y), np.nan), where=x != 0)
         return estimates
+
+
+def _per_spend(ratio: Ratio) -> Interval | None:
+    return None if math.isnan(ratio.estimate) else interval(ratio.estimate, ratio.low, ratio.high)
 
 
 def gain(treated: float, lift: float) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from supergeo_core.arrays import Floats
 from supergeo_core.assignment import Unit
-from supergeo_core.experiment import Estimator
+from supergeo_core.experiment import Estimator, Exposure
 from supergeo_core.readout.checks.spend import SpendCheck
 from supergeo_core.readout.figures import (
     ArmSeries,
@@ -13,6 +13,7 @@ from supergeo_core.readout.figures import (
     Comparison,
     CumulativeEffect,
     Effect,
+    Interval,
     ModelFit,
     PairResult,
     Permutations,
@@ -38,7 +39,9 @@ class Estimate:
     spend_checks: dict[tuple[str, str], SpendCheck]
     # For two arms and a response on later dates: the gap, its p-value and the least p-value.
     test_gap: Callable[[tuple[str, str], Floats], tuple[float, float, float]]
-    # The largest such p-value that is worth heeding. A model's are too rough to act on a hint.
+    # For two arms under another exposure: the iROAS, and the p-value of that half-life, if any.
+    read_under: Callable[[tuple[str, str], Exposure], tuple[Interval | None, float | None]]
+    # The largest p-value of a later gap that is worth heeding. A model's are too rough for a hint.
     suggestive: float = 0.0
     findings: list[Finding] = field(default_factory=list)
     trimming: Trimming | None = None

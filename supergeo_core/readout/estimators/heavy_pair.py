@@ -18,7 +18,7 @@ def is_heavy(share: float, units: int) -> bool:
 
 
 def past_errors(period: Period, measure: Measure) -> Floats | None:
-    """The heavy pair's gap through each date, had the test begun in each earlier week."""
+    """The heavy pair's gap on each date, had the test begun in each earlier week."""
     timeline, contrast = measure.timeline, measure.contrast
     _, past = period.past("response")
     length, week = len(timeline.dates), 7 // period.period_days
@@ -29,5 +29,5 @@ def past_errors(period: Period, measure: Measure) -> Floats | None:
     if not is_heavy(sizes.max() / (sizes.sum() or 1.0), len(sizes)):
         return None
     windows = [past[:, start : start + length] for start in starts]
-    gaps = [measure.gaps(timeline.running_sums(each))[:, sizes.argmax()] for each in windows]
+    gaps = [measure.gaps(each.T)[:, sizes.argmax()] for each in windows]
     return np.transpose(gaps)

@@ -10,6 +10,7 @@ from supergeo_core.arrays import Bools, Floats, as_date
 from supergeo_core.assignment import GEO
 from supergeo_core.design import CONTROL
 from supergeo_core.errors import ConfigError, DataError, IncompleteDataError
+from supergeo_core.experiment import Exposure
 from supergeo_core.forecast import history_for_model
 from supergeo_core.inference import Synthetic, fit_synthetic, snap
 from supergeo_core.readout import chart_data
@@ -30,7 +31,7 @@ _LATER = 1.3
 
 @dataclass(frozen=True, eq=False)
 class _Modelled:
-    """`expected` is each treated geo's untreated value by date. `age_date` dates a placebo."""
+    """`expected` is each treated geo's untreated value by date."""
 
     fit: Synthetic
     values: Floats
@@ -39,15 +40,22 @@ class _Modelled:
     step_days: int
     history_days: int
 
-    def effect(self, period: Period, confidence: float, dates: int | None = None) -> Effect:
-        exposed = period.timeline.exposed[:, :dates]
+    def effect(
+        self,
+        period: Period,
+        check: SpendCheck | None = None,
+        dates: int | None = None,
+        exposure: Exposure | None = None,
+    ) -> Effect:
+        """Through the first `dates`, and under the period's exposure unless another is given."""
+        exposed, exposure = period.timeline.exposed[:, :dates], exposure or period.exposure
         found, expected = (
             float((v[:, :dates] * exposed).sum()) for v in (self.values, self.expected)
         )
         whole = float(self.expected[period.population.treated].sum())
         # A part of the test is noisier for its size than the whole that was calibrated.
         inflation = math.sqrt(whole / expected) if expected and whole / expected > 1 else 1.0
-        reach = self.fit.reach(confidence) * inflation
+        reach = self.fit.reach(period.config.confidence) * inflation
         gain = float(snap(np.array(found - expected), abs(found) + abs(expected)))
         margin = reach * abs(expected)
         lift = None
@@ -55,15 +63,31 @@ class _Modelled:
             high = found / (expected - margin) - 1 if reach < 1 else math.inf
             lift = interval(gain / expected, found / (expected + margin) - 1, high)
         spent, doubt = _spend_change(period, self.fit, dates)
-        change = float(snap(spent.sum(), np.abs(period.values.get("spend", 0.0)).sum()))
-        return Effect(
-            per_spend=_ratio(
-                gain, margin, change, doubt * reach / (self.fit.standard_error * inflation or 1)
-            ),
+        scale = np.abs(period.values.get("spend", 0.0)).sum()
+        doubt *= reach / (self.fit.standard_error * inflation or 1)
+        changes = [float(snap(spent.sum(), scale))]
+        if exposure.is_declared and changes[0]:
+            changes = [self._exposed(period, each, dates) for each in exposure.variants]
+        first, *others = (_ratio(gain, margin, change, doubt) for change in changes)
+        spanned = [each for each in (first, *others) if each]
+        effect = Effect(
+            per_spend=first
+            and interval(first.estimate, min(e.low for e in spanned), max(e.high for e in spanned)),
             incremental=interval(gain, gain - margin, gain + margin),
             lift=lift,
             p_value=self.fit.p_value(gain / (abs(expected) or 1.0) / inflation),
         )
+        if not (check and check.summary.exposure):
+            return effect
+        return effect.over(check.summary, found, check.arrived[dates - 1] if dates else None)
+
+    def _exposed(self, period: Period, exposure: Exposure, dates: int | None) -> float:
+        """The treated geos' exposure beyond that of the controls that stand in for them."""
+        treated, usual = period.population.treated, usual_rate(period)
+        values = period.market_spend.exposed(exposure, period.dates[:dates], usual)
+        shares = np.where(treated, self.fit.shares, 0.0) / self.fit.shares[treated].sum()
+        gaps = values - np.outer(shares, self.fit.weights @ values[~treated])
+        return float((gaps * period.timeline.exposed[:, :dates]).sum())
 
     def test_gap(self, period: Period, later: Floats) -> tuple[float, float, float]:
         """The treated geos' gap to their forecast on later dates, its p-value and the least one."""
@@ -76,7 +100,7 @@ class _Modelled:
 
 
 def modelled_effect(period: Period) -> Effect:
-    return _model(period, "response")[0].effect(period, period.config.confidence)
+    return _model(period, "response")[0].effect(period)
 
 
 def estimate_modelled(period: Period, planned: Floats | None) -> Estimate:
@@ -87,24 +111,23 @@ def estimate_modelled(period: Period, planned: Floats | None) -> Estimate:
             "and cells need a randomized assignment and its own estimator."
         )
     model, findings = _model(period, "response")
-    effect, fit, treated = model.effect(period, config.confidence), model.fit, population.treated
-    kpis = {}
+    fit, treated = model.fit, population.treated
+    arms, check = (population.assignment.cells[0], CONTROL), None
+    if "spend" in period.values:
+        sides, change = Sides.of(period, arms, np.abs(fit.shares)), _spend_change(period, fit)[0]
+        known = change if model.effect(period).per_spend else None
+        check = check_spend(period, planned, arms, sides, usual_rate(period), known)
+    effect, kpis = model.effect(period, check), {}
     for name in (*period.kpis, *period.ratios):
+        is_rate = name in period.ratios
         try:
-            own = _model(period, name)[0].effect(period, config.confidence)
+            own = _model(period, name)[0].effect(period, None if is_rate else check)
         except DataError as error:
             findings.append(
                 Finding(code="kpi_incomplete", message=f"{name!r} is not read out. {error}")
             )
         else:
-            kpis[name] = (
-                own.model_copy(update={"per_spend": None}) if name in period.ratios else own
-            )
-    arms, check = (population.assignment.cells[0], CONTROL), None
-    if "spend" in period.values:
-        sides, change = Sides.of(period, arms, np.abs(fit.shares)), _spend_change(period, fit)[0]
-        known = change if effect.per_spend else None
-        check = check_spend(period, planned, arms, sides, usual_rate(period), known)
+            kpis[name] = own.model_copy(update={"per_spend": None}) if is_rate else own
     series = chart_data.arm_series(
         period, treated, ~treated, lambda cells: fit.weights @ cells[~treated]
     )
@@ -145,7 +168,7 @@ def estimate_modelled(period: Period, planned: Floats | None) -> Estimate:
         cumulative=tuple(
             CumulativeEffect(date=as_date(day), incremental=each.incremental, iroas=each.per_spend)
             for dates, day in enumerate(period.dates, start=1)
-            for each in [model.effect(period, config.confidence, dates)]
+            for each in [model.effect(period, check, dates)]
         ),
         permutations=chart_data.histogram(
             expected * np.r_[errors, list(record.time_placebos.values())],
@@ -159,6 +182,7 @@ def estimate_modelled(period: Period, planned: Floats | None) -> Estimate:
         unit=GEO,
         spend_checks={arms: check} if check else {},
         test_gap=lambda _, later: model.test_gap(period, later),
+        read_under=lambda _, other: (model.effect(period, exposure=other).per_spend, None),
         findings=findings,
         model=record,
     )

@@ -9,21 +9,21 @@ from supergeo_core.arrays import Floats
 from supergeo_core.assignment import Contrast
 from supergeo_core.design import CONTROL
 from supergeo_core.errors import ConfigError
-from supergeo_core.experiment import AnalysisConfig
+from supergeo_core.experiment import AnalysisConfig, Exposure
 from supergeo_core.formatting import quoted
 from supergeo_core.inference import p_value_of, snap
 from supergeo_core.readout import chart_data
 from supergeo_core.readout.checks import diagnostics, timing
 from supergeo_core.readout.checks.spend import check_spend
 from supergeo_core.readout.estimators.cells import Cells, SeveralCells
-from supergeo_core.readout.estimators.effects import Measure
+from supergeo_core.readout.estimators.effects import Exposed, Measure
 from supergeo_core.readout.estimators.estimate import Estimate
 from supergeo_core.readout.estimators.heavy_pair import past_errors
 from supergeo_core.readout.estimators.rates import rate_measure
-from supergeo_core.readout.figures import Effect
+from supergeo_core.readout.figures import Effect, Interval
 from supergeo_core.readout.inputs.baselines import Baselines, make_baselines
 from supergeo_core.readout.inputs.period import Period
-from supergeo_core.readout.inputs.spending import Sides, usual_rate
+from supergeo_core.readout.inputs.spending import Sides, extra_spend, usual_rate
 
 # Trimming takes time in the square of the pairs: the most when asked for, and as a comparison.
 _MOST_TRIMMED_PAIRS = 5_000
@@ -68,7 +68,7 @@ def estimate_randomized(period: Period, planned: Floats | None) -> Estimate:
     }
     for name in period.ratios:
         values, shares, about = rate_measure(period, name)
-        rate = replace(whole, values=values, shares=shares, spend=None, least_errors=None)
+        rate = replace(whole, values=values, shares=shares, exposures=(), least_errors=None)
         kpis[name] = cells.isolated(rate, *arms)
         findings += about
 
@@ -97,9 +97,21 @@ def estimate_randomized(period: Period, planned: Floats | None) -> Estimate:
         gap = float(distribution.observed(gaps).sum())
         return gap, p_value_of(gaps, distribution), distribution.least_p_value
 
+    def read_under(
+        pair: tuple[str, str], exposure: Exposure
+    ) -> tuple[Interval | None, float | None]:
+        usual = baselines.usual_spend if whole.estimator == "adjusted" else None
+        exposures = _exposures(period, exposure, usual)
+        own = replace(cells, spend=exposures[0].spend) if usual is not None else cells
+        other = own.isolated(replace(whole, exposures=exposures), *pair)
+        misfit = exposure.misfit_weights(period.timeline.rows, period.timeline.read)
+        if (iroas := other.per_spend()) is None or not misfit.any():
+            return iroas, None
+        return iroas, other.p_value_beyond(iroas.estimate, misfit)
+
     return Estimate(
-        estimates={name: each.effect.over(spent) for name, each in fits.items()},
-        kpis={name: each.fit().effect.over(spent) for name, each in kpis.items()},
+        estimates={name: each.over(spent) for name, each in fits.items()},
+        kpis={name: each.fit().over(spent) for name, each in kpis.items()},
         spend=spent,
         series=chart_data.randomized_series(period, measure),
         cumulative=chart_data.cumulative_effects(measure, fit, check),
@@ -108,6 +120,7 @@ def estimate_randomized(period: Period, planned: Floats | None) -> Estimate:
         unit=contrast.unit,
         spend_checks=checks,
         test_gap=test_gap,
+        read_under=read_under,
         suggestive=_SUGGESTIVE,
         findings=findings,
         trimming=trimming,
@@ -133,9 +146,9 @@ def _measures(period: Period, baselines: Baselines) -> tuple[Cells, list[Measure
             population.read, arms=(cell, versus), sizes=shares, draws=draws, seed=config.seed
         )
 
-    spend = extra = period.values.get("spend")
-    if spend is not None and baselines.usual_spend is not None:
-        extra = snap(spend - baselines.usual_spend[:, None], np.abs(spend))
+    spend, extra = (
+        _exposures(period, period.exposure, usual) for usual in (None, baselines.usual_spend)
+    )
     plain = Measure(
         "empirical",
         config,
@@ -148,15 +161,33 @@ def _measures(period: Period, baselines: Baselines) -> tuple[Cells, list[Measure
     fewer = plain.contrast if config.draws else plain.contrast.with_fewer_draws(_TRIMMED_DRAWS)
     options: dict[str, Measure] = {
         "empirical": plain,
-        "adjusted": replace(plain, estimator="adjusted", spend=extra, shares=shares),
+        "adjusted": replace(plain, estimator="adjusted", exposures=extra, shares=shares),
         "trimmed": replace(plain, estimator="trimmed", contrast=fewer),
     }
     measures = [options[name] for name in _estimators(period, plain.contrast, shares)]
     measures = [replace(each, least_errors=past_errors(period, each)) for each in measures]
     sizes = np.ones(len(population.geos)) if shares is None else np.abs(shares)
     kind = SeveralCells if len(population.assignment.cells) > 1 else Cells
-    cells = kind(population.assignment.cells, population.arms, sizes, extra, contrast)
+    beyond_usual = extra[0].spend if extra else None
+    cells = kind(population.assignment.cells, population.arms, sizes, beyond_usual, contrast)
     return cells, [cells.isolated(each, *arms) for each in measures], measures[0]
+
+
+def _exposures(period: Period, exposure: Exposure, usual: Floats | None) -> tuple[Exposed, ...]:
+    """Spend beyond `usual` as it takes effect, under each half-life that the interval spans."""
+    spend, timeline = period.values.get("spend"), period.timeline
+    if spend is None:
+        return ()
+    if not exposure.is_declared:
+        return (Exposed(snap(extra_spend(spend, usual), np.abs(spend)), timeline.weights),)
+    # The weights are those of the finished test, so that no look changes them.
+    return tuple(
+        Exposed(
+            period.market_spend.exposed(each, period.dates, usual),
+            each.weights(timeline.rows, timeline.included)[: len(period.dates)],
+        )
+        for each in exposure.variants
+    )
 
 
 def _estimators(period: Period, contrast: Contrast, shares: Floats | None) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from supergeo_core.arrays import Bools, Dates, Floats, as_date
 from supergeo_core.errors import ConfigError, IncompleteDataError
-from supergeo_core.experiment import AnalysisConfig, Experiment
+from supergeo_core.experiment import AnalysisConfig, Experiment, Exposure
 from supergeo_core.forecast import HISTORY_WEEKS
 from supergeo_core.formatting import count, listing, quoted
 from supergeo_core.panel import (
@@ -23,6 +23,7 @@ from supergeo_core.panel import (
     rate_findings,
     take_window,
 )
+from supergeo_core.readout.inputs.exposure import MarketSpend
 from supergeo_core.readout.inputs.population import AnalysisPopulation, take_population
 from supergeo_core.readout.inputs.timeline import Timeline, make_timeline
 from supergeo_core.results import Finding
@@ -36,7 +37,7 @@ class Period:
     """Values have a row per geo of the analysis population and a column per date.
 
     `history` keeps its gaps as NaN. `after` has the response and spend in the whole weeks that
-    follow the dates read, `after_days` in all.
+    follow the dates read: on `after_dates`, and `after_days` in all.
     """
 
     experiment: Experiment
@@ -51,7 +52,10 @@ class Period:
     # Dates of the last weeks before the test that no geo reports.
     missing_dates: Dates
     after: dict[str, Floats]
+    after_dates: Dates
     after_days: int
+    exposure: Exposure
+    market_spend: MarketSpend
     # The first and last day that the rows cover.
     covered: tuple[dt.date, dt.date]
     kpis: tuple[str, ...]
@@ -156,7 +160,13 @@ def take_period(panel: Panel, experiment: Experiment) -> Period:
     recent = panel.grid(
         max(panel.start, first - dt.timedelta(days=LEAD_IN_DAYS)), first - dt.timedelta(days=1)
     )
-    after, after_days = _after(panel, config, rows, main, planned[-1])
+    after, after_dates, after_days = _after(panel, config, rows, main, planned[-1])
+    exposure, latest = experiment.exposure(panel), planned[-1] + after_days
+    market_spend = MarketSpend(
+        panel, rows, planned[0], latest, is_excluded(panel.dates, config.exclude_dates)
+    )
+    findings += exposure.spill_over.findings if exposure.spill_over else ()
+    findings += market_spend.findings(exposure, window.dates) if "spend" in values else ()
     return Period(
         experiment=experiment,
         population=population,
@@ -168,7 +178,10 @@ def take_period(panel: Panel, experiment: Experiment) -> Period:
         history=history,
         missing_dates=np.setdiff1d(recent[~is_excluded(recent, skipped)], panel.dates[earlier]),
         after=after,
+        after_dates=after_dates,
         after_days=after_days,
+        exposure=exposure,
+        market_spend=market_spend,
         covered=(panel.days_of(timeline.first_row)[0], panel.days_of(as_date(window.dates[-1]))[1]),
         kpis=tuple(
             name for name in values if name in (config.kpis or panel.kpis) and config.kpis != ()
@@ -189,8 +202,8 @@ def days_watched(config: AnalysisConfig) -> int:
 
 def _after(
     panel: Panel, config: AnalysisConfig, rows: list[int], measures: list[str], last: np.datetime64
-) -> tuple[dict[str, Floats], int]:
-    """The complete weeks after the row `last`, and how many days they span."""
+) -> tuple[dict[str, Floats], Dates, int]:
+    """The complete weeks after the row `last`, their dates, and how many days they span."""
     later = np.flatnonzero((panel.dates > last) & (panel.dates <= last + days_watched(config)))
     values = {name: panel.measures[name][:, later][rows] for name in measures}
     kept = ~is_excluded(panel.dates[later], config.exclude_dates)
@@ -198,7 +211,8 @@ def _after(
     known = int(gaps.argmax()) if gaps.any() else len(later)
     known -= known % (7 // panel.period_days)
     kept[known:] = False
-    return {n: np.nan_to_num(v[:, kept]) for n, v in values.items()}, known * panel.period_days
+    values = {name: np.nan_to_num(cells[:, kept]) for name, cells in values.items()}
+    return values, panel.dates[later][kept], known * panel.period_days
 
 
 def _complete(panel: Panel, values: dict[str, Floats]) -> Bools:

@@ -3,11 +3,9 @@
 import datetime as dt
 from dataclasses import dataclass
 
-import numpy as np
-
 from supergeo_core.arrays import Bools, Dates, Floats, as_date
 from supergeo_core.errors import ConfigError
-from supergeo_core.experiment import Experiment
+from supergeo_core.experiment import DateWeights, Experiment
 from supergeo_core.panel import Panel, is_excluded
 from supergeo_core.readout.inputs.population import AnalysisPopulation
 
@@ -31,10 +29,15 @@ class Timeline:
     # How many dates the finished test will have read, and the share of its spending ones so far.
     planned_dates: int
     share_of_test: float
+    # The role of every row of the test and its cooldown, and those of them that are not excluded.
+    rows: DateWeights
+    included: Bools
 
-    def running_sums(self, values: Floats) -> Floats:
-        """From geos by dates to a row per date, of each geo's weighted total so far."""
-        return np.cumsum(values * self.weights, axis=1).T
+    @property
+    def read(self) -> Bools:
+        """Those of `rows` that have been read so far."""
+        read: Bools = self.included & (self.included.cumsum() <= len(self.dates))
+        return read
 
 
 def make_timeline(
@@ -43,8 +46,9 @@ def make_timeline(
     """The first `known` of the test's rows that are not excluded have been read."""
     schedule = experiment.schedule
     planned = schedule.rows(panel)
-    dates = planned[~is_excluded(planned, experiment.config.exclude_dates)]
-    roles = schedule.weigh(dates, panel)
+    rows = schedule.weigh(planned, panel)
+    included = ~is_excluded(planned, experiment.config.exclude_dates)
+    dates, roles = planned[included], rows.select(included)
     if not roles.spending[:known].any():
         raise ConfigError(
             f"The test {schedule.start} to {schedule.end} holds none of the data's dates; "
@@ -55,7 +59,6 @@ def make_timeline(
             f"swap_date: {schedule.swap_date} leaves one side without a date of the data. "
             "Check it, washout_days and exclude_dates."
         )
-    due = schedule.weigh(planned, panel).spending.sum()
     return Timeline(
         dates=dates[:known],
         exposed=schedule.exposed(population.geos, population.treated, dates[:known], panel),
@@ -66,5 +69,7 @@ def make_timeline(
         first_row=as_date(planned[0]),
         last_test_date=panel.row_span(schedule.start, schedule.end)[1],
         planned_dates=len(dates),
-        share_of_test=float(roles.spending[:known].sum() / due),
+        share_of_test=float(roles.spending[:known].sum() / rows.spending.sum()),
+        rows=rows,
+        included=included,
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from supergeo_core.formatting import amount, count
+from supergeo_core.readout.figures import Effect
 from supergeo_core.readout.inputs.spending import extra_spend, usual_rate
 from supergeo_core.readout.validity.evidence import Evidence, Fault
 from supergeo_core.readout.validity.outages import has_lasting_outage
@@ -75,6 +76,43 @@ def later_faults(evidence: Evidence) -> Iterator[Fault]:
     )
 
 
+def projection_faults(evidence: Evidence) -> Iterator[Fault]:
+    """A later gap that the declared half-life does not explain, or none of a range."""
+    period, check, iroas = evidence.period, evidence.spend, evidence.effect.per_spend
+    if not (check and iroas and iroas.bounded and check.summary.change):
+        return
+    usual, tests = usual_rate(period), []
+    for each in period.exposure.variants:
+        own = evidence.estimate.read_under(evidence.arms, each)[0] or iroas
+        exposed = period.market_spend.exposed(each, period.after_dates, usual)
+        # The projection is only as sure as the iROAS.
+        for value in (own.estimate, own.low, own.high) if own.bounded else (own.estimate,):
+            unexplained = period.after["response"] - value * exposed
+            tests.append(evidence.estimate.test_gap(evidence.arms, unexplained))
+    gap, p_value, least = max(tests, key=lambda test: (test[1], -abs(test[0])))
+    shift = gap / check.summary.change
+    if p_value > max(_CLEAR, min(least, 2 * _CLEAR)) or abs(shift) <= _NOTABLE * abs(
+        iroas.estimate
+    ):
+        return
+    corrected: Effect = evidence.effect.model_copy(
+        update={"per_spend": iroas.mapped(lambda value: value + shift)}
+    )
+    meaning = "ended sooner, or was partly taken back" if shift < 0 else "lasted longer"
+    yield Fault(
+        "projection_missed",
+        "the effect did not go on as projected",
+        f"In the {count(period.after_days, 'day')} after {period.last_day_covered}, the treated "
+        f"geos' response was about {amount(abs(gap))} {'above' if gap > 0 else 'below'} what "
+        f"control's and the declared half-life suggest. The effect {meaning}.",
+        f"Read the test with cooldown_days set to {period.config.cooldown_days + period.after_days}"
+        ", and a wider range in half_life_days or none.",
+        corrected=corrected,
+        removed="With that counted",
+        is_tentative=p_value > max(_DECISIVE, least),
+    )
+
+
 def _is_precise(evidence: Evidence) -> bool:
     """Whether a dip that mattered would stand out clearly."""
     iroas, break_even = evidence.effect.per_spend, evidence.break_even or 0.0
@@ -90,6 +128,7 @@ def _later_gap(evidence: Evidence) -> tuple[float, float, float]:
     if evidence.iroas is None or not gap:
         return gap, p_value, least
     extra = extra_spend(period.after["spend"], usual_rate(period))
+    extra = period.exposure.within(period.rows).over_geos(extra)
     left, p_left, _ = evidence.estimate.test_gap(evidence.arms, later - evidence.iroas * extra)
     # Spend that goes on explains the response that goes on with it.
     return gap, (p_left if 0.5 < left / gap < 2 else 1.0), least

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from supergeo_core.readout.validity import (
     aftermath,
     earlier_campaign,
+    half_life,
     outages,
     spend_feed,
     spend_moves,
@@ -21,7 +22,8 @@ _NO_SPEND, _NO_HISTORY = "The data has no spend.", "The data has too few weeks b
 class Assumption:
     """`searches` look for faults. `codes` are those of findings that the estimator itself makes.
 
-    `lacks` says why it cannot be checked, and is empty if it can.
+    `lacks` says why it cannot be checked, and is empty if it can. An estimate makes it only
+    where it `applies`.
     """
 
     name: str
@@ -29,6 +31,7 @@ class Assumption:
     searches: tuple[Callable[[Evidence], Iterable[Fault]], ...] = ()
     codes: tuple[str, ...] = ()
     lacks: Callable[[Evidence], str] = lambda evidence: ""
+    applies: Callable[[Evidence], bool] = lambda evidence: True
 
 
 def _lacks_spend(evidence: Evidence) -> str:
@@ -112,5 +115,21 @@ ASSUMPTIONS = (
         (aftermath.later_faults,),
         ("effect_persists", "carry_over"),
         aftermath.lacks,
+        applies=lambda evidence: not half_life.is_declared(evidence),
+    ),
+    Assumption(
+        "half_life",
+        "The effect grew and faded with the declared half-life.",
+        (half_life.half_life_faults,),
+        ("effect_persists", "carry_over"),
+        half_life.lacks,
+        half_life.is_declared,
+    ),
+    Assumption(
+        "effect_as_projected",
+        "After the days measured, the effect went on as projected.",
+        (aftermath.projection_faults,),
+        lacks=aftermath.lacks,
+        applies=half_life.is_declared,
     ),
 )

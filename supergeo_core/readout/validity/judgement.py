@@ -21,7 +21,8 @@ def check_validity(
 
     `findings` are those that were made on the way to the estimate.
     """
-    checks = [check for each in ASSUMPTIONS for check in _checks(each, comparisons, findings)]
+    made = [each for each in ASSUMPTIONS if each.applies(comparisons[0])]
+    checks = [check for each in made for check in _checks(each, comparisons, findings)]
     return tuple(sorted(checks, key=_rank))
 
 

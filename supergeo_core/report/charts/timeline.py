@@ -109,6 +109,7 @@ def cumulative(readout: Readout) -> Chart:
 
     holds = readout.config.looks.validity
     caption = f"Incremental response added up from the start. The interval {holds}."
+    caption += " It leaves out what is projected." * bool(readout.config.half_life_days)
     if not all(each.bounded for each in intervals):
         caption += " Where the band fills the chart, it has no limit."
     return Chart("Cumulative effect", caption, draw, 2.2)

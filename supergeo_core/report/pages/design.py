@@ -15,7 +15,7 @@ from supergeo_core.report.charts import design as design_charts
 from supergeo_core.report.charts import planning
 from supergeo_core.report.instructions import design_answer, strategy_outcome
 from supergeo_core.report.pages import arms, geography, protocol, terms
-from supergeo_core.report.pages.geo_table import geo_table
+from supergeo_core.report.pages.geo_table import geo_table, zone_table
 from supergeo_core.report.pages.layout import Page, Section, Table, Tile, settings
 from supergeo_core.report.pages.plan import sections as plan_sections
 from supergeo_core.report.subject import subject_of
@@ -33,6 +33,8 @@ def design_page(
     randomization = Randomization.of(subject_of(design, assignment, plan))
     sections = [*protocol.sections(plan.protocol.amendments), *plan_sections(plan)] if plan else []
     sections.append(geo_table(randomization, plan))
+    if design and design.zones:
+        sections.append(zone_table(design, assignment))
     if assignment and places:
         sections.append(geography.section(assignment, places))
     if design is not None:

@@ -1,7 +1,7 @@
 """Who is in which arm."""
 
 from supergeo_core.assignment import PAIR, Assignment, Randomization
-from supergeo_core.design import CONTROL
+from supergeo_core.design import CONTROL, Design
 from supergeo_core.experiment import Schedule
 from supergeo_core.formatting import amount, count, signed
 from supergeo_core.planning import Plan
@@ -28,6 +28,30 @@ def geo_table(randomization: Randomization, plan: Plan | None) -> Section:
     text += " or draw again: the readout relies on the random draw." if design else "."
     files = _files(assignment, plan, randomization.lost_in_table)
     return Section("Who is in which arm", text, tables=[table], facts=files)
+
+
+def zone_table(design: Design, assignment: Assignment | None) -> Section:
+    """Each zone's geos, the largest first."""
+    sizes = dict(zip(design.geos, design.pretest_response, strict=True))
+    arm = dict(zip(assignment.geos, assignment.arms, strict=True)) if assignment else {}
+    members: dict[str, list[str]] = {}
+    for geo in sorted(design.zones, key=lambda geo: -abs(sizes[geo])):
+        members.setdefault(design.zones[geo], []).append(geo)
+    rows: list[list[str | Names]] = [
+        [
+            Names([zone]),
+            Names(geos),
+            *([arm[geos[0]]] if arm else []),
+            amount(sum(sizes[geo] for geo in geos)),
+        ]
+        for zone, geos in members.items()
+    ]
+    header = ["Zone", "Geos", *["Arm"] * bool(arm), "Pretest response"]
+    text = (
+        "A zone's geos get their arm together, so less of the effect leaks between the arms. The "
+        "geo lists name every geo, and assignment.csv has each one's zone."
+    )
+    return Section("Zones", text, tables=[Table(header, rows, len(header) - 1)])
 
 
 def _by_pair(

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 
 from supergeo_core.arrays import Bools, Floats
 from supergeo_core.assignment import Assignment
@@ -38,7 +38,8 @@ def section(assignment: Assignment, places: Places) -> Section:
         size = np.abs([sizes[geo] for geo in geos])
         text += f", with {percent(size @ bordering / (size @ ~treated or 1.0))} of their response"
     text += ". Advertising that spills over a border makes the effect look smaller."
-    text += " The setting same_arm keeps neighbours together."
+    zone_of = assignment.design.zones if assignment.design else {}
+    text += " Flows correct for that, and zones or same_arm keep neighbours together."
     if places.are_points:
         text += " Two points count as neighbours if no other lies in the circle between them."
     if missing := [geo for geo in arm if geo not in shapes]:
@@ -54,14 +55,28 @@ def section(assignment: Assignment, places: Places) -> Section:
             if not places.are_points:
                 outlines = [_coarse(ring) for ring in rings]
                 axes.add_collection(PolyCollection(outlines, fc=color, ec="white", lw=0.3))
+        if zone_of:
+            lines = LineCollection(_spokes(shapes, zone_of), color=INK, lw=0.6, alpha=0.6, zorder=1)
+            axes.add_collection(lines)
         axes.autoscale_view()
         axes.set_aspect("equal", adjustable="datalim")
         axes.axis("off")
         canvas.legend(axes)
 
-    return Section(
-        "Where the arms are", text, [Chart("Map of the arms", "North is up.", draw, 3.4)]
-    )
+    caption = "North is up." + " Lines join the geos of a zone to its centre." * bool(zone_of)
+    return Section("Where the arms are", text, [Chart("Map of the arms", caption, draw, 3.4)])
+
+
+def _spokes(shapes: dict[str, list[Floats]], zone_of: dict[str, str]) -> list[Floats]:
+    """For each zone, one line that goes from its centre to each of its geos and back."""
+    members: dict[str, list[Floats]] = {}
+    for geo in (geo for geo in shapes if geo in zone_of):
+        members.setdefault(zone_of[geo], []).append(np.vstack(shapes[geo]).mean(axis=0))
+    return [
+        np.array([end for point in points for end in (centre, point)])
+        for points in members.values()
+        for centre in [np.mean(points, axis=0)]
+    ]
 
 
 def _projected(places: Places) -> dict[str, list[Floats]]:

@@ -84,7 +84,8 @@ def _template() -> jinja2.Template:
 
 def settings(config: BaseModel) -> str:
     """Every setting that has a value, with long lists cut short. The JSON has them whole."""
-    values = config.model_dump(mode="json")
+    values = config.model_dump(mode="json", exclude={"flows"})
+    values["flows"] = str(getattr(config, "flows", None) or "").strip("<>") or None
     if values.get("margin") or values.get("value_per_conversion"):
         # These give the break-even, and the setting of that name still has its default.
         values.pop("break_even", None)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from supergeo_core.formatting import finite, percent
 from supergeo_core.planning import Plan
 from supergeo_core.report.charts import planning
+from supergeo_core.report.exposure_text import recommendation, schedule_table
 from supergeo_core.report.instructions import alternatives, share_table
 from supergeo_core.report.pages.layout import Section, Table
 
@@ -16,6 +17,13 @@ def sections(plan: Plan) -> Iterator[Section]:
     for name, own in plan.by_cell.items():
         if any(math.isfinite(row.detectable_lift) for row in own.by_length):
             yield _detectable(own, f"What {name or 'the test'} can detect and decide")
+    if plan.by_schedule:
+        note = (
+            "The relative budget gives the same answer as the planned schedule. What is not "
+            "observed is projected from the half-life."
+        )
+        table = Table(*schedule_table(plan), note=note)
+        yield Section("Schedules for this half-life", recommendation(plan), tables=[table])
     if plan.by_share or alternatives(plan):
         title = "What other randomized tests would need"
         yield Section(

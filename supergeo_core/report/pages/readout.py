@@ -11,7 +11,7 @@ from supergeo_core.report.answers import iroas_of, readout_answer
 from supergeo_core.report.charts import effect, model, pairs, timeline
 from supergeo_core.report.interval_text import with_interval
 from supergeo_core.report.methods import Method
-from supergeo_core.report.pages import arms, protocol, terms, validity
+from supergeo_core.report.pages import arms, exposure, protocol, terms, validity
 from supergeo_core.report.pages.layout import Names, Page, Section, Table, Tile, settings
 
 _ESTIMATORS = {
@@ -77,6 +77,7 @@ def _sections(readout: Readout) -> Iterator[Section]:
     main = [Section("The effect", _arithmetic(readout), charts)]
     checks = list(validity.sections(readout.checks))
     yield from checks + main if any(each.failed for each in readout.checks) else main + checks
+    yield from exposure.sections(readout)
     yield from protocol.sections(readout.amendments, readout.departures)
     yield from arms.sections(readout)
     yield Section(
@@ -168,6 +169,7 @@ def _pairs(readout: Readout) -> Section:
     ]
     header = ["Pair", *readout.schedule.sides, "Gap in response", *["Gap in spend"] * has_spend]
     adjusted = ", less the forecast difference" if readout.estimator == "adjusted" else ""
+    adjusted += ", with days and spend weighted as declared" * bool(readout.assumed_exposure)
     text = (
         f"A gap is treatment minus control{adjusted}. One pair's gap holds too much noise to "
         "rank geos by."
@@ -182,11 +184,16 @@ def _calibration(readout: Readout) -> Section:
         return Section(title, f"This readout cannot calibrate a model: {reason}.")
     row = calibration.calibration_row(readout).iloc[0]
     text = (
-        f"The iROAS is {amount(row['roi'])} with a standard error of about "
-        f"{amount(row['roi_standard_error'])}. It is the return on the spend that this test "
-        "changed, which need not be the channel's average return. calibration.csv has it as a "
-        "PyMC-Marketing lift test and a Meridian ROI prior."
+        f"The iROAS is {amount(readout.iroas or 0.0)} with a standard error of about "
+        f"{amount(row['sigma'] / abs(row['delta_x'] or 1.0))}. It is the return on the spend that "
+        "this test changed, which need not be the channel's average return. calibration.csv has it "
+        "as a PyMC-Marketing lift test and a Meridian ROI prior."
     )
+    if "total_roi" in row:
+        text += (
+            f" Meridian adds carry-over itself, so roi has only the {amount(row['roi'])} "
+            "that was observed. The lift test and the log-normal prior have the whole effect."
+        )
     if row["roi"] <= 0:
         text += " Neither a lift test nor a log-normal prior can take an estimate below zero."
     if readout.high is not None and readout.high < 0:

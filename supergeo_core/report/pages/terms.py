@@ -28,6 +28,7 @@ READOUT = (
         "The values that are compatible with the data. The confidence level is how often "
         "intervals made this way hold the truth.",
     ),
+    ("Half-life", "The days in which the effect of one day's spend falls by half."),
     ("p-value", "How often chance alone would put the arms at least this far apart."),
 )
 

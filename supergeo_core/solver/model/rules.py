@@ -59,10 +59,19 @@ def bundle_geos(geos: list[str], same_arm: Sequence[Sequence[str]]) -> Ints:
             f"same_arm names {quoted(unknown)}, which the design does not include. "
             "Correct the spelling, or keep excluded geos out of same_arm."
         )
-    label = np.arange(len(geos))
+    parent = list(range(len(geos)))
+
+    def root(geo: int) -> int:
+        while parent[geo] != geo:
+            parent[geo] = geo = parent[parent[geo]]
+        return geo
+
     for tied in same_arm:
-        labels = label[[index[geo] for geo in tied]]
-        label[np.isin(label, labels)] = labels.min()
+        roots = {root(index[geo]) for geo in tied}
+        first = min(roots)
+        for each in roots:
+            parent[each] = first
+    label = [root(geo) for geo in range(len(geos))]
     return np.unique(label, return_inverse=True)[1]
 
 

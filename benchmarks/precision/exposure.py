@@ -1,7 +1,7 @@
 """Effects that last and travel, on real panels. All spend and effects are synthetic."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -13,10 +13,10 @@ import supergeo_core as sg
 from benchmarks.precision.protocol import Origin, geometric_mean, origins, print_table
 from supergeo_core.assignment import Randomization
 from supergeo_core.evaluation.synthetic import uneven_spend
-from supergeo_core.experiment import Exposure
+from supergeo_core.experiment import Exposure, without_drift
 from supergeo_core.planning.power import DRAWS, Simulator
 from supergeo_core.readout import main_effect
-from supergeo_core.readout.inputs.baselines import make_baselines
+from supergeo_core.readout.inputs.baselines import dates_to_weigh, make_baselines
 from supergeo_core.readout.inputs.period import take_period
 
 IROAS, _DRAWS = 2.0, 20
@@ -78,12 +78,14 @@ def _needed(origin: Origin, panel: sg.Panel, case: Case) -> np.ndarray:
     """The effect that each of 100 tests would just find, over the window's noise."""
     arms = sg.randomize(_plain_design(origin, panel), origin.row)
     period = take_period(panel, sg.Experiment.of(arms, case.config(origin)))
-    shares, exposure = make_baselines(period).shares["response"], period.exposure
+    baselines, exposure = make_baselines(period), period.exposure
+    shares, dates = baselines.shares["response"], dates_to_weigh(period, baselines)
     contrast = Randomization.of(arms).contrast(
         sizes=shares, draws=DRAWS, seed=origin.row, always_sample=True
     )
     rows, response = period.timeline.rows, period.values["response"]
-    weights = exposure.weights(rows, period.timeline.included)
+    weights = exposure.weights(dates)
+    response = without_drift(response, dates.drift(shares) if exposure.is_weighted else None)
     spent = rows.spending * [~rows.swapped, rows.swapped] / rows.spending.sum()
     first, second = exposure.at(case.half_life).over_time(spent) @ weights
     simulator = Simulator(contrast, shares, np.abs(shares), 0.9)
@@ -99,12 +101,14 @@ def _scale(origin: Origin) -> float:
     return origin.noise * origin.response(origin.panel.geos).sum()
 
 
-def _budget(weekly: sg.Panel, panel: sg.Panel, case: Case) -> float:
-    needed = [_needed(origin, panel, case) for origin in with_room(weekly)]
+def _budget(sample: list[Origin], panel: sg.Panel, case: Case) -> float:
+    needed = [_needed(origin, panel, case) for origin in sample]
     return float(np.quantile(needed, 0.8, method="higher"))
 
 
-def trials(weekly: sg.Panel, panel: sg.Panel, case: Case, others: Iterable[dict] = ({},)) -> list:
+def trials(
+    weekly: sg.Panel, panel: sg.Panel, case: Case, others: list[dict], draws: int = _DRAWS
+) -> list:
     """For each of the `others` settings, a row per test: its relative error, and if it covers.
 
     The effect is twice what a plain test with an instant, local effect finds 80% of the time.
@@ -112,8 +116,8 @@ def trials(weekly: sg.Panel, panel: sg.Panel, case: Case, others: Iterable[dict]
     market, found = _with_spend(panel, case), []
     for origin in with_room(weekly):
         design = case.design(origin, market)
-        budget = 2 * _budget(weekly, weekly, Case()) * _scale(origin) / IROAS
-        for seed in range(1000 * origin.row, 1000 * origin.row + _DRAWS):
+        budget = 2 * _budget(with_room(weekly), weekly, Case()) * _scale(origin) / IROAS
+        for seed in range(1000 * origin.row, 1000 * origin.row + draws):
             experiment = sg.Experiment.of(
                 sg.randomize(design, seed), case.config(origin, seed=seed)
             )
@@ -156,18 +160,29 @@ def run_half_lives(panels: dict[str, sg.Panel], daily: dict[str, sg.Panel]) -> N
 def run_budgets(panels: dict[str, sg.Panel], daily: dict[str, sg.Panel]) -> None:
     """Against a plain test with no carry-over."""
     data = _data(panels, daily)
+    samples = {
+        "11 origins": with_room,
+        "the 11 between": lambda panel: origins(panel, between=True),
+        "every third week": lambda p: [Origin(p, row) for row in range(30, len(p.dates) - 5, 3)],
+    }
     schedules = {"plain": {}, "2 weeks of cooldown": {"cooldown": 14}, "crossover": {"swap": 2}}
 
+    def ratios(case: Case, sample: Callable, panels: Iterable[tuple]) -> list[float]:
+        return [
+            _budget(sample(weekly), panel, case) / _budget(sample(weekly), panel, Case())
+            for weekly, panel in panels
+        ]
+
     def row(name: str, days: float, declared: float | None) -> list[str]:
-        case = Case(days, declared, **schedules[name])
-        ratios = [_budget(*each, case) / _budget(*each, Case()) for each in data.values()]
-        overall = geometric_mean(ratios[: len(panels)])
+        case, weekly = Case(days, declared, **schedules[name]), list(data.values())[: len(panels)]
+        overall = (geometric_mean(ratios(case, each, weekly)) for each in samples.values())
+        by_panel = ratios(case, with_room, data.values())
         told = "none" if declared is None else f"{days:g}"
-        return [name, told, f"{overall:.3f}", *(f"{each:.2f}" for each in ratios)]
+        return [name, told, *(f"{each:.3f}" for each in overall), *(f"{e:.2f}" for e in by_panel)]
 
     rows = [row("2 weeks of cooldown", 0, None)]
     rows += [row(name, days, days) for name in schedules for days in (0, 1, 3, 7)]
-    print_table(["budget", "half-life", "all weekly", *data], rows)
+    print_table(["budget", "half-life", *samples, *data], rows)
 
 
 def iowa(geography: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -211,7 +226,7 @@ def run_flows(panel: sg.Panel, geography: Path) -> None:
     }
     rows, base = [], None
     for name, case in designs.items():
-        found = trials(panel, panel, case, [{"flows": each} for each in told.values()])
+        found = trials(panel, panel, case, [{"flows": each} for each in told.values()], 5 * _DRAWS)
         errors = [np.sqrt(np.mean(each[:, 0] ** 2)) for each in found]
         base = base or errors[0]
         zones = [len({*case.design(o, panel).zones.values()}) or 99 for o in with_room(panel)]

@@ -27,6 +27,7 @@ from supergeo_core.experiment.schedule import (
     arm_lists,
 )
 from supergeo_core.experiment.spend_plan import SpendPlan
+from supergeo_core.experiment.weighting import DatesRead, without_drift
 
 __all__ = [
     "AMENDABLE",
@@ -36,6 +37,7 @@ __all__ = [
     "BudgetSettings",
     "Change",
     "DateWeights",
+    "DatesRead",
     "Estimator",
     "Experiment",
     "Exposure",
@@ -55,4 +57,5 @@ __all__ = [
     "decayed",
     "laid_over",
     "read_experiment",
+    "without_drift",
 ]

@@ -9,9 +9,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator
 
-from supergeo_core.arrays import Bools, Floats, Ints
+from supergeo_core.arrays import Floats, Ints
 from supergeo_core.experiment.schedule import DateWeights
-from supergeo_core.experiment.weighting import best_weights
+from supergeo_core.experiment.weighting import DatesRead
 from supergeo_core.panel import SpillOver
 
 LONGEST_HALF_LIFE = 90
@@ -110,24 +110,25 @@ class Exposure:
         left = 0.5 ** (np.arange(1, self.period_days + 1) / self.half_life)
         return decayed(spend, float(left[-1]), float(left.mean()))
 
-    def weights(self, rows: DateWeights, read: Bools) -> Floats:
-        """How much each row that is `read` counts, of all the `rows` of a test and its cooldown.
+    @property
+    def is_weighted(self) -> bool:
+        return self.half_life_days is not None and self.weighs_dates
 
-        Without a half-life it is the schedule's weight. With one, it is what the row tells.
-        """
-        if self.half_life_days is None or not self.weighs_dates:
-            return rows.select(read).weights
-        return best_weights(self.over_time(rows.pattern), rows, read, self.period_days)
+    def weights(self, dates: DatesRead) -> Floats:
+        """How much each date counts: by what it tells, or with no half-life by the schedule."""
+        if not self.is_weighted:
+            return dates.rows.select(dates.read).weights
+        return dates.best_weights(self.over_time(dates.rows.pattern))
 
-    def misfit_weights(self, rows: DateWeights, read: Bools) -> Floats:
+    def misfit_weights(self, dates: DatesRead) -> Floats:
         """Weights under which this half-life leaves no gap between the arms, and others do."""
-        own = self.over_time(rows.pattern)
-        longer = self.at(2 * self.half_life + 2).over_time(rows.pattern)
-        weights = best_weights(own, rows, read, self.period_days)
+        own, read = self.over_time(dates.rows.pattern), dates.read
+        longer = self.at(2 * self.half_life + 2).over_time(dates.rows.pattern)
+        weights = dates.best_weights(own)
         unexplained = longer - own * (weights @ longer[read]) / (weights @ own[read] or np.inf)
         if np.abs(unexplained[read]).max() < 1e-9:
             return np.zeros(read.sum())
-        return best_weights(unexplained, rows, read, self.period_days)
+        return dates.best_weights(unexplained)
 
     def observed_share(self, rows: DateWeights) -> float:
         """The share of the effect of even spend that arrives by the last of these rows."""
@@ -135,6 +136,6 @@ class Exposure:
 
     def reads_as(self, truth: "Exposure", rows: DateWeights) -> float:
         """The estimate under this half-life over the true iROAS, if `truth` has the true one."""
-        weights = self.weights(rows, np.ones(len(rows.spending), dtype=bool))
+        weights = self.weights(DatesRead(rows, np.full(len(rows.spending), True), self.period_days))
         found, own = (weights @ each.over_time(rows.pattern) for each in (truth, self))
         return float(found / own)

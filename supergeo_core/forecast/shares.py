@@ -42,32 +42,78 @@ class Forecast:
     errors: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class WeeklyForecast:
+    """`shares` have a column per coming week, which sums to one.
+
+    `covariance` is that of their errors between the weeks, summed over the geos.
+    """
+
+    shares: Floats
+    covariance: Floats
+
+
 def forecast_shares(history: History, horizon: int) -> Forecast:
     """Of the next `horizon` weeks, or days if the history is daily."""
     shares = history.shares
-    mean = shares.mean(axis=1)
-    centred = shares - mean[:, None]
-    spread = centred.std(axis=1)
-    if len(history) < _LEAST_WEEKS or not spread.any():
-        return Forecast(_normalised(mean, shares), spread)
-
-    models = _models(tuple(history.ages.tolist()), horizon, history.step_days)
-    evidence, changes, variances = np.stack([model.fit(centred) for model in models], axis=-1)
-    weights = _posterior(_TEMPERING[history.step_days] * evidence, spread / spread.sum())
+    if (mixture := _Mixture.of(history, horizon)) is None:
+        mean = shares.mean(axis=1)
+        return Forecast(_normalised(mean, shares), (shares - mean[:, None]).std(axis=1))
+    change, variance = ((mixture.posterior * each).sum(axis=1) for each in mixture.forecasts)
     return Forecast(
-        shares=_normalised(steadied(mean + (weights * changes).sum(axis=1)), shares),
-        errors=steadied(np.sqrt((weights * variances).sum(axis=1))),
+        shares=_normalised(steadied(shares.mean(axis=1) + change), shares),
+        errors=steadied(np.sqrt(variance)),
     )
+
+
+def forecast_weeks(history: History, horizon: int) -> WeeklyForecast | None:
+    """Of each of the next `horizon` weeks. None if the history shows no movement to go by."""
+    if (mixture := _Mixture.of(history, horizon)) is None:
+        return None
+    shares, posterior, models = history.shares, mixture.posterior, mixture.models
+    forecast = shares.mean(axis=1, keepdims=True) + sum(
+        posterior[:, [k]] * (mixture.centred @ model.by_step) for k, model in enumerate(models)
+    )
+    scales = (posterior * mixture.forecasts[1]).sum(axis=0) / [each.variance for each in models]
+    covariance = np.tensordot(scales, [each.step_errors for each in models], 1)
+    by_week = [_normalised(steadied(week), shares) for week in forecast.T]
+    return WeeklyForecast(np.transpose(by_week), steadied(covariance[None])[0])
+
+
+@dataclass(frozen=True, eq=False)
+class _Mixture:
+    """Each geo's `posterior` over the models, and its change and variance under each."""
+
+    centred: Floats
+    models: tuple["_Model", ...]
+    posterior: Floats
+    forecasts: tuple[Floats, Floats]
+
+    @classmethod
+    def of(cls, history: History, horizon: int) -> Self | None:
+        centred = history.shares - history.shares.mean(axis=1)[:, None]
+        spread = centred.std(axis=1)
+        if len(history) < _LEAST_WEEKS or not spread.any():
+            return None
+        models = _models(tuple(history.ages.tolist()), horizon, history.step_days)
+        evidence, changes, variances = np.stack([model.fit(centred) for model in models], axis=-1)
+        posterior = _posterior(_TEMPERING[history.step_days] * evidence, spread / spread.sum())
+        return cls(centred, models, posterior, (changes, variances))
 
 
 @dataclass(frozen=True, eq=False)
 class _Model:
-    """Ordinary kriging of the test's average under one covariance, with mean and scale unknown."""
+    """Ordinary kriging of the test's average under one covariance, with mean and scale unknown.
+
+    `by_step` are the weights for each coming week alone, and `step_errors` their covariance.
+    """
 
     precision: Floats
     weights: Floats
     variance: float
     log_volume: float
+    by_step: Floats
+    step_errors: Floats
 
     @classmethod
     def of(cls, covariance: Floats, known: int) -> Self:
@@ -80,7 +126,10 @@ class _Model:
             covariance[known:, known:].mean() - 2 * weights @ cross + weights @ past @ weights
         )
         log_volume = np.linalg.slogdet(past).logabsdet + np.log(to_mean.sum())
-        return cls(precision, weights, variance, log_volume)
+        by_step = precision @ covariance[:known, known:] + (to_mean / to_mean.sum())[:, None]
+        errors = np.vstack([-by_step, np.eye(len(covariance) - known)])
+        step_errors = errors.T @ covariance @ errors
+        return cls(precision, weights, variance, log_volume, by_step, step_errors)
 
     def fit(self, centred: Floats) -> Floats:
         """Per geo: the restricted log likelihood, the forecast and its variance."""
@@ -90,7 +139,7 @@ class _Model:
         return np.array([evidence, centred @ self.weights, scale * self.variance])
 
 
-# Backtests and placebos ask for the same calendar again and again. An entry is up to 12 MB.
+# Backtests and placebos ask for the same calendar again and again. An entry is about 12 MB.
 @functools.lru_cache(maxsize=12)
 def _models(ages: tuple[int, ...], horizon: int, step_days: int) -> tuple[_Model, ...]:
     times = np.concatenate([-np.array(ages), np.arange(1, horizon + 1)])

@@ -21,7 +21,9 @@ from supergeo_core.experiment import Exposure
 from supergeo_core.forecast import (
     HISTORY_WEEKS,
     History,
+    WeeklyForecast,
     forecast_shares,
+    forecast_weeks,
     usual_daily_spend,
     weekly_history,
 )
@@ -38,6 +40,7 @@ _OLDEST_WEEKS = 52
 # Over all of a backtest's annealing runs. More runs fit the past better, but not what follows.
 _ANNEALED_GEOS = 300
 _PAPER_PRETEST_WEEKS = 4
+_FURTHER_WEEKS = 17
 _HARMLESS_WAIT = dt.timedelta(weeks=2)
 
 
@@ -45,7 +48,8 @@ _HARMLESS_WAIT = dt.timedelta(weeks=2)
 class BacktestDesign:
     """An assignment that could have been made for a test that starts after `origin`.
 
-    `shares` and `daily_spend` are the baselines that its readout would have had, if any.
+    `shares` and `daily_spend` are the baselines that its readout would have had, if any, and
+    `weeks` its forecast of each week under a half-life.
     """
 
     origin: dt.date
@@ -53,6 +57,7 @@ class BacktestDesign:
     shares: Floats | None
     daily_spend: Floats | None
     problem: Problem | None = None
+    weeks: WeeklyForecast | None = None
 
 
 @dataclass(frozen=True)
@@ -84,6 +89,13 @@ class PlanHistory:
         past, _ = self.past("response", geos, origin).for_forecast()
         return forecast_shares(past, -(-self.days // 7)).shares if len(past) else None
 
+    def weeks(self, geos: Sequence[str], origin: dt.date) -> WeeklyForecast | None:
+        """Far enough ahead for every schedule that a plan compares."""
+        if not (self.is_fresh and self.exposure.is_weighted):
+            return None
+        past, _ = self.past("response", geos, origin).for_forecast()
+        return forecast_weeks(past, self.days // 7 + _FURTHER_WEEKS) if len(past) else None
+
     def backtest(
         self, origin: dt.date, assignment: Assignment, problem: Problem | None = None
     ) -> BacktestDesign:
@@ -96,7 +108,7 @@ class PlanHistory:
         if self.is_fresh and self.panel.spend is not None:
             history = self.past("spend", geos, origin)
             spend = usual_daily_spend(history) if len(history) else None
-        return BacktestDesign(origin, assignment, shares, spend, problem)
+        return BacktestDesign(origin, assignment, shares, spend, problem, self.weeks(geos, origin))
 
 
 def redesign(

@@ -11,7 +11,7 @@ from supergeo_core.assignment import Assignment
 from supergeo_core.design import CONTROL
 from supergeo_core.errors import DataError
 from supergeo_core.evaluation import holdout_after
-from supergeo_core.experiment import AnalysisConfig, Experiment, PlanConfig
+from supergeo_core.experiment import AnalysisConfig, Experiment, PlanConfig, without_drift
 from supergeo_core.forecast import MATCHED_WEEKS
 from supergeo_core.formatting import count, percent
 from supergeo_core.inference import p_value_of, significance
@@ -38,10 +38,14 @@ def drawn_arms(inputs: PlanInputs, cell: str, config: PlanConfig) -> AACheck | N
 
     def p_value(origin: dt.date) -> float | None:
         after = holdout_after(history.panel, geos, origin, history.days, history.exclude)
-        if (dates := weigh_holdout(after, origin, inputs.schedule, history.panel)) is None:
+        dates = weigh_holdout(
+            after, origin, inputs.schedule, history.panel, history.weeks(geos, origin)
+        )
+        if dates is None:
             return None
-        totals = after.response @ history.exposure.weights(*dates)
         shares = history.forecast(geos, origin) if has_baseline else None
+        response = without_drift(after.response, dates.drift(shares))
+        totals = response @ history.exposure.weights(dates)
         gaps = contrast.units(totals - (0.0 if shares is None else shares * totals.sum()))
         return p_value_of(gaps, contrast.distribution)
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from supergeo_core.arrays import Bools, Floats
+from supergeo_core.arrays import Floats
 from supergeo_core.assignment import Contrast
 from supergeo_core.errors import DataError
 from supergeo_core.evaluation import HoldoutWindow, holdout_after
-from supergeo_core.experiment import DateWeights, Schedule
+from supergeo_core.experiment import DatesRead, Schedule, without_drift
+from supergeo_core.forecast import WeeklyForecast
 from supergeo_core.panel import Panel, match_geos
 from supergeo_core.parallel import in_parallel
 from supergeo_core.planning.backtests import BacktestDesign, PlanHistory
@@ -21,13 +22,18 @@ LEAST_WINDOWS = 3
 
 
 def weigh_holdout(
-    after: HoldoutWindow, origin: dt.date, schedule: Schedule, panel: Panel
-) -> tuple[DateWeights, Bools] | None:
+    after: HoldoutWindow,
+    origin: dt.date,
+    schedule: Schedule,
+    panel: Panel,
+    weeks: WeeklyForecast | None,
+) -> DatesRead | None:
     """The rows of a test that began with the window, and those that it has. None if too few."""
     row = ((after.dates - np.datetime64(origin)).astype(np.int64) - 1) // panel.period_days
     rows = schedule.roles(panel.period_days, row[-1] + 1)
     read = np.isin(np.arange(row[-1] + 1), row)
-    return (rows, read) if schedule.covers_all_periods(rows.select(read)) else None
+    is_covered = schedule.covers_all_periods(rows.select(read))
+    return DatesRead(rows, read, panel.period_days, weeks) if is_covered else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +88,14 @@ class BacktestSimulator:
         )
         self._history, self._origin, self._geos = history, backtest.origin, geos
         self._rates, self._usual = rates.of(geos), spend
-        self._exposure = history.exposure_of(geos)
+        self._exposure, self._weeks = history.exposure_of(geos), backtest.weeks
+        self._shares = None if shares is None else shares / shares.sum()
+        if self._weeks:
+            own = self._weeks.shares[inside]
+            self._weeks = replace(self._weeks, shares=own / own.sum(axis=0))
         self._simulator = Simulator(
             contrast,
-            None if shares is None else shares / shares.sum(),
+            self._shares,
             self._rates.weights,
             confidence,
             self._exposure,
@@ -100,14 +110,15 @@ class BacktestSimulator:
             )
         except DataError:
             return None
-        if (dates := weigh_holdout(after, self._origin, schedule, history.panel)) is None:
+        dates = weigh_holdout(after, self._origin, schedule, history.panel, self._weeks)
+        if dates is None:
             return None
-        (rows, read), exposure = dates, self._exposure
+        rows, read, exposure = dates.rows, dates.read, self._exposure
         spent = rows.spending / rows.spending[read].sum()
         first, second = exposure.over_time(spent * [~rows.swapped, rows.swapped])[:, read]
-        weighted = (each.weights(rows, read) for each in exposure.variants)
+        weighted = (each.weights(dates) for each in exposure.variants)
         weights = [(each, each * first, each * second) for each in weighted]
-        response = after.response * (
+        response = without_drift(after.response, dates.drift(self._shares)) * (
             rates.response.sum() * schedule.days_read / after.response.sum()
         )
         return HoldoutTest(self._simulator, response, self._spend_noise(after, schedule), weights)

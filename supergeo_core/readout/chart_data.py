@@ -68,7 +68,7 @@ def cumulative_effects(
 
 def permutations(measure: Measure, fit: Fit, assignment: Assignment) -> Permutations:
     distribution, mirrors = measure.contrast.distribution, measure.contrast.unit.mirrors
-    y = measure.gaps(measure.values @ measure.weights)
+    y = measure.gaps(measure.totals(measure.values))
     gaps = distribution.statistics(clip(y) if fit.trimmed else y)
     # A sample's own observed row would stretch the bins when the effect is strong.
     others = gaps if distribution.enumerated else gaps[1:]

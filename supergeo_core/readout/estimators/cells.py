@@ -149,7 +149,7 @@ class SeveralCells(Cells):
             return None
         if response.config.sequential:
             return None
-        extra, residual = self.spend @ response.weights, response.values @ response.weights
+        extra, residual = response.totals(self.spend), response.totals(response.values)
         for name, found in returns.items():
             rate = other if name == cell else found
             residual -= (rate.estimate if rate else 0.0) * extra * (self.arms == name)
@@ -177,7 +177,7 @@ class SeveralCells(Cells):
         """By the largest of the cells' standardised gaps to control."""
         if response.config.sequential:
             return None
-        gaps = response.gaps(response.values @ response.weights)
+        gaps = response.gaps(response.totals(response.values))
         # A scale that depended on the observed arms would cancel here, so the test is exact.
         each = np.array(
             [self.contrast(n, CONTROL).distribution.statistics(gaps) for n in self.names]

@@ -8,7 +8,7 @@ import numpy as np
 
 from supergeo_core.arrays import Bools, Floats
 from supergeo_core.assignment import Contrast
-from supergeo_core.experiment import AnalysisConfig, Estimator
+from supergeo_core.experiment import AnalysisConfig, Estimator, without_drift
 from supergeo_core.inference import (
     RandomizationDistribution,
     Ratio,
@@ -48,10 +48,14 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class Exposed:
-    """Spend as it takes effect, by geo and date, and the dates' weights in the iROAS."""
+    """Spend as it takes effect, by geo and date, and the dates' weights in the iROAS.
+
+    `drift` is how the baseline moves from date to date, where the dates count unequally.
+    """
 
     spend: Floats
     weights: Floats
+    drift: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,10 +94,11 @@ class Measure:
     def spend(self) -> Floats | None:
         return self.exposures[0].spend if self.exposures else None
 
-    @property
-    def weights(self) -> Floats:
-        """Those of the dates in the main ratio."""
-        return self.exposures[0].weights if self._has_contrast(-1) else self.timeline.weights
+    def totals(self, values: Floats) -> Floats:
+        """Each geo's total over the dates, as the main ratio weights them."""
+        if not self._has_contrast(-1):
+            return values @ self.timeline.weights
+        return without_drift(values, self.exposures[0].drift) @ self.exposures[0].weights
 
     def gaps(self, sums: Floats) -> Floats:
         """Each unit's part of what the baseline did not foresee. Geos are on the last axis."""
@@ -109,15 +114,16 @@ class Measure:
             (self.contrast.first[:, None] ^ timeline.swapped) & timeline.exposed & timeline.lifted
         )
 
-    def _running(self, over: Floats, weights: Floats) -> _Running:
-        y, x = (self.gaps(np.cumsum(each * weights, axis=1).T) for each in (self.values, over))
+    def _running(self, over: Floats, weights: Floats, drift: Floats | None = None) -> _Running:
+        weighted = (without_drift(each, drift) * weights for each in (self.values, over))
+        y, x = (self.gaps(np.cumsum(each, axis=1).T) for each in weighted)
         errors = self.least_errors
         errors = None if errors is None else np.cumsum(errors * weights[:, None], axis=0)
         return _Running(y, x, errors, self.contrast.distribution)
 
     @cached_property
     def _over_spend(self) -> list[_Running]:
-        return [self._running(each.spend, each.weights) for each in self.exposures]
+        return [self._running(each.spend, each.weights, each.drift) for each in self.exposures]
 
     @cached_property
     def _over_untreated(self) -> _Running:
@@ -173,7 +179,8 @@ class Measure:
 
     def p_value_beyond(self, iroas: float, weights: Floats) -> float:
         """Tests that the arms differ by no more than their spend explains, over weighted dates."""
-        unexplained = (self.values - iroas * self.exposures[0].spend) @ weights
+        exposed = self.exposures[0]
+        unexplained = without_drift(self.values - iroas * exposed.spend, exposed.drift) @ weights
         size = self.contrast.units(np.abs(self.values) @ np.abs(weights), signed=False)
         return p_value_of(snap(self.gaps(unexplained), size), self.contrast.distribution)
 
@@ -210,14 +217,15 @@ class Measure:
     def of(self, values: Floats, shares: Floats | None) -> "Measure":
         """Another measure under the same estimator."""
         shares = None if self.shares is None else shares
-        return replace(self, values=values, shares=shares, least_errors=None)
+        exposures = tuple(replace(each, drift=None) for each in self.exposures)
+        return replace(self, values=values, exposures=exposures, shares=shares, least_errors=None)
 
     def estimates_without_each_unit(self, *, per_spend: bool) -> Floats:
         """The iROAS, or else the lift, were each unit left out in turn. Trimming is ignored."""
         contrast = self.contrast
         over = self.spend if per_spend and self.spend is not None else -self.values * ~self._exposed
         sizes = np.ones(len(self.values)) if self.shares is None else self.shares
-        sums = np.array([self.values @ self.weights, over @ self.weights, sizes])
+        sums = np.array([self.totals(self.values), self.totals(over), sizes])
         first, second = (
             (sums * arm).sum(axis=1, keepdims=True) - contrast.units(sums * arm, signed=False)
             for arm in (contrast.first, contrast.second)

@@ -1,6 +1,7 @@
 """The estimate of a randomized test: pairs, any share, cells or a crossover."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from supergeo_core.arrays import Floats
 from supergeo_core.assignment import Contrast
 from supergeo_core.design import CONTROL
 from supergeo_core.errors import ConfigError
-from supergeo_core.experiment import AnalysisConfig, Exposure
+from supergeo_core.experiment import AnalysisConfig, DatesRead, Exposure
 from supergeo_core.formatting import quoted
 from supergeo_core.inference import p_value_of, snap
 from supergeo_core.readout import chart_data
@@ -21,7 +22,7 @@ from supergeo_core.readout.estimators.estimate import Estimate
 from supergeo_core.readout.estimators.heavy_pair import past_errors
 from supergeo_core.readout.estimators.rates import rate_measure
 from supergeo_core.readout.figures import Effect, Interval
-from supergeo_core.readout.inputs.baselines import Baselines, make_baselines
+from supergeo_core.readout.inputs.baselines import Baselines, dates_to_weigh, make_baselines
 from supergeo_core.readout.inputs.period import Period
 from supergeo_core.readout.inputs.spending import Sides, extra_spend, usual_rate
 
@@ -50,12 +51,19 @@ def compared_arms(names: tuple[str, ...], config: AnalysisConfig) -> tuple[str, 
 
 def randomized_effect(period: Period) -> Effect:
     """The main effect alone."""
-    return _measures(period, make_baselines(period))[1][0].fit().effect
+    baselines = make_baselines(period)
+    return _measures(period, baselines, _lazy_dates(period, baselines))[1][0].fit().effect
+
+
+def _lazy_dates(period: Period, baselines: Baselines) -> Callable[[], DatesRead]:
+    """Their forecast takes time, and only a half-life needs it."""
+    return functools.cache(lambda: dates_to_weigh(period, baselines))
 
 
 def estimate_randomized(period: Period, planned: Floats | None) -> Estimate:
     config, baselines = period.config, make_baselines(period)
-    cells, measures, whole = _measures(period, baselines)
+    dates = _lazy_dates(period, baselines)
+    cells, measures, whole = _measures(period, baselines, dates)
     measure, contrast = measures[0], measures[0].contrast
     arms = compared_arms(cells.names, config)
     fits = {each.estimator: each.fit() for each in measures}
@@ -100,11 +108,11 @@ def estimate_randomized(period: Period, planned: Floats | None) -> Estimate:
     def read_under(
         pair: tuple[str, str], exposure: Exposure
     ) -> tuple[Interval | None, float | None]:
-        usual = baselines.usual_spend if whole.estimator == "adjusted" else None
-        exposures = _exposures(period, exposure, usual)
-        own = replace(cells, spend=exposures[0].spend) if usual is not None else cells
+        adjusted = None if whole.shares is None else baselines
+        exposures = _exposures(period, exposure, dates, adjusted)
+        own = replace(cells, spend=exposures[0].spend) if adjusted else cells
         other = own.isolated(replace(whole, exposures=exposures), *pair)
-        misfit = exposure.misfit_weights(period.timeline.rows, period.timeline.read)
+        misfit = exposure.misfit_weights(replace(dates(), read=period.timeline.read))
         if (iroas := other.per_spend()) is None or not misfit.any():
             return iroas, None
         return iroas, other.p_value_beyond(iroas.estimate, misfit)
@@ -133,7 +141,9 @@ def estimate_randomized(period: Period, planned: Floats | None) -> Estimate:
     )
 
 
-def _measures(period: Period, baselines: Baselines) -> tuple[Cells, list[Measure], Measure]:
+def _measures(
+    period: Period, baselines: Baselines, dates: Callable[[], DatesRead]
+) -> tuple[Cells, list[Measure], Measure]:
     """The response under each estimator, the chosen one first, and that with no cell isolated."""
     population, shares = period.population, baselines.shares.get("response")
     config, randomization = period.config, period.experiment.randomization
@@ -146,9 +156,7 @@ def _measures(period: Period, baselines: Baselines) -> tuple[Cells, list[Measure
             population.read, arms=(cell, versus), sizes=shares, draws=draws, seed=config.seed
         )
 
-    spend, extra = (
-        _exposures(period, period.exposure, usual) for usual in (None, baselines.usual_spend)
-    )
+    spend, extra = (_exposures(period, period.exposure, dates, each) for each in (None, baselines))
     plain = Measure(
         "empirical",
         config,
@@ -173,21 +181,26 @@ def _measures(period: Period, baselines: Baselines) -> tuple[Cells, list[Measure
     return cells, [cells.isolated(each, *arms) for each in measures], measures[0]
 
 
-def _exposures(period: Period, exposure: Exposure, usual: Floats | None) -> tuple[Exposed, ...]:
-    """Spend beyond `usual` as it takes effect, under each half-life that the interval spans."""
-    spend, timeline = period.values.get("spend"), period.timeline
+def _exposures(
+    period: Period,
+    exposure: Exposure,
+    dates: Callable[[], DatesRead],
+    baselines: Baselines | None,
+) -> tuple[Exposed, ...]:
+    """Spend beyond any baseline as it takes effect, under each half-life of the interval."""
+    spend, known = period.values.get("spend"), len(period.dates)
+    usual = baselines.usual_spend if baselines else None
     if spend is None:
         return ()
     if not exposure.is_declared:
-        return (Exposed(snap(extra_spend(spend, usual), np.abs(spend)), timeline.weights),)
+        return (Exposed(snap(extra_spend(spend, usual), np.abs(spend)), period.timeline.weights),)
+    exposed = functools.partial(period.market_spend.exposed, dates=period.dates, usual=usual)
+    if not exposure.is_weighted:
+        return (Exposed(exposed(exposure), period.timeline.weights),)
     # The weights are those of the finished test, so that no look changes them.
-    return tuple(
-        Exposed(
-            period.market_spend.exposed(each, period.dates, usual),
-            each.weights(timeline.rows, timeline.included)[: len(period.dates)],
-        )
-        for each in exposure.variants
-    )
+    drift = dates().drift(baselines.shares.get("response") if baselines else None)
+    drift = None if drift is None else drift[:, :known]
+    return tuple(Exposed(exposed(e), e.weights(dates())[:known], drift) for e in exposure.variants)
 
 
 def _estimators(period: Period, contrast: Contrast, shares: Floats | None) -> list[str]:

@@ -11,7 +11,14 @@ import numpy as np
 
 from supergeo_core.arrays import Dates, Floats
 from supergeo_core.assignment import BaselineRule
-from supergeo_core.forecast import History, forecast_shares, usual_daily_spend, weekly_history
+from supergeo_core.experiment import DatesRead
+from supergeo_core.forecast import (
+    History,
+    forecast_shares,
+    forecast_weeks,
+    usual_daily_spend,
+    weekly_history,
+)
 from supergeo_core.formatting import listing, quoted
 from supergeo_core.panel import date_spans, find_outages
 from supergeo_core.readout.figures import BaselineValues
@@ -63,9 +70,8 @@ def make_baselines(period: Period) -> Baselines:
     history, _ = _history(period, "response", end)[0].for_forecast()
     response = frozen
     has_news = design is None or end > design.pretest_end
-    needed = _ENOUGH * (design.history_weeks or len(design.history.weeks)) if design else 1
     if frozen is None or has_news:
-        if len(history) >= max(needed, 1):
+        if len(history) >= _weeks_needed(period):
             response, made.through = forecast_shares(history, weeks).shares, end
             made.findings += [*_history(period, "response", end)[1], *_late(period, end)]
         elif frozen is not None:
@@ -92,6 +98,23 @@ def make_baselines(period: Period) -> Baselines:
         )
         made.findings.append(Finding(code="baseline_borrowed", message=message))
     return made
+
+
+def dates_to_weigh(period: Period, baselines: Baselines) -> DatesRead:
+    """Those of the finished test, with a forecast of each week if the baseline is up to date."""
+    timeline, forecast = period.timeline, None
+    end = timeline.first_row - dt.timedelta(days=period.period_days)
+    is_current = baselines.through is not None and baselines.through >= end
+    if baselines.rule == "fresh" and is_current and len(period.earlier_dates):
+        history, _ = _history(period, "response", end)[0].for_forecast()
+        if len(history) >= _weeks_needed(period):
+            forecast = forecast_weeks(history, -(-len(timeline.included) * period.period_days // 7))
+    return DatesRead(timeline.rows, timeline.included, period.period_days, forecast)
+
+
+def _weeks_needed(period: Period) -> float:
+    design = period.population.assignment.design
+    return max(1, _ENOUGH * (design.history_weeks or len(design.history.weeks)) if design else 1)
 
 
 def mended_past(period: Period, measure: str) -> tuple[Dates, Floats, list[Finding]]:

@@ -10,10 +10,18 @@ from supergeo_core.results import Finding
 from supergeo_core.solver import Problem
 
 PAIRS_FOR_90, PAIRS_FOR_95 = 5, 6
+# Zones are few, and pooling them into the fewest pairs would cost more than the match gains.
+_PAIRS_OF_ZONES = 10
 
 
 def problem_with_floor(
-    geos: tuple[str, ...], features: Floats, sizes: Floats, max_size: int, config: DesignConfig
+    geos: tuple[str, ...],
+    features: Floats,
+    sizes: Floats,
+    max_size: int,
+    config: DesignConfig,
+    *,
+    is_zoned: bool = False,
 ) -> Problem:
     """Turns min_pairs "auto" into the most useful floor that the other rules allow."""
 
@@ -23,7 +31,8 @@ def problem_with_floor(
     if config.min_pairs != "auto":
         return with_floor(config.min_pairs)
     # Asking for "total" is asking for the paper's method, whose kappa is 1.
-    for pairs in () if config.objective == "total" else (PAIRS_FOR_95, PAIRS_FOR_90):
+    floors = [_PAIRS_OF_ZONES] * is_zoned + [PAIRS_FOR_95, PAIRS_FOR_90]
+    for pairs in () if config.objective == "total" else floors:
         with contextlib.suppress(ConfigError):
             return with_floor(pairs)
     return with_floor(1)

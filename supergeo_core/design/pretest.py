@@ -146,7 +146,9 @@ def prepare_pretest(panel: Panel, config: DesignConfig, progress: Progress = sil
         objective=objective,
         start=start,
         end=end,
-        problem=problem_with_floor(geos, features, sizes, max_size, config),
+        problem=problem_with_floor(
+            geos, features, sizes, max_size, config, is_zoned=bool(zones.of)
+        ),
         history=history.select(history.ages < MATCHED_WEEKS),
         baseline=None if forecast is None else forecast.shares,
         data_hash=window.digest(),

@@ -91,13 +91,16 @@ class Flows(Record):
         findings: Sequence[Finding] = (),
     ) -> Self:
         """From rows in any order, whose origins and destinations are positions in `geos`."""
-        place = np.argsort(sorted(range(len(geos)), key=geos.__getitem__))
+        rows = weights > 0
+        used = sorted(np.union1d(origins[rows], destinations[rows]).tolist(), key=geos.__getitem__)
+        place = np.zeros(len(geos), dtype=np.int64)
+        place[used] = np.arange(len(used))
         origins, destinations = place[origins], place[destinations]
         order = np.lexsort((destinations, origins))
-        order = order[weights[order] > 0]
+        order = order[rows[order]]
         return cls(
-            geos=tuple(sorted(geos)),
-            counts=np.bincount(origins[order], minlength=len(geos)).tolist(),
+            geos=tuple(geos[each] for each in used),
+            counts=np.bincount(origins[order], minlength=len(used)).tolist(),
             destinations=destinations[order].tolist(),
             weights=weights[order].tolist(),
             findings=tuple(findings),
@@ -140,6 +143,7 @@ class Flows(Record):
         unknown = [name for name in self.geos if name not in matches]
         unnamed = sorted(set(geos) - set(matches.values()))
         findings = (
+            *self.findings,
             *_name_findings(unknown, unnamed, 1 - kept.sum() / whole.sum()),
             *_emptied_findings(np.array(geos)[spill.shares.diagonal() == 0].tolist()),
         )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from supergeo_core.arrays import Floats, Ints
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, quoted
 from supergeo_core.panel import Flows, unify
-from supergeo_core.reading.formats.cells import Table
+from supergeo_core.reading.formats.cells import Coded, Table
 from supergeo_core.reading.formats.detect import open_table
 from supergeo_core.reading.formats.paths import Source
 from supergeo_core.reading.geo_tables import TABLES, filled_numbers, geo_rows, named_columns
@@ -45,7 +46,7 @@ def read_flows(source: Source, *, encoding: str | None = None, decimal: str = "a
     table = open_table(source, roles, encoding)
     origin, destination, weight = _columns(table)
     table = geo_rows(geo_rows(table, origin, [weight]), destination, [weight])
-    [weights], table = filled_numbers(table, [weight], decimal)
+    [weights], table = filled_numbers(_without_percent(table, weight), [weight], decimal)
     if (weights < 0).any():
         row = int(np.argmax(weights < 0))
         raise DataError(
@@ -80,6 +81,15 @@ def _columns(table: Table) -> tuple[int, int, int]:
             "(where the spend is), destination (where its effect lands) and weight."
         )
     return found["origin"][0], found["destination"][0], found["weight"][0]
+
+
+def _without_percent(table: Table, column: int) -> Table:
+    """Only the weights' ratios count, so a sign that all of them have makes no difference."""
+    cells = table.text(column) if isinstance(table.columns[column], Coded) else None
+    if cells is None or not cells.where(lambda text: text.strip().endswith("%")).all():
+        return table
+    bare = Coded(cells.codes, [text.strip().removesuffix("%") for text in cells.texts])
+    return replace(table, columns=[*table.columns[:column], bare, *table.columns[column + 1 :]])
 
 
 def _ends(table: Table, columns: Sequence[int]) -> tuple[list[str], list[Ints]]:

@@ -72,7 +72,7 @@ class SeveralCells(Cells):
 
     def isolated(self, measure: Measure, cell: str, versus: str) -> Measure:
         shares = self.sizes if measure.shares is None else measure.shares
-        contrast = self.contrast(cell, versus)
+        contrast, measure = self.contrast(cell, versus), self._unmixed(measure, (cell, versus))
         others = [name for name in (*self.names, CONTROL) if name not in (cell, versus)]
         distribution = Restored.of(
             contrast.distribution,
@@ -89,6 +89,25 @@ class SeveralCells(Cells):
                 for each in measure.exposures
             ),
         )
+
+    def _unmixed(self, measure: Measure, kept: tuple[str, str]) -> Measure:
+        """Without what the other cells' spend returns in any geo, each at its own iROAS."""
+        if not (measure.exposures and (sent_by := measure.exposures[0].sent_by)):
+            return measure
+        sent = {name: sent_by(self.arms == name) for name in self.names}
+        moved = [name for name in self.names if self._moved(self.arms == name)]
+        if not (others := [name for name in moved if name not in kept]):
+            return measure
+        gaps = np.array([self._mean(name) - self._mean(CONTROL) for name in moved])
+        spent = gaps @ np.transpose([measure.totals(sent[name]) for name in moved])
+        returns = np.linalg.lstsq(spent, gaps @ measure.totals(measure.values), rcond=None)[0]
+        removed = sum(returns[moved.index(name)] * sent[name] for name in others)
+        exposures = tuple(
+            replace(each, spend=each.spend - each.sent_by(np.isin(self.arms, others)))
+            for each in measure.exposures
+            if each.sent_by
+        )
+        return replace(measure, values=measure.values - removed, exposures=exposures)
 
     def _mean(self, arm: str) -> Floats:
         """The weights that give an arm's total per unit of its size."""

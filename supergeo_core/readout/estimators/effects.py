@@ -1,6 +1,7 @@
 """From geos' values to iROAS, lift and incremental response, under one randomized estimator."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -50,12 +51,14 @@ class Fit:
 class Exposed:
     """Spend as it takes effect, by geo and date, and the dates' weights in the iROAS.
 
-    `drift` is how the baseline moves from date to date, where the dates count unequally.
+    `drift` is how the baseline moves from date to date, where the dates count unequally. With
+    spill-over, `sent_by` gives the part of `spend` that comes from some of the geos.
     """
 
     spend: Floats
     weights: Floats
     drift: Floats | None = None
+    sent_by: Callable[[Bools], Floats] | None = None
 
 
 @dataclass(frozen=True, eq=False)

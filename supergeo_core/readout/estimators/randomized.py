@@ -194,13 +194,19 @@ def _exposures(
         return ()
     if not exposure.is_declared:
         return (Exposed(snap(extra_spend(spend, usual), np.abs(spend)), period.timeline.weights),)
-    exposed = functools.partial(period.market_spend.exposed, dates=period.dates, usual=usual)
-    if not exposure.is_weighted:
-        return (Exposed(exposed(exposure), period.timeline.weights),)
-    # The weights are those of the finished test, so that no look changes them.
-    drift = dates().drift(baselines.shares.get("response") if baselines else None)
-    drift = None if drift is None else drift[:, :known]
-    return tuple(Exposed(exposed(e), e.weights(dates())[:known], drift) for e in exposure.variants)
+    market, weights, drift = period.market_spend, period.timeline.weights, None
+    if exposure.is_weighted:
+        drift = dates().drift(baselines.shares.get("response") if baselines else None)
+    return tuple(
+        Exposed(
+            market.exposed(each, period.dates, usual),
+            # Those of the finished test, so that no look changes them.
+            each.weights(dates())[:known] if exposure.is_weighted else weights,
+            None if drift is None else drift[:, :known],
+            functools.partial(market.sent, each, period.dates) if each.spill_over else None,
+        )
+        for each in exposure.variants
+    )
 
 
 def _estimators(period: Period, contrast: Contrast, shares: Floats | None) -> list[str]:

@@ -119,6 +119,13 @@ def _weeks_needed(period: Period) -> float:
 
 def mended_past(period: Period, measure: str) -> tuple[Dates, Floats, list[Finding]]:
     """The history, with zeros that lately came and went replaced by what was expected."""
+    if measure not in period.mended:
+        period.mended[measure] = _mended(period, measure)
+    dates, values, findings = period.mended[measure]
+    return dates, values, [*findings]
+
+
+def _mended(period: Period, measure: str) -> tuple[Dates, Floats, list[Finding]]:
     dates, values = period.past(measure)
     first = int(np.searchsorted(dates, period.dates[0] - _RECENT_DAYS))
     if measure == "spend" or first == len(dates):

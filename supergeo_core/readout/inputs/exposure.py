@@ -74,13 +74,22 @@ class MarketSpend:
 
         Before the data begins, each geo is taken to have spent its usual.
         """
-        arrives = exposure.over_time(np.eye(len(self._dates)))[:, np.isin(self._dates, dates)]
-        whole = exposure.over_geos(self._extra @ arrives + self._usual[:, None])[self.rows]
+        whole = exposure.over_geos(self._arrived(exposure, dates) + self._usual[:, None])[self.rows]
         if usual is None:
             return whole
         rates = self._usual.copy()
         rates[self.rows] = usual
         return snap(whole - exposure.over_geos(rates)[self.rows, None], np.abs(whole))
+
+    def sent(self, exposure: Exposure, dates: Dates, origins: Bools) -> Floats:
+        """The part of `exposed` that comes from the extra spend of some of the geos read."""
+        own = np.zeros((len(self.panel.geos), 1))
+        own[self.rows, 0] = origins
+        return exposure.over_geos(own * self._arrived(exposure, dates))[self.rows]
+
+    def _arrived(self, exposure: Exposure, dates: Dates) -> Floats:
+        arrives = exposure.over_time(np.eye(len(self._dates)))[:, np.isin(self._dates, dates)]
+        return self._extra @ arrives
 
     def findings(self, exposure: Exposure, read: Dates) -> Iterator[Finding]:
         """What was assumed about the dates of the test that are not `read`."""

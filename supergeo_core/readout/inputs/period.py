@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -64,6 +64,8 @@ class Period:
     interim: bool
     data_hash: str
     findings: tuple[Finding, ...]
+    # What `mended_past` has worked out so far.
+    mended: dict[str, tuple[Dates, Floats, list[Finding]]] = field(default_factory=dict, init=False)
 
     @property
     def config(self) -> AnalysisConfig:

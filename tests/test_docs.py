@@ -65,7 +65,13 @@ def test_the_python_examples_run():
 
 
 @pytest.mark.parametrize(
-    "page", ["docs/experiments.md", "docs/kinds-of-test.md", "docs/quasi-experiments.md"]
+    "page",
+    [
+        "docs/experiments.md",
+        "docs/kinds-of-test.md",
+        "docs/quasi-experiments.md",
+        "docs/exposure.md",
+    ],
 )
 def test_the_other_kinds_of_test_run(page, capsys):
     names = {}

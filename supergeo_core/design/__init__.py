@@ -13,6 +13,7 @@ from supergeo_core.design.pretest import TRAJECTORY_WEEKS, Pretest, history_star
 from supergeo_core.design.result import Design, Matrix
 from supergeo_core.design.sides import side_differences, side_sums
 from supergeo_core.design.splits import Splits
+from supergeo_core.design.zones import ZONE_OF_ARM
 
 __all__ = [
     "CONTROL",
@@ -22,6 +23,7 @@ __all__ = [
     "SHARE_OF_MANY",
     "TRAJECTORY_WEEKS",
     "TREATMENT",
+    "ZONE_OF_ARM",
     "Design",
     "DesignConfig",
     "FixedGeo",

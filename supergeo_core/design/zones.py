@@ -24,7 +24,7 @@ _FEWEST, _PER_ARM = 24, 6
 # The budget that fewer zones may cost, and the leak between zones that is not worth any.
 _AFFORDABLE, _SLIGHT_LEAK = 1.1, 0.01
 # The most that a zone may hold of the smallest arm. A large city and its suburbs should fit.
-_OF_ARM = 0.6
+ZONE_OF_ARM = 0.6
 _STEP = 1.15
 
 
@@ -144,7 +144,7 @@ def _allowed_joins(
     region = np.zeros(members.shape[0], dtype=np.int64)
     region[bundle] = np.unique([config.regions.get(g, "") for g in geos], return_inverse=True)[1]
     sent.data *= region[sent.row] == region[sent.col]
-    largest = min(_OF_ARM * min(config.arm_shares.values()), (config.max_pair_share or 1.0) / 2)
+    largest = min(ZONE_OF_ARM * min(config.arm_shares.values()), (config.max_pair_share or 1.0) / 2)
     made = joins((sent + sent.T).tocsr(), members @ sizes, largest)
     # Each region must keep enough zones for a pair of any allowed size.
     left, allowed = np.bincount(region), []

@@ -77,7 +77,8 @@ class Exposure:
     def half_life(self) -> float:
         """The one that the estimate is for. Of a range, it is the geometric middle."""
         least, most = self.limits
-        return most if least == most else math.sqrt(max(least, min(_BRIEF, most / 2)) * most)
+        middle = math.sqrt(max(least, min(_BRIEF, most / 2)) * most)
+        return min(max(float(f"{middle:.2g}"), least), most)
 
     @property
     def variants(self) -> list[Self]:

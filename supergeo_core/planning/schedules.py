@@ -8,9 +8,9 @@ from supergeo_core.experiment import BRIEF_HALF_LIFE, Exposure, Schedule
 from supergeo_core.planning.figures import ScheduleOption
 
 _LENGTHS, _COOLDOWNS = (28, 42, 56, 84), (14, 21, 28)
-# The less of the effect is projected, the less the result rests on the half-life.
+# The data can bear out a half-life only where it shows the effect fading.
 _OBSERVED = 0.9
-# Swapping sides is worth its risk below this share of the budget.
+# Another schedule is worth the change below this share of the budget.
 _SAVING = 0.9
 
 
@@ -39,6 +39,10 @@ def schedule_options(
     best = next((each for each in candidates if observed[each] >= _OBSERVED), candidates[-1])
     shown = [planned, best, replace(plain, cooldown_days=0), *alternatives]
     budgets = {each: relative_budget(each) for each in dict.fromkeys(shown)}
+    # A plan that already sees the effect fade is kept, unless the change clearly saves.
+    is_enough = longest.observed_share(plain.roles(exposure.period_days)) >= _OBSERVED
+    if planned == plain and plain.cooldown_days and is_enough and (budgets[best] or 1) > _SAVING:
+        best = planned
     bar = _SAVING * (budgets[best] or 0.0) * (longest.half_life <= BRIEF_HALF_LIFE)
     best = next((each for each in alternatives if (budgets[each] or math.inf) < bar), best)
     slower = exposure.at(max(2 * exposure.half_life, exposure.half_life + 1))

@@ -9,7 +9,7 @@ import numpy as np
 
 from supergeo_core.arrays import Floats
 from supergeo_core.assignment import Contrast, Randomization, randomize
-from supergeo_core.design import CONTROL, TREATMENT, Splits, arm_parts
+from supergeo_core.design import CONTROL, TREATMENT, ZONE_OF_ARM, Splits, arm_parts
 from supergeo_core.experiment import PlanConfig, Schedule
 from supergeo_core.inference import ArmRerandomizations
 from supergeo_core.parallel import in_parallel
@@ -234,7 +234,10 @@ def _at_share(
         halves = design.config.replace(treated_share=0.5, cells={})
         paired = randomize(design.model_copy(update={"config": halves, "splits": None}), seed)
         return Randomization.of(paired).contrast(draws=DRAWS, seed=seed, always_sample=True)
-    arms = arm_parts({TREATMENT: share})
+    arms, loads = arm_parts({TREATMENT: share}), np.abs(problem.units.loads)
+    # A design for that share would have smaller zones than these.
+    if design.zones and loads.max() > ZONE_OF_ARM * share * loads.sum() / design.market_share:
+        return None
     if backtest.shares is None or len(np.unique(problem.unit_of[inside])) < len(arms):
         return None
     splits = Splits.of(split_geos(problem, design.pairing, arms, inside, _ROUGH), arms)

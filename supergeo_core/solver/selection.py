@@ -98,7 +98,7 @@ def _about_rules(problem: Problem, best: Pairing) -> Iterator[Finding]:
         yield Finding(code="pairs_approximate", message=message, level="note")
     if large := [size for size in Counter(best.pair).values() if size > units.max_size]:
         message = (
-            f"A same_arm set counts as one geo, so the design has {count(len(large), 'pair')} "
-            f"with more geos than max_size {units.max_size}; the most is {max(large)}."
+            f"A zone or same_arm set counts as one geo, so {count(len(large), 'pair')} can "
+            f"have more geos than max_size {units.max_size}; the most is {max(large)}."
         )
         yield Finding(code="same_arm_size", message=message, level="note")

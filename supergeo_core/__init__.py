@@ -19,6 +19,10 @@ from supergeo_core.panel import Flows, Panel
 from supergeo_core.planning import Plan
 from supergeo_core.planning import amend as _amend
 from supergeo_core.planning import plan as _plan
+from supergeo_core.programme import Pacing, Pooled
+from supergeo_core.programme import monitor as _monitor
+from supergeo_core.programme import pool as _pool
+from supergeo_core.programme import without_tests as _without_tests
 from supergeo_core.public_calls import public as _public
 from supergeo_core.reading import ReadConfig
 from supergeo_core.reading import flows_by_distance as _flows_by_distance
@@ -28,6 +32,7 @@ from supergeo_core.readout import Readout
 from supergeo_core.readout import analyze as _analyze
 from supergeo_core.report import calibration_row as _calibration_row
 from supergeo_core.report import write_design as _write_design
+from supergeo_core.report import write_pacing as _write_pacing
 from supergeo_core.report import write_readout as _write_readout
 from supergeo_core.results import Finding
 
@@ -36,6 +41,10 @@ read_assignment = _public(_read_assignment)
 read_experiment = _public(_read_experiment)
 read_flows = _public(_read_flows)
 flows_by_distance = _public(_flows_by_distance)
+pool = _public(_pool)
+monitor = _public(_monitor)
+without_tests = _public(_without_tests)
+write_pacing = _public(_write_pacing)
 amend = _public(_amend)
 find_design = _public(_find_design)
 backtest = _public(_backtest)
@@ -59,9 +68,11 @@ __all__ = [
     "Experiment",
     "Finding",
     "Flows",
+    "Pacing",
     "Panel",
     "Plan",
     "PlanConfig",
+    "Pooled",
     "ReadConfig",
     "Readout",
     "SupergeoError",
@@ -74,13 +85,17 @@ __all__ = [
     "find_design",
     "flows_by_distance",
     "inject",
+    "monitor",
     "plan",
+    "pool",
     "randomize",
     "read_assignment",
     "read_experiment",
     "read_flows",
     "read_panel",
     "synthetic_panel",
+    "without_tests",
     "write_design",
+    "write_pacing",
     "write_readout",
 ]

@@ -8,6 +8,7 @@ from types import NoneType, UnionType
 from typing import Any, ParamSpec, TypeVar, get_args
 
 from supergeo_core.errors import ConfigError, SupergeoWarning
+from supergeo_core.panel import Panel
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -33,9 +34,10 @@ def public(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Res
         result = function(*args, **kwargs)
         # A panel that is passed on, as by `inject`, has had its say.
         told = [getattr(value, "findings", ()) for value in (*args, *kwargs.values())]
+        passed_on = told if isinstance(result, Panel) else []
         findings = getattr(result, "findings", ())
-        for finding in () if any(findings is earlier for earlier in told) else findings:
-            if finding.level == "warning":
+        for finding in findings:
+            if finding.level == "warning" and not any(finding in each for each in passed_on):
                 warnings.warn(finding.message, SupergeoWarning, stacklevel=2)
         return result
 

@@ -30,6 +30,7 @@ _ASSETS = (
     assets.experiment_assignment_asset,
     assets.experiment_plan_asset,
     assets.experiment_readout_asset,
+    assets.channel_returns_asset,
 )
 
 

@@ -1,13 +1,16 @@
-"""The sample project: synthetic markets, and a test whose true iROAS is known."""
+"""The sample project: synthetic markets, and two tests whose true iROAS is known."""
 
 import datetime as dt
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from supergeo_core.assignment import Assignment
 from supergeo_core.errors import ConfigError
-from supergeo_core.evaluation import inject, synthetic_panel
+from supergeo_core.evaluation import inject, synthetic_panel, uneven_spend
+from supergeo_core.experiment import Experiment
 from supergeo_core.panel import Panel
 from supergeo_core.report import write_file
 from supergeo_dagster.project import CONFIG_FILE, DATA_FOLDER, STATE_FOLDER, Project, write_skeleton
@@ -16,38 +19,53 @@ from supergeo_dagster.warehouse import locked
 DEFAULT_FOLDER = "supergeo-demo"
 EXPERIMENT = "winter_heavy_up"
 TRUE_IROAS = 2.5
-# A design old enough to have a backtest that ends before the test.
-EARLIER_WEEK = dt.date(2024, 11, 25)
+RUNNING, _RUNNING_IROAS, _RUNNING_BUDGET = "new_year_video", 1.2, 1_000_000
+_RUNNING_START, _RUNNING_END = dt.date(2025, 1, 13), dt.date(2025, 2, 9)
+# A design old enough to have a backtest that ends before the test, and the data's last week.
+EARLIER_WEEK, LAST_WEEK = dt.date(2024, 11, 25), dt.date(2025, 1, 20)
 
 _GEOS = 210
 _START, _TEST_START, _TEST_END = dt.date(2024, 1, 1), dt.date(2024, 12, 30), dt.date(2025, 1, 26)
 _BUDGET = 1_500_000
 _MARKER = f"{STATE_FOLDER}/demo"
 _CONFIG = f"""\
-# The sample project. Its data is synthetic, and the test's true iROAS is {TRUE_IROAS}.
+# The sample project. Its data is synthetic. The finished search test has a true iROAS of
+# {TRUE_IROAS}, and the data ends halfway through the video test.
 
 data:
   files: [{DATA_FOLDER}]
   start: {_START}
-  end: {_TEST_END}
+  end: {_RUNNING_END}
+  channels: {{search: search_spend, video: video_spend}}
 
 design:
   effort: standard
-  # Later designs should not learn from the weeks of the test.
-  exclude_dates: [{_TEST_START}..{_TEST_END}]
+
+defaults:
+  test_type: heavy_up
 
 experiments:
   {EXPERIMENT}:
+    channel: search
     test_start: {_TEST_START}
     test_end: {_TEST_END}
-    test_type: heavy_up
     budget: {_BUDGET}
     seed: 0
     replay: true  # The dates are in the past.
+  {RUNNING}:
+    channel: video
+    test_start: {_RUNNING_START}
+    test_end: {_RUNNING_END}
+    budget: {_RUNNING_BUDGET}
+    design_week: {_TEST_START - dt.timedelta(weeks=1)}
+    design: {{effort: quick}}
+    seed: 1
+    replay: true
 
 schedule:
   running: true
-  designs_from: {EARLIER_WEEK}  # The demo designs two weeks. Backfill the others in the UI.
+  designs_from: {EARLIER_WEEK}  # The demo designs three weeks. Backfill the others in the UI.
+  late_after_days: 36500  # No more of the sample data will come.
 """
 
 
@@ -75,19 +93,28 @@ def create(directory: Path) -> Project:
     return Project.load(directory)
 
 
-def simulate_test(directory: Path, assignment: Assignment) -> None:
-    """Delivers the test's weeks, as if the campaign had run in the treated geos."""
-    panel = inject(
-        _panel(), assignment, start=_TEST_START, end=_TEST_END, iroas=TRUE_IROAS, budget=_BUDGET
-    )
+def simulate_tests(directory: Path, tests: Mapping[str, Experiment]) -> None:
+    """Delivers the weeks up to the first test's end, as if the campaigns had run as planned."""
+    panel = _panel()
+    for name, iroas in ((EXPERIMENT, TRUE_IROAS), (RUNNING, _RUNNING_IROAS)):
+        panel = inject(panel, tests[name], iroas=iroas) if name in tests else panel
     frame = panel.to_frame()
     _write(directory, "test_weeks.csv", frame[frame["date"] >= pd.Timestamp(_TEST_START)])
 
 
 def _panel() -> Panel:
-    return synthetic_panel(_GEOS, (_TEST_END - _START).days + 1, _START, kind="messy")
+    panel = synthetic_panel(_GEOS, (_TEST_END - _START).days + 1, _START, kind="messy")
+    video = 0.5 * uneven_spend(panel.response, 1, np.random.default_rng(1))
+    channels = {"search": panel.measures["spend"], "video": video}
+    response = panel.response + _RUNNING_IROAS * video * (panel.response > 0)
+    return replace(panel, response=response, spend=channels["search"] + video, channels=channels)
 
 
 def _write(directory: Path, name: str, frame: pd.DataFrame) -> None:
     if not (path := directory / DATA_FOLDER / name).exists():
-        write_file(path, frame.to_csv(index=False, float_format="%.2f", lineterminator="\n"))
+        write_file(
+            path,
+            frame.drop(columns="spend").to_csv(
+                index=False, float_format="%.2f", lineterminator="\n"
+            ),
+        )

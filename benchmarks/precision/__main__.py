@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 import supergeo_core as sg
-from benchmarks.precision import budget, coverage, exposure, real_spend, timing, validity
+from benchmarks.precision import budget, coverage, exposure, programme, real_spend, timing, validity
 from benchmarks.precision.protocol import PANELS, weekly_panel
 
 
@@ -28,6 +28,10 @@ STUDIES = {
     "cooldown": lambda panels: exposure.run_budgets(panels, daily()),
     "flows": lambda panels: exposure.run_flows(panels["iowa_counties"], geography),
     "exposure_planning": lambda panels: exposure.run_power(panels, geography),
+    "neighbours": programme.run_neighbours,
+    "regions": programme.run_regions,
+    "monitoring": lambda panels: programme.run_monitoring(panels, daily()),
+    "pooling": programme.run_pooling,
     "looks": lambda panels: timing.run_looks(panels, daily()),
     "false_alarms": lambda panels: validity.run_sound(panels, daily()),
     "faults": validity.run_faults,

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import supergeo_core as sg
-from benchmarks.precision.protocol import Origin, geometric_mean, origins, print_table
+from benchmarks.precision.protocol import Origin, design_of, geometric_mean, origins, print_table
 from supergeo_core.assignment import Randomization
 from supergeo_core.evaluation.synthetic import uneven_spend
 from supergeo_core.experiment import Exposure, without_drift
@@ -52,8 +52,9 @@ class Case:
     def design(self, origin: Origin, panel: sg.Panel, **more) -> sg.Design:
         settings = {"treated_share": self.share, "flows": self.told_flows, "zones": self.zones}
         end = origin.day(0) - dt.timedelta(days=1)
-        return sg.find_design(
-            panel, sg.DesignConfig(pretest_end=end, effort="quick", **settings, **more)
+        return design_of(
+            panel,
+            sg.DesignConfig(pretest_end=end, effort="quick", **settings, **more).model_dump_json(),
         )
 
 
@@ -62,6 +63,7 @@ def with_room(panel: sg.Panel) -> list[Origin]:
     return origins(panel)[:-1]
 
 
+@cache
 def _with_spend(panel: sg.Panel, case: Case) -> sg.Panel:
     """Uneven usual spend, whose return lasts and travels as the test's does."""
     response = np.nan_to_num(panel.response)
@@ -106,23 +108,35 @@ def _budget(sample: list[Origin], panel: sg.Panel, case: Case) -> float:
     return float(np.quantile(needed, 0.8, method="higher"))
 
 
+def decisive_budget(origin: Origin) -> float:
+    """Its effect is twice what a plain test with an instant, local one finds 80% of the time."""
+    return 2 * _budget(with_room(origin.panel), origin.panel, Case()) * _scale(origin) / IROAS
+
+
+def _ran(market: sg.Panel, test: sg.Experiment, **truth) -> sg.Panel:
+    """The budget is spread by usual spend, or by size where the treated geos have none."""
+    try:
+        return sg.inject(market, test, iroas=IROAS, **truth)
+    except sg.SupergeoError:
+        bare = replace(market, spend=None)
+        new = sg.inject(bare, test, iroas=IROAS, test_type="holdback", **truth)
+        return replace(new, spend=new.spend + market.spend)
+
+
 def trials(
     weekly: sg.Panel, panel: sg.Panel, case: Case, others: list[dict], draws: int = _DRAWS
 ) -> list:
-    """For each of the `others` settings, a row per test: its relative error, and if it covers.
-
-    The effect is twice what a plain test with an instant, local effect finds 80% of the time.
-    """
+    """For each of the `others` settings, a row per test: its relative error, and if it covers."""
     market, found = _with_spend(panel, case), []
     for origin in with_room(weekly):
         design = case.design(origin, market)
-        budget = 2 * _budget(with_room(weekly), weekly, Case()) * _scale(origin) / IROAS
+        budget = decisive_budget(origin)
         for seed in range(1000 * origin.row, 1000 * origin.row + draws):
             experiment = sg.Experiment.of(
                 sg.randomize(design, seed), case.config(origin, seed=seed)
             )
             truth = {"half_life_days": case.half_life, "flows": case.flows}
-            tested = sg.inject(market, experiment, iroas=IROAS, budget=budget, **truth)
+            tested = _ran(market, experiment, budget=budget, **truth)
             read = (main_effect(tested, experiment.with_settings(**each)) for each in others)
             found.append([score(each.per_spend) for each in read])
     return list(np.swapaxes(found, 0, 1))
@@ -146,12 +160,14 @@ def run_half_lives(panels: dict[str, sg.Panel], daily: dict[str, sg.Panel]) -> N
     data, declared, wrong = _data(panels, daily), [], []
     for kind, settings in _KINDS.items():
         for days in (3, 7):
+            case = Case(days, **settings)
+            found = [trials(*each, case, [{"half_life_days": days}])[0] for each in data.values()]
+            weekly = np.concatenate(found[: len(panels)])
+            declared.append([kind, str(days), _cell(weekly), *map(_cell, found)])
             told = [{"half_life_days": each} for each in (days, None, days / 2, 2 * days, (1, 10))]
-            found = [trials(*each, Case(days, **settings), told) for each in data.values()]
-            weekly = np.concatenate(found[: len(panels)], axis=1)
-            declared.append([kind, str(days), _cell(weekly[0]), *(_cell(e[0]) for e in found)])
-            width = np.median(weekly[4][:, 2] / weekly[0][:, 2])
-            wrong.append([kind, str(days), *map(_cell, weekly[1:]), f"{width:.2f}"])
+            others = np.hstack([trials(each, each, case, told, 4) for each in panels.values()])
+            width = np.median(others[4][:, 2] / others[0][:, 2])
+            wrong.append([kind, str(days), *map(_cell, others[1:]), f"{width:.2f}"])
     print_table(["bias, coverage", "half-life", "all weekly", *data], declared)
     header = ["none declared", "half of it", "twice it", "1 to 10 days", "that range's width"]
     print_table(["bias, coverage", "half-life", *header], wrong)

@@ -52,7 +52,7 @@ class Origin:
 
     def design(self, *, weeks_before: int = 0, **settings) -> sg.Design:
         config = sg.DesignConfig(pretest_end=self.day(-1 - weeks_before), effort="quick")
-        return _design(self.panel, config.replace(**settings).model_dump_json())
+        return design_of(self.panel, config.replace(**settings).model_dump_json())
 
     def response(self, geos: Sequence[str]) -> np.ndarray:
         rows = [self.panel.geos.index(geo) for geo in geos]
@@ -67,7 +67,7 @@ class Origin:
 
 
 @cache
-def _design(panel: sg.Panel, config: str) -> sg.Design:
+def design_of(panel: sg.Panel, config: str) -> sg.Design:
     return sg.find_design(panel, sg.DesignConfig.model_validate_json(config))
 
 

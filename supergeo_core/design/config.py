@@ -35,6 +35,9 @@ class DesignConfig(SolverConfig):
     covariate_weights: dict[str, NonNegativeFloat] = setting(
         "How much a covariate counts.", default={}
     )
+    balance_on: dict[str, tuple[str, ...]] = setting(
+        "The treated geos of another test that runs at the same time, by its name.", default={}
+    )
     rerandomize: bool | Literal["auto"] = setting(
         "Draw only among well-balanced assignments. auto does where that saves budget.",
         default="auto",

@@ -8,6 +8,9 @@ from supergeo_core.design.trajectory import COVARIATE_WEIGHT, LEVEL_WEIGHT
 from supergeo_core.errors import ConfigError
 from supergeo_core.formatting import quoted
 
+# The readout adjusts for another test, so balance on it need only be rough.
+_OTHER_TEST = 0.1
+
 
 def with_covariates(features: Floats, geos: tuple[str, ...], config: DesignConfig) -> Floats:
     """Each covariate is scaled so that at weight 1 a 1% mismatch costs what it does in response."""
@@ -15,6 +18,10 @@ def with_covariates(features: Floats, geos: tuple[str, ...], config: DesignConfi
     if features.shape[1] > 1:
         response_scale *= COVARIATE_WEIGHT / LEVEL_WEIGHT
     columns = [features]
+    for _, treated in sorted(config.balance_on.items()):
+        # Both arms should hold as much of the other test's treated response.
+        values = np.abs(features[:, 0]) * np.isin(geos, treated)
+        columns.append(values * response_scale / (values.sum() or 1.0) * _OTHER_TEST)
     for name, by_geo in sorted(config.covariates.items()):
         if missing := [geo for geo in geos if geo not in by_geo]:
             raise ConfigError(

@@ -23,7 +23,14 @@ def respelled(config: DesignConfig, geos: tuple[str, ...]) -> tuple[DesignConfig
     lists = {key: getattr(config, key) for key in ("exclude_geos", "never_treat", "always_treat")}
     spelling: dict[str, str] = {}
     zones = config.zones if isinstance(config.zones, dict) else {}
-    for names in (*lists.values(), tied, config.regions, zones, *config.covariates.values()):
+    for names in (
+        *lists.values(),
+        *config.balance_on.values(),
+        tied,
+        config.regions,
+        zones,
+        *config.covariates.values(),
+    ):
         matches = match_geos(list(dict.fromkeys(names)), geos)
         spelling |= {name: geo for name, geo in matches.items() if name != geo}
     if not spelling:
@@ -39,6 +46,10 @@ def respelled(config: DesignConfig, geos: tuple[str, ...]) -> tuple[DesignConfig
         **{key: [spelling.get(name, name) for name in names] for key, names in lists.items()},
         same_arm=[[spelling.get(name, name) for name in names] for names in config.same_arm],
         regions=table("regions", config.regions),
+        balance_on={
+            test: [spelling.get(name, name) for name in names]
+            for test, names in config.balance_on.items()
+        },
         zones=table("zones", zones) or config.zones,
         covariates={name: table("covariates", each) for name, each in config.covariates.items()},
     )
@@ -76,5 +87,11 @@ def response_of(panel: Panel, geos: set[str]) -> Panel:
     rows = [row for row, geo in enumerate(panel.geos) if geo in geos]
     kept = tuple(panel.geos[row] for row in rows)
     return replace(
-        panel, geos=kept, response=panel.response[rows], spend=None, kpis={}, dropped_spend={}
+        panel,
+        geos=kept,
+        response=panel.response[rows],
+        spend=None,
+        kpis={},
+        dropped_spend={},
+        channels={},
     )

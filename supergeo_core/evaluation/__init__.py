@@ -10,7 +10,7 @@ from supergeo_core.evaluation.studies.config import EvaluateConfig
 from supergeo_core.evaluation.studies.evaluate import evaluate
 from supergeo_core.evaluation.studies.histograms import SCENARIO_TITLES, draw_histograms
 from supergeo_core.evaluation.studies.result import Comparison, Evaluation
-from supergeo_core.evaluation.synthetic import synthetic_panel
+from supergeo_core.evaluation.synthetic import synthetic_panel, uneven_spend
 
 __all__ = [
     "SCENARIO_TITLES",
@@ -25,4 +25,5 @@ __all__ = [
     "holdout_after",
     "inject",
     "synthetic_panel",
+    "uneven_spend",
 ]

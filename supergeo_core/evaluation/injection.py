@@ -10,6 +10,7 @@ from supergeo_core.assignment import Assignment
 from supergeo_core.errors import ConfigError, DataError
 from supergeo_core.evaluation.synthetic import SPEND_RATE
 from supergeo_core.experiment import AnalysisConfig, Experiment, TestType, decayed
+from supergeo_core.formatting import quoted
 from supergeo_core.panel import Flows, Panel, assigned_rows
 from supergeo_core.reading import Source
 
@@ -29,6 +30,7 @@ def inject(
     washout_days: int | None = None,
     half_life_days: float | tuple[float, float] | None = None,
     flows: Flows | Source | None = None,
+    channel: str | None = None,
 ) -> Panel:
     """Return the panel as if the test had run, with each extra unit of spend returning `iroas`.
 
@@ -48,6 +50,7 @@ def inject(
             defaults are the experiment's and its design's. A range stands for its middle.
         carry_over: In place of a half-life, the share of an effect that each week passes on.
         cell: Treats that cell alone.
+        channel: Whose spend changes, in a panel with channels. The default is the experiment's.
     """
     stated = {
         "test_start": start,
@@ -61,7 +64,7 @@ def inject(
         experiment = assignment.with_settings(**given)
     else:
         experiment = Experiment.of(assignment, AnalysisConfig(**given))
-    lands = {"half_life_days": half_life_days, "flows": flows}
+    lands = {"half_life_days": half_life_days, "flows": flows, "channel": channel}
     experiment = experiment.with_settings(**{n: v for n, v in lands.items() if v is not None})
     if carry_over and half_life_days is not None:
         raise ConfigError("carry_over and half_life_days both say how the effect lasts; keep one.")
@@ -74,6 +77,16 @@ def inject(
     if not 0 <= carry_over < 1:
         raise ConfigError(f"carry_over: should be from 0 to below 1 (got {carry_over}).")
 
+    market, names = (
+        panel,
+        experiment.config.channels_of([cell] if cell else experiment.assignment.cells),
+    )
+    if panel.channels and len(names := names or [*panel.channels]) > 1:
+        raise ConfigError(
+            f"The panel has the channels {quoted(panel.channels)}. Name one as channel, and inject "
+            "cells of different channels one at a time."
+        )
+    panel = panel.for_channels(names)
     rows, treated = _treated(panel, experiment, cell)
     intervention = experiment.config.intervention(cell)
     usual = SPEND_RATE * np.abs(panel.response) if panel.spend is None else panel.spend
@@ -104,6 +117,9 @@ def inject(
     if carry_over:
         exposure, effect = exposure.at(None), decayed(effect, carry_over ** (panel.period_days / 7))
     effect = exposure.of(effect)
+    if market.channels:
+        moved = market.spending(np.nan_to_num(spend + change - usual), names)
+        return replace(moved, response=panel.response + effect)
     return replace(panel, response=panel.response + effect, spend=np.maximum(spend + change, 0.0))
 
 

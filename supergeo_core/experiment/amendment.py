@@ -62,7 +62,7 @@ def _text(value: Any) -> str:
     if isinstance(value, DateRange):
         return f"{value.start}..{value.end}"
     if isinstance(value, dict):
-        return _text(tuple(f"{name}: {_text(each)}" for name, each in value.items()))
+        return listing((f"{name}: {_text(each)}" for name, each in value.items()), 10) or "none"
     if isinstance(value, tuple):
         return ", ".join(map(_text, value)) or "none"
     if isinstance(value, float):

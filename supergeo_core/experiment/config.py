@@ -1,7 +1,8 @@
 """An experiment's settings, each declared once. Flags and Launchpad fields are made from them."""
 
 import datetime as dt
-from typing import Literal, Self
+from collections.abc import Iterable
+from typing import Any, Literal, Self
 
 from pydantic import PositiveFloat, field_validator, model_validator
 
@@ -14,7 +15,7 @@ from supergeo_core.experiment.looks import Looks, SequentialLooks
 from supergeo_core.experiment.payback import Payback
 from supergeo_core.experiment.schedule import Crossover, Parallel, Schedule
 from supergeo_core.panel import Flows, Panel
-from supergeo_core.reading import FlowsTable
+from supergeo_core.reading import TABLES, FlowsTable, read_regions
 from supergeo_core.settings import Day, ExcludedDates, Seed, Settings, setting
 
 Estimator = Literal["empirical", "adjusted", "trimmed", "synthetic"]
@@ -24,6 +25,8 @@ class SharedSettings(Payback):
     """The settings that a plan and its readout must agree on."""
 
     test_start: Day | None = setting("The test's first day.", default=None)
+    channel: str | None = setting("The channel whose spend the test changes.", default=None)
+    cell_channels: dict[str, str] = setting("A cell's own channel.", default={})
     cooldown_days: int = setting(
         "Days after the test whose response and spend count too.", default=0, ge=0, le=366
     )
@@ -96,6 +99,14 @@ class SharedSettings(Payback):
         is_exact = "adjusted" in randomization.estimators
         return Exposure(panel.period_days, self.half_life_days, spill_over, weighs_dates=is_exact)
 
+    def channel_of(self, cell: str | None) -> str | None:
+        return self.cell_channels.get(cell or "", self.channel)
+
+    def channels_of(self, cells: Iterable[str | None]) -> list[str]:
+        """Those whose spend these cells change. It is empty if one of them names none."""
+        names = [self.channel_of(cell) for cell in cells]
+        return [*dict.fromkeys(filter(None, names))] if all(names) else []
+
     def intervention(self, cell: str | None = None) -> Intervention:
         return Intervention.of(self.test_type_of(cell))
 
@@ -105,6 +116,7 @@ class SharedSettings(Payback):
     def require_fit(self, randomization: Randomization) -> None:
         """Raises `ConfigError` for settings that these arms do not allow."""
         randomization.require_cells("cell_test_types", self.cell_test_types)
+        randomization.require_cells("cell_channels", self.cell_channels)
         if self.sequential:
             randomization.require_draw("sequential")
 
@@ -222,10 +234,18 @@ class AnalysisConfig(SharedSettings):
     ratios: dict[str, tuple[str, str]] = setting(
         "A rate to read out, by its numerator and denominator.", default={}
     )
+    regions: dict[str, str] = setting(
+        "Each geo's region, or the path of such a table, for an estimate in each.", default={}
+    )
     cell: str | None = setting(
         "The cell that the main figures are for. Unset, the first.", default=None
     )
     versus: str = setting("The arm that it is compared with.", default=CONTROL)
+
+    @field_validator("regions", mode="before")
+    @classmethod
+    def _read_regions(cls, value: Any) -> Any:
+        return read_regions(value) if isinstance(value, TABLES) else value
 
     @model_validator(mode="after")
     def _options_fit(self) -> Self:

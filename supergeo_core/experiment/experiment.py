@@ -47,6 +47,11 @@ class Experiment(Protocol, Stored):
     def schedule(self) -> Schedule:
         return self.config.schedule.for_arms(self.assignment)
 
+    def tested_in(self, panel: Panel) -> Panel:
+        """The panel with the spend of this test's channels as its spend."""
+        self.randomization.require_cells("cell_channels", self.config.cell_channels)
+        return panel.for_channels(self.config.channels_of(self.assignment.cells))
+
     def exposure(self, panel: Panel) -> Exposure:
         return self.config.exposure(self.randomization, panel)
 
@@ -92,6 +97,14 @@ class Experiment(Protocol, Stored):
         by_day = [self.spend_plan.by_day(first + day) for day in range(panel.period_days)]
         change: Floats = np.sum(by_day, axis=0).T
         return change
+
+    def planned_by_geo(self, panel: Panel) -> Floats:
+        """The spend plan by geo of the assignment and by row of the panel."""
+        index = {geo: row for row, geo in enumerate(self.assignment.geos)}
+        planned = np.zeros((len(index), len(panel.dates)))
+        rows = [index[geo] for geo in self.spend_plan.current_daily_spend]
+        planned[rows] = self.planned_change(panel.dates, panel)
+        return planned
 
     def to_json(self) -> str:
         fields = json.loads(text := super().to_json())

@@ -26,7 +26,17 @@ from supergeo_core.panel.outages import (
     told_together,
     usual_values,
 )
-from supergeo_core.panel.panel import ROW_SHIFT, AbsentPolicy, Panel, WeekDate, with_spend
+from supergeo_core.panel.panel import (
+    ROW_SHIFT,
+    AbsentPolicy,
+    Panel,
+    WeekDate,
+    channel_measure,
+    channel_of,
+    known_channels,
+    total_spend,
+    with_spend,
+)
 from supergeo_core.panel.quality import check_panel, date_spans, rate_findings, vanished_geos
 from supergeo_core.panel.window import (
     Window,
@@ -49,6 +59,8 @@ __all__ = [
     "WeekDate",
     "Window",
     "assigned_rows",
+    "channel_measure",
+    "channel_of",
     "check_outages",
     "check_panel",
     "clean_name",
@@ -63,6 +75,7 @@ __all__ = [
     "idle_exclusions",
     "is_excluded",
     "is_placeholder",
+    "known_channels",
     "largest_run",
     "looks_like_count",
     "looks_like_rate",
@@ -75,6 +88,7 @@ __all__ = [
     "stray_date",
     "take_window",
     "told_together",
+    "total_spend",
     "unify",
     "usual_values",
     "vanished_geos",

@@ -80,9 +80,10 @@ def find_outages(
     odd = (own[:, first:] < _COLLAPSE) | (own[:, first:] > _JUMP)
     recent = _USUAL_WEEKS[period_days] * 7 // period_days
     outages = []
-    for row in np.flatnonzero(odd.any(axis=1)).tolist():
-        found = values[row, first:]
-        for kind, run in _runs(own[row, :first], own[row, first:], recent, period_days):
+    rows = np.flatnonzero(odd.any(axis=1))
+    for place, runs in _runs(own[rows, :first], own[rows, first:], recent, period_days):
+        row, found = rows[place], values[rows[place], first:]
+        for kind, run in runs:
             total, normal = float(found[run].sum()), float(expected[row, run].sum())
             if kind == "zero" and normal < 10 and _is_count(values[row, :first]):
                 continue
@@ -151,25 +152,53 @@ def _peer_ratios(ratio: Floats, first: int, arms: Ints | None, *, is_spend: bool
     return peers
 
 
-def _runs(past: Floats, now: Floats, recent: int, period_days: int) -> Iterator[tuple[Kind, Ints]]:
-    """Runs of dates in `now` that `past` does not explain. Both are ratios to the expected."""
-    past = past[~np.isnan(past)]
-    if not (past > 0).any():
-        return
+def _runs(
+    past: Floats, now: Floats, recent: int, period_days: int
+) -> Iterator[tuple[int, list[tuple[Kind, Ints]]]]:
+    """For each row, the runs of dates in `now` that `past` does not explain.
+
+    Both are ratios to the expected, by geo and date.
+    """
+    is_open = past > 0
     # Weeks before a launch are no evidence that the geo is often quiet.
-    past = past[np.argmax(past > 0) :]
-    open_ = past[past > 0]
-    spread = 1.4826 * np.median(np.abs(np.log(open_[-recent:])))
-    zero_rate = float(np.mean(past <= 0))
-    low = min(_COLLAPSE, np.exp(-_SPREADS * spread), np.quantile(open_, 0.02) / _BEYOND)
-    high = max(_JUMP, np.exp(_SPREADS * spread), np.quantile(open_, 0.995) * _BEYOND)
-    for run in _consecutive(now == 0, now):
-        is_week = len(run) * period_days >= 5
-        if zero_rate ** len(run) < 0.001 or (is_week and zero_rate < 0.25):
-            yield "zero", run
-    if zero_rate < 0.25:
-        yield from (("collapse", run) for run in _consecutive((now < low) & (now != 0), now))
-        yield from (("jump", run) for run in _consecutive(now > high, now))
+    judged = (np.logical_or.accumulate(is_open, axis=1) & ~np.isnan(past)).sum(axis=1)
+    opened = is_open.sum(axis=1)
+    zero_rate = (judged - opened) / np.maximum(judged, 1)
+    ratios = np.where(is_open, past, np.nan)
+    latest = np.where(is_open[:, ::-1].cumsum(axis=1)[:, ::-1] <= recent, ratios, np.nan)
+    spread = 1.4826 * _medians(np.abs(np.log(latest)).T)
+    least, most = _quantiles(ratios, (0.02, 0.995))
+    low = np.minimum(np.minimum(_COLLAPSE, np.exp(-_SPREADS * spread)), least / _BEYOND)
+    high = np.maximum(np.maximum(_JUMP, np.exp(_SPREADS * spread)), most * _BEYOND)
+    is_steady = zero_rate < 0.25
+
+    def is_unlikely(row: int | slice, zeros: int | Ints) -> Bools:
+        unlikely: Bools = zero_rate[row] ** zeros < 0.001
+        return unlikely | (is_steady[row] & (zeros * period_days >= 5))
+
+    odd: dict[Kind, Bools] = {
+        "zero": (now == 0) & is_unlikely(slice(None), (now == 0).sum(axis=1))[:, None],
+        "collapse": (now < low[:, None]) & (now != 0) & is_steady[:, None],
+        "jump": (now > high[:, None]) & is_steady[:, None],
+    }
+    has_any = {kind: dates.any(axis=1) & (opened > 0) for kind, dates in odd.items()}
+    for row in np.flatnonzero(np.any([*has_any.values()], axis=0)).tolist():
+        runs = (
+            (k, run) for k in odd if has_any[k][row] for run in _consecutive(odd[k][row], now[row])
+        )
+        yield row, [(k, run) for k, run in runs if k != "zero" or is_unlikely(row, len(run))]
+
+
+def _quantiles(values: Floats, shares: Sequence[float]) -> Floats:
+    """Of each row's values that are not NaN. `nanquantile` would loop over the rows."""
+    ordered = np.sort(values, axis=1)
+    places = np.outer(np.maximum(np.count_nonzero(~np.isnan(values), axis=1) - 1, 0), shares)
+    below, above = (
+        np.take_along_axis(ordered, each(places).astype(np.intp), axis=1)
+        for each in (np.floor, np.ceil)
+    )
+    quantiles: Floats = (below + (above - below) * (places % 1)).T
+    return quantiles
 
 
 def _consecutive(odd: Bools, ratio: Floats) -> list[Ints]:

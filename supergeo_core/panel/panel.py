@@ -1,7 +1,7 @@
 """The panel: geos by dates, with absent cells kept as absent."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from supergeo_core.arrays import Dates, Floats, as_date
-from supergeo_core.formatting import count
+from supergeo_core.errors import ConfigError
+from supergeo_core.formatting import count, quoted
+from supergeo_core.panel.geo_ids import geo_key, match_geos
 from supergeo_core.results import Finding
 
 # What an absent geo-day means. "auto" is "zero" in history and "refuse" in a test.
@@ -19,6 +21,23 @@ AbsentPolicy = Literal["auto", "zero", "zero_spend", "refuse"]
 WeekDate = Literal["start", "end"]
 # From the middle of a week to the day that its row is dated by.
 ROW_SHIFT = {"start": dt.timedelta(days=-3), "end": dt.timedelta(days=3)}
+
+
+_CHANNEL = "spend: "
+
+
+def channel_measure(channel: str) -> str:
+    """What a channel's spend is called among measures."""
+    return _CHANNEL + channel
+
+
+def channel_of(measure: str) -> str | None:
+    return measure.removeprefix(_CHANNEL) if measure.startswith(_CHANNEL) else None
+
+
+def total_spend(channels: Sequence[Floats]) -> Floats:
+    """NaN only where no channel is reported."""
+    return np.where(np.isnan(channels).all(axis=0), np.nan, np.nansum(channels, axis=0))
 
 
 def with_spend(spend: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -34,6 +53,8 @@ class Panel:
     `week_date` is None where nothing says how weeks are dated, and `response_name` is the
     response's column in the source, if it had one. `dropped_spend` has, by name, the spend on each
     date of the geos that reading left out, so that a readout can see whether a test moved it.
+    `channels` has each channel's spend, if it was read so. `spend` is then their total, or that of
+    the `tested` ones.
     """
 
     geos: tuple[str, ...]
@@ -47,6 +68,8 @@ class Panel:
     week_date: WeekDate | None = None
     response_name: str = ""
     dropped_spend: Mapping[str, Floats] = field(default_factory=dict)
+    channels: Mapping[str, Floats] = field(default_factory=dict)
+    tested: tuple[str, ...] = ()
 
     @property
     def start(self) -> dt.date:
@@ -61,6 +84,33 @@ class Panel:
         """Response, spend if there is any, and further KPIs, by name."""
         spend = {} if self.spend is None else {"spend": self.spend}
         return {"response": self.response, **spend, **self.kpis}
+
+    def values_of(self, measure: str, geos: Sequence[str]) -> Floats:
+        """A row for each of these geos, of NaN where the panel lacks it."""
+        matches, row_of = match_geos(geos, self.geos), {geo: i for i, geo in enumerate(self.geos)}
+        values = np.full((len(geos), len(self.dates)), np.nan)
+        if measure in self.measures:
+            found = [geo in matches for geo in geos]
+            values[found] = self.measures[measure][
+                [row_of[matches[g]] for g in geos if g in matches]
+            ]
+        return values
+
+    def for_channels(self, names: Sequence[str]) -> Self:
+        """The same with these channels' spend as its `spend`. With one column of it, that stays."""
+        if not (self.channels and names):
+            return self
+        tested = tuple(dict.fromkeys(known_channels(names, [*self.channels])))
+        if tested == self.tested:
+            return self
+        return replace(self, spend=total_spend([self.channels[n] for n in tested]), tested=tested)
+
+    def spending(self, change: Floats, channels: Sequence[str]) -> Self:
+        """The same with more spend, on the first of these channels if it has any."""
+        changed, spend = dict(self.channels), self.measures["spend"]
+        for name in known_channels(channels, [*changed])[:1] if changed else ():
+            changed[name] = _plus(changed[name], change)
+        return replace(self, spend=_plus(spend, change), channels=changed)
 
     def grid(self, start: dt.date, end: dt.date) -> Dates:
         """The dates that rows have, or would have, from `start` to `end`."""
@@ -107,12 +157,16 @@ class Panel:
             spend=known.pop("spend", None),
             kpis=known,
             findings=(),
+            channels={name: values[cells] for name, values in self.channels.items()},
             dropped_spend=with_spend({geo: v[columns] for geo, v in self.dropped_spend.items()}),
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """One row per reported geo and date: date, geo, response, then spend and KPIs if any."""
-        measures = self.measures
+        """One row per reported geo and date: date, geo, response, then spend and KPIs if any.
+
+        A channel's spend is in a column such as search_spend.
+        """
+        measures = self.measures | {f"{name}_spend": v for name, v in self.channels.items()}
         frame = pd.DataFrame(
             {
                 "date": np.repeat(self.dates, len(self.geos)).astype("datetime64[us]"),
@@ -126,4 +180,21 @@ class Panel:
         periods = count(len(self.dates), "day" if self.period_days == 1 else "week")
         span = f", {self.start} to {self.end}" if len(self.dates) else ""
         geos = count(len(self.geos), "geo")
-        return f"<Panel: {geos} by {periods}{span}; {', '.join(self.measures)}>"
+        channels = f"; channels {', '.join(self.channels)}" * bool(self.channels)
+        return f"<Panel: {geos} by {periods}{span}; {', '.join(self.measures)}{channels}>"
+
+
+def known_channels(names: Sequence[str], channels: Sequence[str]) -> list[str]:
+    """Each name as the data spells it. Raises `ConfigError` for one that it lacks."""
+    spelled = {geo_key(each): each for each in channels}
+    if unknown := [name for name in names if geo_key(name) not in spelled]:
+        known = f"it has {quoted(channels, 10)}" if channels else "it has one column of spend"
+        raise ConfigError(
+            f"channel: the data has no channel {quoted(unknown)}; {known}. Correct the name, or "
+            "read that channel's spend with channels or channel_column."
+        )
+    return [spelled[geo_key(name)] for name in names]
+
+
+def _plus(spend: Floats, change: Floats) -> Floats:
+    return np.where(change == 0, spend, np.maximum(np.nan_to_num(spend) + change, 0.0))

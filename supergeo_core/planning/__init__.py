@@ -15,6 +15,7 @@ from supergeo_core.planning.figures import (
     ShareOption,
 )
 from supergeo_core.planning.inputs import earliest_start
+from supergeo_core.planning.real_spend import RealSpend
 from supergeo_core.planning.result import Plan
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "Decision",
     "DetectableEffect",
     "Plan",
+    "RealSpend",
     "ScheduleOption",
     "ShareOption",
     "amend",

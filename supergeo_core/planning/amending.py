@@ -96,6 +96,7 @@ def replan(
     Unless the plan `was_followed`, it only describes a test set up elsewhere, and keeps no days.
     """
     experiment = experiment.in_panel(panel)
+    panel = experiment.tested_in(panel)
     kept = max(passed or dt.date.min, _last_day_with_data(panel, experiment))
     kept = max([kept, *(each.effective - _DAY for each in experiment.amendments if each.spent)])
     has_begun = kept >= min(experiment.config.test_start, revised.config.test_start)

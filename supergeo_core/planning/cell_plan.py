@@ -36,7 +36,8 @@ def plan_cell(inputs: PlanInputs, cell: str, config: PlanConfig, *, compare: boo
     """With `compare`, it also says what other shares of the market would need."""
     history, schedule, arms = inputs.history, inputs.schedule, inputs.randomization.assignment
     geos = inputs.randomization.geos
-    rates = current_rates(history.panel, geos, inputs.recent, history.exclude, config)
+    own = history.panel.for_channels(config.channels_of([cell]))
+    rates = current_rates(own, geos, inputs.recent, history.exclude, config)
     arm = _arm(inputs, cell, rates, config)
     if arms and not arms.is_randomized:
         fields = _modelled(inputs, arms.randomized, rates, arm, config)

@@ -57,7 +57,7 @@ def prepare(
             f"test_start: {start} is inside the design's pretest, which ends on {end}. "
             "Start later, or design with an earlier pretest_end."
         )
-    known = panel.until(end)
+    known = panel.until(end).for_channels(config.channels_of(unplaced.cell_shares))
     randomization = Randomization.of(with_controls(assignment, known)) if assignment else unplaced
     last = start + _DAY * ((config.test_days or settings.test_days) - 1)
     schedule = config.schedule_between(start, last).for_arms(assignment)

@@ -11,7 +11,6 @@ from supergeo_core.experiment import Experiment, Schedule
 from supergeo_core.panel import (
     USUAL_DAYS,
     Panel,
-    assigned_rows,
     date_spans,
     is_excluded,
 )
@@ -34,11 +33,7 @@ class RealSpend:
     def of(cls, panel: Panel, experiment: Experiment, amended: Schedule) -> Self:
         assignment, schedule = experiment.assignment, experiment.schedule
         before, after = (each.treated_rows(assignment, panel) for each in (schedule, amended))
-        index = {geo: row for row, geo in enumerate(assignment.geos)}
-        planned = np.zeros(before.shape)
-        planned[[index[geo] for geo in experiment.spend_plan.current_daily_spend]] = (
-            experiment.planned_change(panel.dates, panel)
-        )
+        planned = experiment.planned_by_geo(panel)
         spend = _spend_of(panel, assignment.geos)
         first = min(schedule.rows(panel)[0], amended.rows(panel)[0])
         recent = (panel.dates < first) & (panel.dates >= first - USUAL_DAYS)
@@ -79,9 +74,6 @@ class RealSpend:
 
 
 def _spend_of(panel: Panel, geos: tuple[str, ...]) -> Floats:
-    rows = assigned_rows(geos, panel.geos)
-    if panel.spend is None:
-        return np.full((len(geos), len(panel.dates)), np.nan)
-    spend = panel.spend[rows]
+    spend = panel.values_of("spend", geos)
     is_zero = (panel.policy("spend") == "zero") & ~np.isnan(spend).all(axis=0)
     return np.where(is_zero, np.nan_to_num(spend), spend)

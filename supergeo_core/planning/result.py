@@ -150,6 +150,7 @@ class Plan(Stored):
     def readout_settings(self) -> dict[str, Any]:
         """The kind of test, as settings of a readout. `experiment` carries all the others too."""
         names = {"test_type", "cell_test_types", "sequential"}
+        names |= {"channel", "cell_channels"} & self.config.given.keys()
         lands = {"half_life_days": self.config.half_life_days, "flows": self.config.flows}
         lands = {name: value for name, value in lands.items() if value is not None}
         return self.config.model_dump(include=names) | self.schedule.settings | lands

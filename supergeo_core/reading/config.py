@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, field_validator, model_validator
 
-from supergeo_core.panel import AbsentPolicy
+from supergeo_core.panel import AbsentPolicy, channel_of, geo_key
 from supergeo_core.settings import Day, Settings, setting
 
 DateOrder = Literal["auto", "day_first", "month_first", "year_first"]
@@ -36,6 +36,10 @@ class ReadConfig(Settings):
         "The column with spend. Give several if files differ.", default=()
     )
     sum_spend: Names = setting("A column to add into spend, such as a channel's.", default=())
+    channels: dict[str, Names] = setting("A channel, and the column with its spend.", default={})
+    channel_column: Names = setting(
+        "The column that names the channel of each row's spend.", default=()
+    )
     kpi_columns: Names = setting("A further KPI to read.", default=())
     geo_within: Names = setting(
         "A column, such as state, that tells geos of one name apart.", default=()
@@ -108,6 +112,8 @@ class ReadConfig(Settings):
         folded = [name.strip().casefold() for name in names]
         if taken := {"date", "geo", "response", "spend", DROPPED_SPEND, ""}.intersection(folded):
             raise ValueError(f"a further KPI cannot be called {min(taken)!r}.")
+        if any(map(channel_of, folded)):
+            raise ValueError("a further KPI cannot start with 'spend: '; read it under channels.")
         if len(set(folded)) < len(folded):
             raise ValueError("a column is listed twice.")
         return names
@@ -118,6 +124,21 @@ class ReadConfig(Settings):
             raise ValueError(
                 f"last_date ({self.last_date}) is before first_date ({self.first_date})."
             )
+        return self
+
+    @model_validator(mode="after")
+    def _one_way_to_spend(self) -> Self:
+        if self.channels and (self.spend_column or self.sum_spend or self.channel_column):
+            raise ValueError(
+                "channels names every column of spend; leave out spend_column, sum_spend and "
+                "channel_column."
+            )
+        names = [geo_key(name) for name in self.channels]
+        columns = [geo_key(name) for each in self.channels.values() for name in each]
+        if not all([*names, *self.channels.values()]) or any(
+            len(set(each)) < len(each) for each in (names, columns)
+        ):
+            raise ValueError("each of channels needs a name and a column of its own.")
         return self
 
     def drops_geos(self) -> bool:

@@ -7,7 +7,15 @@ import numpy as np
 from supergeo_core.arrays import Floats
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import quoted
-from supergeo_core.panel import Panel, check_panel, find_period, with_spend
+from supergeo_core.panel import (
+    Panel,
+    channel_measure,
+    channel_of,
+    check_panel,
+    find_period,
+    total_spend,
+    with_spend,
+)
 from supergeo_core.reading.config import ReadConfig
 from supergeo_core.reading.formats.paths import Source, expand
 from supergeo_core.reading.limits import check_grid, within_memory
@@ -44,6 +52,7 @@ def require_measures(records: Records, config: ReadConfig) -> None:
     wanted = {
         "response": ("response_column", config.response_column),
         "spend": ("spend_column", config.spend_column),
+        **{channel_measure(name): ("channels", each) for name, each in config.channels.items()},
         **{kpi: ("kpi_columns", (kpi,)) for kpi in config.kpi_columns},
     }
     for measure, (setting, names) in wanted.items():
@@ -51,7 +60,7 @@ def require_measures(records: Records, config: ReadConfig) -> None:
             raise DataError(
                 f"{records.name} has no column {quoted(names)}.{columns} Correct {setting}."
             )
-    for setting in ("sum_spend", "geo_within"):
+    for setting in ("sum_spend", "geo_within", "channel_column"):
         if lacking := [n for n in getattr(config, setting) if not named(origin.header, [n])]:
             raise DataError(
                 f"{records.name} has no column {quoted(lacking)}.{columns} Correct {setting}."
@@ -96,6 +105,11 @@ def build_panel(records: Records, config: ReadConfig | None = None) -> Panel:
     values = {m: on_grid(cells) for m, cells in records.values.items() if not np.isnan(cells).all()}
     aside = on_grid(dropped.values["spend"][:, inside]) if dropped.geos else ()
     response, spend = values.pop("response"), values.pop("spend", None)
+    channels = {name: values.pop(m) for m in sorted(values) if (name := channel_of(m))}
+    if channels:
+        # Dates from before the channels were told apart may have only a total.
+        total = total_spend([*channels.values()])
+        spend = total if spend is None else np.where(np.isnan(total), spend, total)
     week_date = records.origin.week_date if config.week_date == "auto" else config.week_date
     panel = Panel(
         records.geos,
@@ -108,5 +122,6 @@ def build_panel(records: Records, config: ReadConfig | None = None) -> Panel:
         week_date=week_date if period == 7 else None,
         response_name=records.origin.columns.get("response", ""),
         dropped_spend=with_spend(dict(zip(dropped.geos, aside, strict=True))),
+        channels=channels,
     )
     return replace(panel, findings=(*records.findings, *check_panel(panel)))

@@ -54,6 +54,7 @@ def analyze(
     """
     as_planned = _as_planned(assignment, config).in_panel(panel)
     experiment = as_planned.with_settings(**(config.given if config else {}))
+    panel = experiment.tested_in(panel)
     config, arms, design = experiment.config, experiment.assignment, experiment.assignment.design
     experiment.schedule.require_readable(experiment.randomization)
     experiment.randomization.require_method(config.estimator, config.interval)
@@ -180,6 +181,7 @@ def _forced(panel: Panel, period: Period) -> tuple[Forced | None, list[Finding]]
     )
     names = {"test_start", "test_end", "cooldown_days", "exclude_dates", "confidence"}
     plain = AnalysisConfig(
+        channel=config.channel_of(period.experiment.assignment.cells[0]),
         **config.model_dump(include=names | {"half_life_days"}),
         interim=period.interim,
         flows=config.flows_for(period.experiment.randomization),

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from statistics import NormalDist
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field
@@ -106,6 +107,11 @@ class Readout(Stored):
     by_half_life: tuple[HalfLifeResult, ...] = ()
     by_leak: tuple[LeakResult, ...] = ()
     without_cooldown: Effect | None = None
+    # The effect in each region, and the approximate test that it is the same in all.
+    regions: dict[str, Effect] = Field(default_factory=dict)
+    regions_p_value: float | None = None
+    # The other channels whose own change in spend the estimate allows for.
+    adjusted_for: tuple[str, ...] = ()
 
     @property
     def exposure(self) -> ExposureSummary | None:
@@ -201,6 +207,32 @@ class Readout(Stored):
         if not self.checks:
             causes = [INVALIDATING[f.code] for f in self.findings if f.code in INVALIDATING]
         return tuple(dict.fromkeys(causes))
+
+    @property
+    def unusable_because(self) -> str | None:
+        """Why it cannot be pooled or calibrate a model, if it cannot."""
+        iroas = self.estimates[self.estimator].per_spend
+        if iroas is None or self.spend is None or not self.spend.change:
+            return "it has no iROAS"
+        if self.versus != CONTROL:
+            return "it compares two cells"
+        if self.interim:
+            return "it is interim"
+        if self.went_astray:
+            return f"the test did not run as intended, as {self.withheld_because[0]}"
+        if biased := [each.cause for each in self.checks if each.outcome == "biased"]:
+            return f"its iROAS is off, as {biased[0]}"
+        if not iroas.bounded:
+            return "its iROAS interval is unbounded"
+        return "its iROAS interval has no width" if iroas.high <= iroas.low else None
+
+    @property
+    def standard_error(self) -> float | None:
+        """Of the iROAS, from the longer side of its interval, so that it is never surer."""
+        if self.iroas is None or self.low is None or self.high is None:
+            return None
+        z = NormalDist().inv_cdf((1 + self.confidence) / 2)
+        return max(self.high - self.iroas, self.iroas - self.low) / z
 
     @property
     def last_day_covered(self) -> dt.date:

@@ -6,11 +6,12 @@ In: a design, assignment, plan or readout. Out: answers in words, HTML, Markdown
 from supergeo_core.report import markdown
 from supergeo_core.report.ads_editor import ADS_FOLDER, ads_editor_files, campaigns_by_cell
 from supergeo_core.report.answers import readout_answer
-from supergeo_core.report.calibration import calibration_row
+from supergeo_core.report.calibration import calibration_row, calibration_rows
+from supergeo_core.report.channels import channel_figures, channel_sentences
 from supergeo_core.report.exports import geo_lists, spend_by_day, to_csv
 from supergeo_core.report.exposure_text import exposure_sentences, schedule_table
 from supergeo_core.report.file_names import safe_name
-from supergeo_core.report.files import write_design, write_file, write_readout
+from supergeo_core.report.files import write_design, write_file, write_pacing, write_readout
 from supergeo_core.report.html import design_report, readout_report
 from supergeo_core.report.instructions import (
     alternatives,
@@ -28,7 +29,10 @@ __all__ = [
     "ads_editor_files",
     "alternatives",
     "calibration_row",
+    "calibration_rows",
     "campaigns_by_cell",
+    "channel_figures",
+    "channel_sentences",
     "design_answer",
     "design_report",
     "exposure_sentences",
@@ -47,5 +51,6 @@ __all__ = [
     "was_shown",
     "write_design",
     "write_file",
+    "write_pacing",
     "write_readout",
 ]

@@ -1,41 +1,21 @@
 """A readout as evidence for a marketing-mix model: PyMC-Marketing or Meridian."""
 
 import math
-from statistics import NormalDist
 
 import pandas as pd
 
-from supergeo_core.design import CONTROL
 from supergeo_core.errors import ConfigError, DataError
 from supergeo_core.readout import Interval, Readout, SpendSummary
 from supergeo_core.report.answers import iroas_of
 from supergeo_core.report.methods import Method
 
-# Meridian and PyMC-Marketing know channels by name, which a geo test does not record.
+# Meridian and PyMC-Marketing know channels by name, which a test may not state.
 DEFAULT_CHANNEL = "channel"
 _FLOWED = 0.1
 
 
-def obstacle(readout: Readout) -> str | None:
-    """Why this readout cannot calibrate a model, if it cannot."""
-    iroas = iroas_of(readout)
-    if iroas is None or readout.spend is None or not readout.spend.change:
-        return "it has no iROAS"
-    if readout.versus != CONTROL:
-        return "it compares two cells"
-    if readout.interim:
-        return "it is interim"
-    if readout.went_astray:
-        return f"the test did not run as intended, as {readout.withheld_because[0]}"
-    if biased := [each.cause for each in readout.checks if each.outcome == "biased"]:
-        return f"its iROAS is off, as {biased[0]}"
-    if not iroas.bounded:
-        return "its iROAS interval is unbounded"
-    return "its iROAS interval has no width" if iroas.high <= iroas.low else None
-
-
 def calibration_row(
-    readout: Readout, *, channel: str = DEFAULT_CHANNEL, period_days: int = 7
+    readout: Readout, *, channel: str | None = None, period_days: int = 7
 ) -> pd.DataFrame:
     """One row, whose columns docs/reports.md describes.
 
@@ -43,17 +23,14 @@ def calibration_row(
     test's geos together, whose rows are `period_days` long.
     """
     iroas, spend = iroas_of(readout), readout.spend
-    if (reason := obstacle(readout)) or iroas is None or spend is None:
+    if (reason := readout.unusable_because) or iroas is None or spend is None:
         raise DataError(
             f"This readout cannot calibrate a marketing-mix model: {reason}. "
             "That takes a finished, sound test with a bounded iROAS interval."
         )
     if not period_days > 0:
         raise ConfigError(f"period_days: should be 1 or more (got {period_days!r}).")
-    z = NormalDist().inv_cdf((1 + readout.confidence) / 2)
-    # The longer side of a lopsided interval, so that the model is never surer than the test.
-    error = max(iroas.high - iroas.estimate, iroas.estimate - iroas.low) / z
-
+    error = readout.standard_error or 0.0
     market, change, treated_share, days = _market(readout, spend)
     periods = days / period_days
     # The arms were drawn at random, so the treated one's change stands for the same change in all.
@@ -74,7 +51,7 @@ def calibration_row(
         observed = readout.exposure.observed
         whole = {"total_roi": iroas.estimate, "total_roi_standard_error": error}
     row = {
-        "channel": channel,
+        "channel": channel or readout.config.channel_of(readout.cell) or DEFAULT_CHANNEL,
         "x": x,
         "delta_x": delta_x,
         "delta_y": iroas.estimate * delta_x,
@@ -95,9 +72,9 @@ def calibration_row(
 def calibration_rows(readout: Readout, name: str | None) -> pd.DataFrame | None:
     """A row for each cell that can calibrate a model, or None if none can."""
     rows = [
-        calibration_row(each, channel=cell or name or DEFAULT_CHANNEL)
+        calibration_row(each, channel=each.config.channel_of(cell) or cell or name)
         for cell, each in readout.by_cell.items()
-        if not obstacle(each)
+        if not each.unusable_because
     ]
     return pd.concat(rows, ignore_index=True) if rows else None
 

@@ -73,11 +73,17 @@ def spend_by_geo(plan: Plan, spend: SpendPlan | None = None) -> pd.DataFrame:
             "planned_daily_spend": (planned / days).round(2),
         }
     )
-    return _without_guesses(plan.labelled(frame), plan)
+    return _with_channel(_without_guesses(plan.labelled(frame), plan), plan)
 
 
 def spend_by_day(plan: Plan) -> pd.DataFrame:
-    return _without_guesses(plan.to_frame(), plan)
+    return _with_channel(_without_guesses(plan.to_frame(), plan), plan)
+
+
+def _with_channel(frame: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    cell_of = plan.cell_of
+    channels = {geo: plan.config.channel_of(cell_of.get(geo)) for geo in plan.spend_change}
+    return frame.assign(channel=frame.geo.map(channels)) if any(channels.values()) else frame
 
 
 def _without_guesses(frame: pd.DataFrame, plan: Plan) -> pd.DataFrame:

@@ -14,11 +14,12 @@ from supergeo_core.design import Design
 from supergeo_core.errors import ConfigError, DataError, SupergeoError
 from supergeo_core.evaluation import Backtest
 from supergeo_core.planning import Plan
+from supergeo_core.programme import Pacing
 from supergeo_core.readout import Readout
 from supergeo_core.report import calibration
 from supergeo_core.report.ads_editor import ADS_FOLDER, Campaign, ads_editor_files
 from supergeo_core.report.exports import geo_lists, pair_results, spend_by_day, spend_by_geo, to_csv
-from supergeo_core.report.html import design_report, readout_report
+from supergeo_core.report.html import design_report, pacing_report, readout_report
 
 Location = str | os.PathLike[str]
 
@@ -39,6 +40,7 @@ def write_design(
     locations: Location | pd.DataFrame | None = None,
     campaign: Campaign | None = None,
     location_ids: Location | pd.DataFrame | None = None,
+    index: str | None = None,
 ) -> list[Path]:
     """Write the design report and what the campaign's set-up needs. Returns the paths.
 
@@ -47,7 +49,8 @@ def write_design(
     Another assignment in the folder may be a live test's only record, so it takes `replace`.
     `locations`, a GeoJSON file or a table of coordinates, adds a map of the arms.
     `campaign`, a name or one for each cell, and `location_ids`, a table of geo and location id,
-    add the geo lists as Google Ads Editor imports them.
+    add the geo lists as Google Ads Editor imports them. `index` is the address of a page of all
+    experiments, which the report links back to.
     """
     if (campaign is None) != (location_ids is None) or (campaign and assignment is None):
         raise ConfigError("Ads Editor's lists need campaign, location_ids and an assignment.")
@@ -56,7 +59,7 @@ def write_design(
     experiment = plan.experiment(assignment) if plan and assignment else None
     files = {
         "design_report.html": design_report(
-            design, assignment, plan, backtests, name=name, locations=locations
+            design, assignment, plan, backtests, name=name, locations=locations, index=index
         ),
         "assignment.json": assignment.to_json() if assignment else None,
         "assignment.csv": to_csv(assignment.to_frame()) if assignment else None,
@@ -101,17 +104,27 @@ def write_design(
     return _write_all(Path(folder), files)
 
 
-def write_readout(folder: Location, readout: Readout, *, name: str | None = None) -> list[Path]:
+def write_readout(
+    folder: Location, readout: Readout, *, name: str | None = None, index: str | None = None
+) -> list[Path]:
     """Write the readout report, its JSON, its pairs and a calibration row. Returns the paths."""
     row = calibration.calibration_rows(readout, name)
     files: dict[str, str | None] = {
-        "readout_report.html": readout_report(readout, name=name),
+        "readout_report.html": readout_report(readout, name=name, index=index),
         "readout.json": readout.to_json(),
         "readout_pairs.csv": to_csv(pair_results(readout)),
     }
     if row is not None or os.path.lexists(Path(folder, "readout_report.html")):
         files["calibration.csv"] = None if row is None else to_csv(row)
     return _write_all(Path(folder), files)
+
+
+def write_pacing(
+    folder: Location, pacing: Pacing, *, name: str | None = None, index: str | None = None
+) -> list[Path]:
+    """Write a running test's pacing page, and its table by geo. Returns the paths."""
+    page = pacing_report(pacing, name=name, index=index)
+    return _write_all(Path(folder), {"pacing.html": page, "pacing.csv": to_csv(pacing.to_frame())})
 
 
 def write_file(path: Location, text: str) -> Path:

@@ -1,4 +1,4 @@
-"""The two reports, each one HTML page with no script and nothing to fetch."""
+"""The reports, each one HTML page with no script and nothing to fetch."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ from supergeo_core.assignment import Assignment
 from supergeo_core.design import Design
 from supergeo_core.evaluation import Backtest
 from supergeo_core.planning import Plan
+from supergeo_core.programme import Pacing
 from supergeo_core.reading import Location, read_places
 from supergeo_core.readout import Readout
 
@@ -18,6 +19,7 @@ def design_report(
     *,
     name: str | None = None,
     locations: Location | None = None,
+    index: str | None = None,
 ) -> str:
     """What to run and what it can detect. An imported assignment needs no design."""
     from supergeo_core.report.pages.design import design_page
@@ -26,11 +28,18 @@ def design_report(
     places = (
         None if locations is None or not assignment else read_places(locations, assignment.geos)
     )
-    return design_page(design, assignment, plan, backtests, name, places).render()
+    return design_page(design, assignment, plan, backtests, name, places).render(index)
 
 
-def readout_report(readout: Readout, *, name: str | None = None) -> str:
+def readout_report(readout: Readout, *, name: str | None = None, index: str | None = None) -> str:
     """What the test found, and how far to trust it."""
     from supergeo_core.report.pages.readout import readout_page
 
-    return readout_page(readout, name).render()
+    return readout_page(readout, name).render(index)
+
+
+def pacing_report(pacing: Pacing, *, name: str | None = None, index: str | None = None) -> str:
+    """Whether a running test's spend is on plan."""
+    from supergeo_core.report.pages.pacing import pacing_page
+
+    return pacing_page(pacing, name).render(index)

@@ -40,6 +40,7 @@ def design_answer(
         headline = f"The design has {randomization.size}, and no geo has an arm yet."
     else:
         label, (headline, action) = "Assigned", _instruction(assignment, plan)
+        action = " ".join([action, *_scope(assignment, plan)])
     if plan is None:
         unknown = "What the test can detect is not known until it has a plan."
         return Answer(label, "neutral", headline, f"{action} {unknown}")
@@ -58,6 +59,16 @@ def design_answer(
         go_on = f" If that is enough, {lower(headline)} {action}" if assignment else ""
         return Answer("Too weak", "open", weakness, told + go_on)
     return Answer(label, "neutral", headline, f"{action} {told}")
+
+
+def _scope(assignment: Assignment, plan: Plan | None) -> list[str]:
+    """The channel that the instructions are for, and the tests that run beside them."""
+    texts = [
+        f"{f'In {cell}, this' if cell else 'This'} is for the channel {channel!r} alone."
+        for cell in (plan.by_cell if plan else ())
+        if plan and (channel := plan.config.channel_of(cell or assignment.cells[0]))
+    ]
+    return texts + [each.message for each in assignment.findings if each.code == "runs_alongside"]
 
 
 def _weakness(plan: Plan) -> str | None:

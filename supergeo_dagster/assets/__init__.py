@@ -3,6 +3,7 @@
 In: a `Scope`, which is a project under its Dagster names. Out: asset definitions.
 """
 
+from supergeo_dagster.assets.channels import channel_returns_asset
 from supergeo_dagster.assets.design import (
     design_backtest_asset,
     staleness_check,
@@ -31,6 +32,7 @@ __all__ = [
     "Scope",
     "StepFiles",
     "candidate_pools_asset",
+    "channel_returns_asset",
     "days_of",
     "design_backtest_asset",
     "experiment_assignment_asset",

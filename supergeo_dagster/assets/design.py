@@ -19,7 +19,6 @@ from supergeo_dagster.workflow import (
     NotDue,
     State,
     backtest_weeks,
-    distortions_within,
     stale_designs,
 )
 
@@ -66,9 +65,6 @@ def _design_metadata(
 ) -> metadata.Metadata:
     project, pairs_loss = state.project, design.matched_pairs_loss
     report = workflow.design_folder(project, week) / "design_report.html"
-    distortions = distortions_within(
-        project, state.frozen, design.pretest_start, design.pretest_end
-    )
     return {
         **report_links(context, project, report),
         "geos": len(design.geos),
@@ -80,7 +76,7 @@ def _design_metadata(
             lower_bound=design.lower_bound,
         ),
         "proven_optimal": design.optimal,
-        **metadata.findings(context, [*design.findings, *distortions], logged),
+        **metadata.findings(context, design.findings, logged),
         "geo_list": metadata.table(design.to_frame()),
     }
 
@@ -116,7 +112,6 @@ def design_backtest_asset(scope: Scope) -> dg.AssetsDefinition:
                 # to this empty partition; skipping it would fail a backfill.
                 context.log.warning(str(result))
                 return {"not_scored": str(result)}
-            distortions = distortions_within(project, state.frozen, result.start, result.end)
             ratio = result.error / result.pairs_error if result.pairs_error else None
             return {
                 "scored_on": f"{result.start} to {result.end}",
@@ -126,7 +121,7 @@ def design_backtest_asset(scope: Scope) -> dg.AssetsDefinition:
                     pairs_error=result.pairs_error,
                     share_of_pairs_error=ratio,
                 ),
-                **metadata.findings(context, [*result.findings, *distortions], logged),
+                **metadata.findings(context, result.findings, logged),
             }
 
         with scope.opened() as project:

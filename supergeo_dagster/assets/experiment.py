@@ -33,10 +33,10 @@ _PLAN_CHECKS = {
 
 def experiment_assignment_asset(scope: Scope) -> dg.AssetsDefinition:
     key = scope.key("experiment_assignment")
-    description = "No other experiment runs on the same geos at the same time."
+    description = "No other experiment changes its channel in the same geos at the same time."
 
     @dg.asset(
-        **scope.describe("experiment_assignment", "assignments"),
+        **scope.describe("experiment_assignment", "assignments", has_answer=True),
         description="Who is treated: one week's design plus a random draw, frozen for good. "
         "An experiment that is not in supergeo.yaml takes its settings from the Launchpad, "
         "where 'cancelled: true' also cancels one.",
@@ -94,7 +94,7 @@ def experiment_plan_asset(scope: Scope) -> dg.AssetsDefinition:
     key = scope.key("experiment_plan")
 
     @dg.asset(
-        **scope.describe("experiment_plan", "planned_spend"),
+        **scope.describe("experiment_plan", "planned_spend", has_answer=True),
         description="Spend per treated geo and day, and the minimum detectable effect.",
         partitions_def=scope.experiments,
         deps=[scope.key("experiment_assignment")],
@@ -143,7 +143,7 @@ def experiment_readout_asset(scope: Scope) -> dg.AssetsDefinition:
     description = "Spend moved as planned, no geo had an outage, and no pair dominates the result."
 
     @dg.asset(
-        **scope.describe("experiment_readout", "readouts"),
+        **scope.describe("experiment_readout", "readouts", has_answer=True),
         description="iROAS, incremental response and lift, with intervals.",
         partitions_def=scope.experiments,
         deps=[

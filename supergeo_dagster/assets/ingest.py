@@ -24,6 +24,7 @@ _CHECKS = {
     "no_gaps": "No date or geo is missing, and the last day looks whole.",
     "plausible_values": "No negative spend, placeholder geo, recent outage or outlier.",
     "fresh": "The response is no later than schedule.late_after_days allows.",
+    "spend_on_plan": "Each running test's spend is as planned, by arm and geo, with no outage.",
 }
 _GAPS = {"missing_dates", "absent_cells", "geos_appear", "geos_vanish", "partial_last_period"}
 
@@ -92,12 +93,13 @@ def geo_daily_asset(scope: Scope) -> dg.AssetsDefinition:
                 raise IncompleteDataError(
                     f"No source has rows from {first} to {last}. Add the file that holds them."
                 )
+            pacing = workflow.monitor_tests(project)
             # Marks the readouts that this load has made stale.
             workflow.publish(project, project.outputs)
             quality = loading.quality(project, load.ledger, load.changed)
-            checks = _checks(project, load, quality)
+            checks = _checks(project, load, quality, pacing)
             summary = _summary(project, load) | metadata.findings(
-                context, [*load.findings, *quality]
+                context, [*load.findings, *quality, *pacing]
             )
         # Only days that have data count as materialized, so a gap shows in the UI.
         news = _covered(load.changed, load.ledger, last).intersection(by_day)
@@ -169,11 +171,14 @@ def freshness_check(late: Sequence[Finding]) -> dg.AssetCheckResult:
     return metadata.check("fresh", late, _CHECKS["fresh"])
 
 
-def _checks(project: Project, load: Load, quality: Sequence[Finding]) -> list[dg.AssetCheckResult]:
+def _checks(
+    project: Project, load: Load, quality: Sequence[Finding], pacing: Sequence[Finding]
+) -> list[dg.AssetCheckResult]:
     found = {
         "files_read_cleanly": load.findings,
         "no_gaps": [finding for finding in quality if finding.code in _GAPS],
         "plausible_values": [finding for finding in quality if finding.code not in _GAPS],
         "fresh": loading.lateness(project, load.ledger),
+        "spend_on_plan": pacing,
     }
     return [metadata.check(name, found[name], text) for name, text in _CHECKS.items()]

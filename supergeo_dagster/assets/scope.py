@@ -8,8 +8,10 @@ from functools import cached_property
 from typing import Any, TypedDict
 
 import dagster as dg
+import pandas as pd
 
 from supergeo_core.errors import ConfigError, IncompleteDataError, SupergeoError
+from supergeo_core.report import markdown
 from supergeo_dagster.assets.identity_check import IdentityCheck
 from supergeo_dagster.assets.links import link
 from supergeo_dagster.project import DAY, WEEK, Project
@@ -103,17 +105,27 @@ class Scope:
     def weeks_per_run(self) -> dg.BackfillPolicy:
         return dg.BackfillPolicy.multi_run(self.project.config.execution.weeks_per_run)
 
-    def describe(self, asset: str, table: str, *kinds: str) -> Description:
-        """The arguments that every asset has in common."""
+    def describe(
+        self, asset: str, table: str, *kinds: str, has_answer: bool = False
+    ) -> Description:
+        """The arguments that every asset has in common.
+
+        The UI puts a column schema above all metadata, so an asset that `has_answer` has its
+        columns as one more entry.
+        """
         columns = [dg.TableColumn(name, kind, text) for name, kind, text in COLUMNS[table]]
         index = link(self.project, index_page(self.project))
+        schema: dict[str, Any] = {"dagster/column_schema": dg.TableSchema(columns)}
+        if has_answer:
+            frame = pd.DataFrame(COLUMNS[table], columns=["column", "type", "meaning"])
+            schema = {"table columns": dg.MetadataValue.md(markdown.table(frame, len(frame)))}
         return {
             "key": self.key(asset),
             "group_name": self.prefix or "supergeo",
             "kinds": {"duckdb", *kinds},
             "metadata": {
                 "dagster/table_name": f"supergeo.main.{table}",
-                "dagster/column_schema": dg.TableSchema(columns),
+                **schema,
                 "all experiments": index,
             },
         }

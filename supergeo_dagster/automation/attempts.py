@@ -18,11 +18,12 @@ from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import key_of
 from supergeo_dagster.workflow import JobName, Task
 
-_TASK, _INPUTS, _SETTINGS = "supergeo/task", "supergeo/inputs", "supergeo/settings"
+_TASK, _INPUTS = "supergeo/task", "supergeo/inputs"
 _LONGEST_PAUSE_SECONDS = 3600
 # For a run on another machine, of which nothing else shows that it has died.
 _LONGEST_RUN_SECONDS = 6 * 3600
 _REMEMBERED = 16
+_SHORT = 6
 # The jobs whose runs a task waits for. A readout needs its experiment's plan, for one.
 _RIVALS: dict[JobName, set[JobName]] = {
     "ingest": {"ingest"},
@@ -58,7 +59,7 @@ class Attempts:
     @property
     def ended(self) -> list[dg.RunRecord]:
         """The runs that have ended since the task's inputs last changed."""
-        same = takewhile(lambda r: r.dagster_run.tags.get(_INPUTS) == self.task.key, self.runs)
+        same = takewhile(lambda r: _inputs(r)[0] == self.task.key, self.runs)
         return [record for record in same if record.dagster_run.is_finished]
 
     @property
@@ -88,8 +89,8 @@ class Attempts:
 
     def paused_until(self) -> dt.datetime | None:
         """The pause doubles with each run. An edit to the settings may be the fix, and ends it."""
-        settings = key_of(self.project.config)
-        tries = list(takewhile(lambda r: r.dagster_run.tags.get(_SETTINGS) == settings, self.ended))
+        settings = key_of(self.project.config)[:_SHORT]
+        tries = list(takewhile(lambda r: _inputs(r)[1] == settings, self.ended))
         if not tries:
             return None
         pause = self.project.config.schedule.retry_seconds * 2 ** (len(tries) - 1)
@@ -121,7 +122,14 @@ def _covers(run: dg.DagsterRun, partition: str) -> bool:
 
 
 def task_tags(scope: Scope, project: Project, task: Task) -> dict[str, str]:
-    return {_TASK: _task_tag(scope, task), _INPUTS: task.key, _SETTINGS: key_of(project.config)}
+    return {_TASK: _task_tag(scope, task), _INPUTS: f"{task.key}/{key_of(project.config)[:_SHORT]}"}
+
+
+def _inputs(record: dg.RunRecord) -> tuple[str, str]:
+    """The task's key and that of the settings. Earlier releases tagged the first alone."""
+    text = record.dagster_run.tags.get(_INPUTS, "")
+    key, slash, settings = text.rpartition("/")
+    return (key, settings) if slash else (text, "")
 
 
 def _task_tag(scope: Scope, task: Task) -> str:

@@ -28,7 +28,10 @@ _JOBS: dict[JobName, tuple[str, list[str]]] = {
         "Freezes an experiment's assignment and plans its spend.",
         ["experiment_assignment", "experiment_plan"],
     ),
-    "readout": ("Reads out an experiment.", ["experiment_readout"]),
+    "readout": (
+        "Reads out an experiment, and pools it with the others.",
+        ["experiment_readout", "channel_returns"],
+    ),
 }
 
 

@@ -91,7 +91,7 @@ def build_sensors(scope: Scope, jobs: Jobs) -> list[dg.SensorDefinition]:
 def _weekly_design(tick: Tick, state: State) -> None:
     tick.check(
         "supergeo_design",
-        staleness_check(stale_designs(state.project, state.ledger, state.designs)),
+        staleness_check(stale_designs(state.project, state.ledger, state.designs, state.frozen)),
     )
     tick.handle(workflow.due_load(state))
     # A design made now would be made again as soon as the load is in.
@@ -125,4 +125,8 @@ def _upkeep(tick: Tick, state: State) -> None:
         # A new project's first load may be only moments away.
         is_new = not state.ledger.entries and any(workflow.due_load(state))
         tick.say(finding.message, alert=not is_new)
+    for name, pacing in workflow.current_pacing(state):
+        for each in pacing.warnings:
+            # Its figures change with each load, and the problem is still the same.
+            tick.say(each.about(name).message, alert=True, topic=(name, each.code))
     tick.handle(workflow.due_publishing(state))

@@ -23,6 +23,7 @@ _COMMANDS = (
     "design",
     "plan",
     "amend",
+    "monitor",
     "analyze",
     "evaluate",
 )

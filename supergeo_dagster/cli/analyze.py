@@ -28,7 +28,12 @@ from supergeo_dagster.cli.options import (
     setting_options,
     treatment_code_option,
 )
-from supergeo_dagster.cli.reading import read_as_planned, reading_options
+from supergeo_dagster.cli.reading import (
+    earlier_tests_option,
+    read_as_planned,
+    reading_options,
+    without_earlier_tests,
+)
 from supergeo_dagster.cli.terminal import json_option, print_findings, print_table, progress
 
 
@@ -48,8 +53,11 @@ from supergeo_dagster.cli.terminal import json_option, print_findings, print_tab
 )
 @click.option("--plan", type=FILE, help="That assignment's plan.json, for its dates and settings.")
 @setting_options(
-    AnalysisConfig, ratios=named("NUMERATOR/DENOMINATOR", re.compile(r"\s*[/,]\s*").split)
+    AnalysisConfig,
+    ratios=named("NUMERATOR/DENOMINATOR", re.compile(r"\s*[/,]\s*").split),
+    regions={"type": FILE},
 )
+@earlier_tests_option
 @treatment_code_option
 @control_code_option
 @out_option("A folder for the report, the readout as JSON and its tables.")
@@ -60,6 +68,7 @@ def analyze(
     experiment: Path | None,
     assignment: Path | None,
     plan: Path | None,
+    earlier_test: tuple[Path, ...],
     treatment_code: str | None,
     control_code: str | None,
     out: Path | None,
@@ -80,6 +89,8 @@ def analyze(
     with progress() as say:
         say("Reading the data")
         panel, found = read_as_planned(files, planned.reading, read_config)
+        panel, notes = without_earlier_tests(panel, earlier_test, config.test_start)
+        found += notes
         say("Testing the arms")
         readout = read_out(panel, planned, config, earlier=_saved(out))
 
@@ -178,6 +189,12 @@ def _print(readout: Readout) -> None:
     if forced := readout.forced:
         row = [count(len(forced.geos), "geo"), *_cells(forced.effect)]
         print_table(["Always treated, by a model", "iROAS", "Incremental", "Lift"], [row])
+    print_table(
+        ["Region", "iROAS", "Incremental", "Lift", "p"],
+        [[name, *_cells(effect), _p(effect)] for name, effect in readout.regions.items()],
+    )
+    if readout.regions_p_value is not None:
+        click.echo(f"That the regions do not differ: p = {readout.regions_p_value:.3g}, roughly.")
     print_table(
         ["KPI", "Per unit of spend", "Incremental", "Lift", "p"],
         [[name, *_cells(effect), _p(effect)] for name, effect in readout.kpis.items()],

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 @port_option
 @terminal.json_option
 def demo(directory: Path | None, no_ui: bool, port: int | None, as_json: bool) -> None:
-    """Run a sample experiment from start to finish, then serve the UI."""
+    """Run two sample experiments, one to its end, then serve the UI."""
     from supergeo_dagster import demo as sample
     from supergeo_dagster.runner import open_runner
 
@@ -42,7 +42,7 @@ def demo(directory: Path | None, no_ui: bool, port: int | None, as_json: bool) -
 def _play(runner: "Runner") -> None:
     """Each step skips what an earlier demo in this folder has done."""
     from supergeo_dagster import demo as sample
-    from supergeo_dagster.workflow import State, Task
+    from supergeo_dagster.workflow import State, Task, stored_plan
 
     project = runner.scope.project
     runner.open_warehouse()
@@ -51,10 +51,16 @@ def _play(runner: "Runner") -> None:
     if is_loaded := sample.EARLIER_WEEK not in designs and runner.load():
         runner.run(Task("design", str(sample.EARLIER_WEEK), settings={"effort": "quick"}))
     runner.update(is_loaded=is_loaded)
-    if frozen := State.read(project).frozen.get(sample.EXPERIMENT):
-        runner.progress("Simulating the campaign in the treated geos")
-        sample.simulate_test(project.directory, frozen.assignment)
-        runner.update()
+    tests = {
+        each.name: each.as_planned(stored_plan(project, each))
+        for each in State.read(project).experiments()
+    }
+    if sample.EXPERIMENT in tests:
+        runner.progress("Simulating the campaigns in the treated geos")
+        sample.simulate_tests(project.directory, tests)
+        if is_loaded := sample.LAST_WEEK not in designs and runner.load():
+            runner.run(Task("design", str(sample.LAST_WEEK), settings={"effort": "quick"}))
+        runner.update(is_loaded=is_loaded)
     # These were about the test's weeks, which have since been delivered.
     over = ("waiting", "late_data")
     runner.findings[:] = [finding for finding in runner.findings if finding.code not in over]

@@ -1,5 +1,6 @@
 """`supergeo design`: pair the geos of some files and draw the arms."""
 
+import datetime as dt
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,11 @@ from supergeo_dagster.cli.options import (
     out_option,
     setting_options,
 )
-from supergeo_dagster.cli.reading import reading_options
+from supergeo_dagster.cli.reading import (
+    earlier_tests_option,
+    reading_options,
+    without_earlier_tests,
+)
 from supergeo_dagster.cli.terminal import json_option, print_findings, print_table, progress
 
 
@@ -26,13 +31,14 @@ from supergeo_dagster.cli.terminal import json_option, print_findings, print_tab
 @click.argument("files", nargs=-1, required=True)
 @setting_options(
     DesignConfig,
-    without=["strategies"],
+    without=["strategies", "balance_on"],
     seed={"type": int, "help": "Seeds the search and the draw.  [default: a fresh draw]"},
     same_arm={"multiple": True, "nargs": 2, "metavar": "GEO GEO"},
     regions={"type": FILE},
     covariates={"type": FILE},
     zones={"metavar": "N|auto|none|FILE"},
 )
+@earlier_tests_option
 @out_option("A folder for the report, the geo lists and assignment.json.")
 @click.option("--replace", is_flag=True, help="Overwrite another assignment in that folder.")
 @locations_option
@@ -41,6 +47,7 @@ from supergeo_dagster.cli.terminal import json_option, print_findings, print_tab
 @reading_options
 def design(
     files: tuple[str, ...],
+    earlier_test: tuple[Path, ...],
     out: Path | None,
     replace: bool,
     locations: Path | None,
@@ -54,6 +61,8 @@ def design(
     with progress() as say:
         say("Reading the data")
         panel = read_panel(list(files), read_config)
+        after = config.pretest_end and config.pretest_end + dt.timedelta(days=1)
+        panel, notes = without_earlier_tests(panel, earlier_test, after)
         if locations is not None:
             read_places(locations, panel.geos)
         left_out = set(match_geos(config.exclude_geos, panel.geos).values())
@@ -62,7 +71,7 @@ def design(
         found = find_design(panel, config, progress=say)
     assignment = randomize(found, settings["seed"])
 
-    print_findings([*panel.findings, *found.findings, *assignment.findings])
+    print_findings([*panel.findings, *notes, *found.findings, *assignment.findings])
     if out is not None:
         from supergeo_core.report import write_design
 

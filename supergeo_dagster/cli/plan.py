@@ -27,7 +27,11 @@ from supergeo_dagster.cli.options import (
     setting_options,
     treatment_code_option,
 )
-from supergeo_dagster.cli.reading import reading_options
+from supergeo_dagster.cli.reading import (
+    earlier_tests_option,
+    reading_options,
+    without_earlier_tests,
+)
 from supergeo_dagster.cli.terminal import json_option, print_findings, print_table, progress
 
 _BUDGET_MULTIPLES = (0.5, 1, 2)
@@ -42,6 +46,7 @@ _BUDGET_MULTIPLES = (0.5, 1, 2)
     "one, the plan is for a default design and has no spend per geo.",
 )
 @setting_options(PlanConfig)
+@earlier_tests_option
 @treatment_code_option
 @control_code_option
 @out_option("A folder for the report, the spend plan and experiment.json.")
@@ -53,6 +58,7 @@ _BUDGET_MULTIPLES = (0.5, 1, 2)
 def plan(
     files: tuple[str, ...],
     assignment: Path | None,
+    earlier_test: tuple[Path, ...],
     treatment_code: str | None,
     control_code: str | None,
     out: Path | None,
@@ -70,6 +76,7 @@ def plan(
     with progress() as say:
         say("Reading the data")
         panel = read_panel(list(files), read_config)
+        panel, notes = without_earlier_tests(panel, earlier_test, config.test_start)
         subject: Design | Assignment
         if assignment is None:
             shared = given({n: getattr(config, n) for n in ("test_days", "exclude_dates", "flows")})
@@ -84,7 +91,7 @@ def plan(
         result = make_plan(panel, subject, config, progress=say)
     result = result.with_protocol(**dict(result.protocol.read_with(read_config)))
 
-    print_findings([*panel.findings, *subject.findings, *result.findings])
+    print_findings([*panel.findings, *notes, *subject.findings, *result.findings])
     if out is not None:
         from supergeo_core.report import write_design
 

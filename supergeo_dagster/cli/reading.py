@@ -1,18 +1,41 @@
 """The options that say how to read data files. Each is a `ReadConfig` setting."""
 
+import datetime as dt
 import functools
 import re
 from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import click
 
 from supergeo_core.errors import DataError
+from supergeo_core.experiment import read_experiment
 from supergeo_core.formatting import listing
 from supergeo_core.panel import Panel
+from supergeo_core.programme import without_tests
 from supergeo_core.reading import ReadConfig, read_panel, within_memory
 from supergeo_core.results import Finding
-from supergeo_dagster.cli.options import flag, setting_options
+from supergeo_dagster.cli.options import FILE, flag, setting_options
+
+earlier_tests_option = click.option(
+    "--earlier-test",
+    type=FILE,
+    multiple=True,
+    help="The experiment.json of a test to take out of the history. Repeatable.",
+)
+
+
+def without_earlier_tests(
+    panel: Panel, paths: tuple[Path, ...], start: dt.date | None
+) -> tuple[Panel, list[Finding]]:
+    """The panel for a test that begins on `start`, and what there is to say about that."""
+    if not paths:
+        return panel, []
+    tests = {str(path): read_experiment(path) for path in paths}
+    clean = without_tests(panel, tests, until=start and start - dt.timedelta(days=1))
+    return replace(clean, findings=panel.findings), [*clean.findings[len(panel.findings) :]]
 
 
 def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:

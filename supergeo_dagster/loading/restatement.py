@@ -16,6 +16,7 @@ import numpy as np
 
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, listing
+from supergeo_core.panel import channel_of
 from supergeo_core.reading import DROPPED_SPEND, ReadConfig, Records, merge_records
 from supergeo_core.results import Finding
 from supergeo_dagster import warehouse
@@ -130,8 +131,10 @@ def compare(
     loaded = {(e.date, e.measure): e for e in entries if first <= e.date <= last}
     # Only merging tells which geos are left out, so any source of spend may hold theirs.
     for day, measure in list(offered):
-        if measure == "spend" and (drops_geos or (day, DROPPED_SPEND) in loaded):
-            offered[day, DROPPED_SPEND] = offered[day, measure]
+        is_spend = measure == "spend" or channel_of(measure)
+        if is_spend and (drops_geos or (day, DROPPED_SPEND) in loaded):
+            holders = [*offered[day, DROPPED_SPEND], *offered[day, measure]]
+            offered[day, DROPPED_SPEND] = [e for e in sources if any(e is one for one in holders)]
     return Comparison(sources, dict(offered), loaded, key)
 
 

@@ -14,6 +14,7 @@ import pandas as pd
 
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, listing
+from supergeo_core.panel import channel_of
 from supergeo_core.reading import DROPPED_SPEND, PanelRoles, ReadConfig, Records, merge_records
 from supergeo_core.results import Finding, package_version
 from supergeo_dagster.loading import parsed
@@ -135,7 +136,8 @@ class _Table:
     def _lost(self, source: Source | None, read: set[dt.date]) -> Iterator[Finding]:
         """A table that is being rebuilt may be empty for a while, so this deletes nothing."""
         offered = dict(source.summary.days if source else {})
-        offered[DROPPED_SPEND] = offered.get("spend", frozenset())
+        spend = (days for name, days in offered.items() if name == "spend" or channel_of(name))
+        offered[DROPPED_SPEND] = frozenset[dt.date]().union(*spend)
         lost = {
             entry.date
             for entry in self.ledger.entries

@@ -5,7 +5,7 @@ from typing import Any
 
 from supergeo_core.assignment import Randomization
 from supergeo_core.formatting import count, percent
-from supergeo_core.report import design_answer, readout_answer
+from supergeo_core.report import channel_sentences, design_answer, readout_answer
 from supergeo_dagster import warehouse, workflow
 from supergeo_dagster.project import Project
 from supergeo_dagster.workflow import (
@@ -35,7 +35,10 @@ _READOUT_FIELDS = {
 def summarize(project: Project) -> Summary:
     """Strict JSON values only."""
     state = State.read(project)
-    dates = state.ledger.dates
+    dates, pooled = (
+        state.ledger.dates,
+        workflow.pool_project(state, workflow.standing_readouts(state)),
+    )
     return {
         "data": {"first": str(dates[0]), "last": str(dates[-1])} if dates else None,
         "design": _design(state) if state.designs else None,
@@ -45,6 +48,7 @@ def summarize(project: Project) -> Summary:
             for each in active_experiments(project, state.frozen)
         },
         "drafts": {name: _draft(project, each) for name, each in state.current_drafts().items()},
+        "channels": {name: channel_sentences(pooled, name) for name in pooled.channels},
         "cancelled": [
             n for n, each in state.frozen.items() if workflow.is_cancelled(project, each)
         ],
@@ -84,13 +88,18 @@ def _experiment(state: State, experiment: ProjectExperiment) -> Summary:
     project, assignment = state.project, experiment.assignment
     plan = current_plan(state, experiment)
     latest = state.latest_readout(experiment.name)
+    pacing = dict(workflow.current_pacing(state)).get(experiment.name)
     # An imported test that states no amount has a plan, but nobody is to spend by it.
     plan = plan if experiment.follows_plan else None
     with project.warehouse.read() as connection:
         readout = latest and warehouse.read_readout(connection, experiment.name, latest.number)
+    beside = [e for e in workflow.overlaps(project, experiment, state.frozen) if e.level == "note"]
+    assignment = assignment.model_copy(update={"findings": tuple(beside)})
     return {
         "answer": str(design_answer(assignment.design, assignment, plan)),
         "amendments": [each.finding().message for each in plan.protocol.amendments] if plan else [],
+        "pacing": pacing
+        and {"answer": pacing.headline, "warnings": [e.message for e in pacing.warnings]},
         "seed": assignment.seed,
         "pairs": assignment.pairs,
         "readout": readout
@@ -126,6 +135,9 @@ def summary_lines(summary: Summary) -> list[str]:
         if not readout or readout["interim"] or readout["stale"]:
             lines.append(f"  {experiment['answer']}")
         lines += [f"  {each}" for each in experiment["amendments"]]
+        if pacing := experiment["pacing"]:
+            state = "Needs attention" if pacing["warnings"] else "Running"
+            lines += [f"  {state}. {pacing['answer']}", *(f"  {e}" for e in pacing["warnings"])]
         if readout:
             label = "Stale readout, of earlier data or settings: " if readout["stale"] else ""
             lines.append(f"  {label}{readout['answer']}")
@@ -134,6 +146,9 @@ def summary_lines(summary: Summary) -> list[str]:
         lines += ["", f"Draft {name}", f"  {draft['answer']}", f"  Files: {draft['folder']}"]
     for name in summary["cancelled"]:
         lines += ["", f"Experiment {name} is cancelled."]
+    # With one test, its own answer says it all.
+    for name, sentences in summary["channels"].items() if len(summary["experiments"]) > 1 else ():
+        lines += ["", f"Channel {name}", *(f"  {each}" for each in sentences)]
     if summary["index"] and (summary["experiments"] or summary["drafts"] or summary["cancelled"]):
         lines += ["", "All experiments", f"  Files: {summary['index']}"]
     return lines

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from supergeo_core.design import DesignConfig
 from supergeo_core.errors import ConfigError
@@ -26,6 +26,9 @@ SHAREABLE = (
     *("cooldown_days", "test_type", "target_iroas", "assumed_iroas", "sequential", "interim"),
     *("estimator", "interval", "draws", "baseline", "exclude_dates", "kpis", "ratios", "locations"),
     "half_life_days",
+    "channel",
+    "regions",
+    "monitor",
 )
 
 
@@ -45,6 +48,10 @@ class ExperimentConfig(AnalysisConfig, PlanningSettings):
         "spend lands. The design makes zones from it, and it is frozen with the arms.",
         default=None,
     )
+    regions: str | dict[str, str] = setting(  # type: ignore[assignment]
+        "Each geo's region, or the path of such a table, for an estimate in each.", default={}
+    )
+    monitor: bool = setting("Compare spend with the plan at each load of the test.", default=True)
     draft: bool = setting(
         "Make the design and the plan, but draw and freeze nothing.", default=False
     )
@@ -68,6 +75,12 @@ class ExperimentConfig(AnalysisConfig, PlanningSettings):
     location_ids: str | None = setting(
         "The path of a table of geo and Google's location id, for those lists.", default=None
     )
+
+    @field_validator("regions", mode="before")
+    @classmethod
+    def _read_regions(cls, value: Any) -> Any:
+        """A path is relative to the project, which reads it for each readout."""
+        return value
 
     @classmethod
     def over(cls, defaults: Mapping[str, Any], own: Mapping[str, Any]) -> Self:
@@ -113,7 +126,8 @@ class ExperimentConfig(AnalysisConfig, PlanningSettings):
         return values | {"seed": 0, "flows": None, "swap_date": self.schedule.swap_date}
 
     def analysis(self) -> AnalysisConfig:
-        return AnalysisConfig(**self._values(AnalysisConfig))
+        """Without the regions, which change no plan and may be in a file."""
+        return AnalysisConfig(**self._values(AnalysisConfig) | {"regions": {}})
 
     def planning(self) -> PlanConfig:
         values = {name: v for name, v in self._values(PlanConfig).items() if v is not None}

@@ -1,6 +1,7 @@
 """A project: its folder and the settings found there."""
 
 import datetime as dt
+import hashlib
 import math
 import os
 from collections.abc import Mapping
@@ -134,6 +135,13 @@ class Project:
     def _tables(self) -> dict[tuple[str, str], object]:
         """Each is read once, however many weeks' designs are compared with it."""
         return {}
+
+    def version_of(self, table: str | Mapping[str, str]) -> object:
+        """What changes with a setting that is a mapping, or with the file that it names."""
+        if not isinstance(table, str):
+            return table
+        path = self.resolve(table)
+        return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else table
 
     def table_versions(self, overrides: Mapping[str, Any]) -> list[int]:
         """When each file that the design settings name was last changed."""

@@ -49,6 +49,7 @@ experiments:
   #   draft: true  # gives the design and the plan, and draws nothing
   #   test_start: {test_start}
   #   test_end: {test_end}
+  #   channel: search  # only if spend is read by channel, with channels or channel_column
   #   test_type: heavy_up  # or go_dark, holdback
   #   assumed_iroas: 5  # plans the budget that tells this from break-even; or give a budget
   #   replay: false  # true allows dates in the past

@@ -54,6 +54,7 @@ from supergeo_dagster.warehouse.loads import (
     void_last_load,
     write_load,
 )
+from supergeo_dagster.warehouse.programme import read_pacing, write_pacing, write_pooled
 from supergeo_dagster.warehouse.rows import count_rows, now, replace_rows
 
 __all__ = [
@@ -90,6 +91,7 @@ __all__ = [
     "read_identity",
     "read_last_load",
     "read_ledger",
+    "read_pacing",
     "read_plan",
     "read_quarantine",
     "read_readout",
@@ -105,6 +107,8 @@ __all__ = [
     "write_frozen",
     "write_labels",
     "write_load",
+    "write_pacing",
     "write_plan",
+    "write_pooled",
     "write_stale",
 ]

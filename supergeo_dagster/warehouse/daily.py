@@ -1,4 +1,4 @@
-"""geo_daily, its further KPIs, dropped spend, and the ledger of what was loaded from where."""
+"""geo_daily, its channels, KPIs and dropped spend, and the ledger of what came from where."""
 
 import datetime as dt
 from collections.abc import Collection, Sequence
@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from supergeo_core.panel import WeekDate
+from supergeo_core.panel import WeekDate, channel_measure, channel_of, total_spend
 from supergeo_core.reading import Origin, Records
 from supergeo_dagster.warehouse import rows
 from supergeo_dagster.warehouse.engines import Connection
@@ -65,6 +65,10 @@ class Ledger:
     def has(self, measure: str) -> bool:
         return any(entry.measure == measure for entry in self.entries)
 
+    @cached_property
+    def channels(self) -> list[str]:
+        return sorted({name for entry in self.entries if (name := channel_of(entry.measure))})
+
     def key(
         self, first: dt.date = dt.date.min, last: dt.date = dt.date.max, measure: str | None = None
     ) -> str:
@@ -111,10 +115,18 @@ def _read_rows(connection: Connection, table: _Table, span: list[dt.date]) -> pd
 def read_records(connection: Connection, first: dt.date, last: dt.date) -> Records:
     span = [first, last]
     frame = _read_rows(connection, "geo_daily", span)
-    kpis = connection.execute("SELECT * FROM geo_daily_kpis WHERE date BETWEEN ? AND ?", span).df()
-    if len(kpis):
-        wide = kpis.set_index(["date", "geo", "kpi"])["value"].unstack().reset_index()
+    further = connection.execute(
+        """SELECT date, geo, kpi AS measure, value FROM geo_daily_kpis WHERE date BETWEEN $1 AND $2
+        UNION ALL SELECT date, geo, $3 || channel, spend FROM geo_daily_channels
+        WHERE date BETWEEN $1 AND $2""",
+        [*span, channel_measure("")],
+    ).df()
+    if len(further):
+        wide = further.set_index(["date", "geo", "measure"])["value"].unstack().reset_index()
         frame = frame.merge(wide, on=["date", "geo"], how="left")
+        # Their total is stored for those who query, and is no measure of its own.
+        by_channel = frame[[name for name in frame if channel_of(str(name))]].notna().any(axis=1)
+        frame["spend"] = frame["spend"].mask(by_channel)
     labels = _read_labels(connection)
     origin = Origin(columns={"response": labels.response_name}, week_date=labels.week_date)
     dropped = Records.from_frame(_read_rows(connection, "dropped_spend", span))
@@ -125,7 +137,13 @@ def replace_days(
     connection: Connection, days: Collection[dt.date], records: Records, entries: Sequence[Entry]
 ) -> None:
     """`records` and `entries` become all that there is for these days."""
-    for table in ("geo_daily", "geo_daily_kpis", "dropped_spend", "loaded_days"):
+    for table in (
+        "geo_daily",
+        "geo_daily_kpis",
+        "geo_daily_channels",
+        "dropped_spend",
+        "loaded_days",
+    ):
         connection.execute(
             f"DELETE FROM {table} WHERE date IN (SELECT unnest(?::DATE[]))", [list(days)]
         )
@@ -133,9 +151,17 @@ def replace_days(
     frame = records.to_frame()
     # Keeping the order would keep the insert on one core, and no reader relies on it.
     connection.execute("SET preserve_insertion_order = false")
+    if channels := [frame[name].to_numpy() for name in records.values if channel_of(name)]:
+        total = total_spend(channels)
+        frame["spend"] = np.where(np.isnan(total), frame.get("spend", np.nan), total)
     rows.append(connection, "geo_daily", frame.filter(["date", "geo", *_COLUMNS]))
-    for kpi in records.values.keys() - set(_COLUMNS):
-        values = frame[["date", "geo"]].assign(kpi=kpi, value=frame[kpi])
-        rows.append(connection, "geo_daily_kpis", values[~np.isnan(frame[kpi])])
+    for name in records.values.keys() - set(_COLUMNS):
+        known = frame.loc[frame[name].notna(), ["date", "geo"]]
+        if channel := channel_of(name):
+            rows.append(
+                connection, "geo_daily_channels", known.assign(channel=channel, spend=frame[name])
+            )
+        else:
+            rows.append(connection, "geo_daily_kpis", known.assign(kpi=name, value=frame[name]))
     rows.append(connection, "dropped_spend", dropped.to_frame())
     rows.append(connection, "loaded_days", pd.DataFrame([vars(entry) for entry in entries]))

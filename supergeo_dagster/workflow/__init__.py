@@ -29,14 +29,15 @@ from supergeo_dagster.workflow.experiments import (
     ProjectExperiment,
     active_experiments,
     all_frozen,
-    distortions_within,
     is_cancelled,
     is_removed,
     load_experiment,
-    overlaps,
     predecessors,
+    stored_plan,
 )
 from supergeo_dagster.workflow.freezing import design_findings, freeze
+from supergeo_dagster.workflow.monitoring import current_pacing, monitor_tests
+from supergeo_dagster.workflow.other_tests import overlaps
 from supergeo_dagster.workflow.outputs import (
     TABLES,
     current_plan,
@@ -48,6 +49,7 @@ from supergeo_dagster.workflow.outputs import (
     tables_key,
 )
 from supergeo_dagster.workflow.plans import make_plan
+from supergeo_dagster.workflow.pooling import pool_project, standing_readouts, store_pooled
 from supergeo_dagster.workflow.readiness import (
     NotDue,
     Refused,
@@ -90,11 +92,11 @@ __all__ = [
     "build_pools",
     "by_week",
     "catch_up",
+    "current_pacing",
     "current_plan",
     "current_step",
     "design_findings",
     "design_folder",
-    "distortions_within",
     "due_backtests",
     "due_designs",
     "due_freezes",
@@ -116,15 +118,20 @@ __all__ = [
     "make_draft",
     "make_plan",
     "make_readout",
+    "monitor_tests",
     "overlaps",
+    "pool_project",
     "predecessors",
     "prepare_week",
     "publish",
     "solve_weeks",
     "solves_frame",
     "stale_designs",
+    "standing_readouts",
     "store_designs",
+    "store_pooled",
     "store_step",
+    "stored_plan",
     "table_frame",
     "tables_key",
     "with_quarantined_files",

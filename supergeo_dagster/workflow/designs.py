@@ -2,17 +2,22 @@
 
 import datetime as dt
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from supergeo_core.design import Design, DesignConfig, Pretest, history_start, prepare_pretest
+from supergeo_core.design import Design, Pretest, history_start, prepare_pretest
 from supergeo_core.errors import DataError, SupergeoError
 from supergeo_core.evaluation import Backtest, backtest
 from supergeo_core.progress import Progress, silent
 from supergeo_dagster import warehouse
 from supergeo_dagster.loading import Loaded
 from supergeo_dagster.project import DAY, WEEK, Calendar, Project, check_design, week_end
-from supergeo_dagster.warehouse import DesignEntry, DesignInputs, Ledger, key_of
+from supergeo_dagster.warehouse import DesignEntry, DesignInputs, Frozen, Ledger, key_of
+from supergeo_dagster.workflow.experiments import all_frozen
+from supergeo_dagster.workflow.other_tests import EarlierTests
+
+# A test that began this long before a window may reach into it.
+_LONGEST_TEST = 26 * WEEK
 
 
 @dataclass(frozen=True)
@@ -34,34 +39,43 @@ def load_history(
 def prepare_week(
     history: Loaded, week: dt.date, overrides: Mapping[str, Any], progress: Progress = silent
 ) -> Prepared:
-    config = history.project.design_config(week, overrides)
-    inputs = _inputs(history.project, history.ledger, week, overrides, config)
-    panel = history.panel(inputs.history_start, week_end(week))
-    return Prepared(inputs, prepare_pretest(panel, config, progress))
+    project, frozen = history.project, all_frozen(history.project)
+    config = project.design_config(week, overrides)
+    inputs = current_inputs(project, history.ledger, frozen, week, overrides)
+    span = inputs.history_start, week_end(week)
+    panel, found = EarlierTests.between(project, frozen, *span).taken_from(history.panel(*span))
+    pretest = prepare_pretest(panel, config, progress)
+    return Prepared(inputs, replace(pretest, findings=(*pretest.findings, *found)))
 
 
 def current_inputs(
-    project: Project, ledger: Ledger, week: dt.date, overrides: Mapping[str, Any]
-) -> DesignInputs:
-    return _inputs(project, ledger, week, overrides, project.design_config(week, overrides))
-
-
-def _inputs(
     project: Project,
     ledger: Ledger,
+    frozen: Mapping[str, Frozen],
     week: dt.date,
     overrides: Mapping[str, Any],
-    config: DesignConfig,
 ) -> DesignInputs:
+    config = project.design_config(week, overrides)
     start = history_start(config, week_end(week))
-    data_key = ledger.key(start, week_end(week), "response")
+    data_key = _data_key(project, ledger, frozen, start, week_end(week))
     settings_key = key_of(config, project.read_config.absent)
     return DesignInputs(week, start, data_key, settings_key, dict(overrides))
 
 
-def why_stale(project: Project, ledger: Ledger, made_from: DesignInputs) -> str | None:
+def _data_key(
+    project: Project, ledger: Ledger, frozen: Mapping[str, Frozen], first: dt.date, last: dt.date
+) -> str:
+    """Of the response. Taking tests out of it takes their settings and the spend as well."""
+    if tests := EarlierTests.between(project, frozen, first, last).keys:
+        return key_of(ledger.key(first, last), tests)
+    return ledger.key(first, last, "response")
+
+
+def why_stale(
+    project: Project, ledger: Ledger, frozen: Mapping[str, Frozen], made_from: DesignInputs
+) -> str | None:
     try:
-        now = current_inputs(project, ledger, made_from.week, made_from.overrides)
+        now = current_inputs(project, ledger, frozen, made_from.week, made_from.overrides)
     except SupergeoError:
         return "settings changed"
     if now.data_key != made_from.data_key:
@@ -70,9 +84,15 @@ def why_stale(project: Project, ledger: Ledger, made_from: DesignInputs) -> str 
 
 
 def stale_designs(
-    project: Project, ledger: Ledger, entries: Mapping[dt.date, DesignEntry]
+    project: Project,
+    ledger: Ledger,
+    entries: Mapping[dt.date, DesignEntry],
+    frozen: Mapping[str, Frozen] | None = None,
 ) -> dict[dt.date, str]:
-    reasons = {week: why_stale(project, ledger, entry.inputs) for week, entry in entries.items()}
+    frozen = all_frozen(project) if frozen is None else frozen
+    reasons = {
+        week: why_stale(project, ledger, frozen, entry.inputs) for week, entry in entries.items()
+    }
     return {week: reason for week, reason in reasons.items() if reason}
 
 
@@ -90,8 +110,12 @@ def backtest_span(project: Project, entry: DesignEntry) -> tuple[dt.date, dt.dat
     return end + DAY, end + DAY * test_days
 
 
-def backtest_key(project: Project, ledger: Ledger, entry: DesignEntry) -> str:
-    return key_of(entry.made_at, ledger.key(*backtest_span(project, entry), "response"))
+def backtest_key(
+    project: Project, ledger: Ledger, frozen: Mapping[str, Frozen], entry: DesignEntry
+) -> str:
+    first, last = backtest_span(project, entry)
+    tests = EarlierTests.between(project, frozen, first - _LONGEST_TEST, last).keys
+    return key_of(entry.made_at, ledger.key(first, last, "response"), *tests)
 
 
 def backtest_weeks(
@@ -99,24 +123,35 @@ def backtest_weeks(
 ) -> dict[dt.date, Backtest | DataError]:
     """For those that have a design. A week has an error until the weeks that follow are loaded."""
     with project.warehouse.read() as connection:
-        entries = warehouse.list_designs(connection)
+        entries, frozen = warehouse.list_designs(connection), warehouse.read_frozen(connection)
         found = {week: warehouse.read_design(connection, week) for week in weeks}
     if not (designs := {week: design for week, design in found.items() if design}):
         return {}
     # With what follows in view, a quiet last week is not taken for a partial export.
     spans = {w: (each.pretest_start, _backtest_end(each) + WEEK) for w, each in designs.items()}
+    tests = {
+        week: EarlierTests.between(
+            project, frozen, each.pretest_end + DAY - _LONGEST_TEST, _backtest_end(each)
+        )
+        for week, each in designs.items()
+    }
+    for week in (week for week in designs if tests[week].tests):
+        # Their effects are estimated against the history before them.
+        spans[week] = history_start(designs[week].config, designs[week].pretest_end), spans[week][1]
     firsts, lasts = zip(*spans.values(), strict=True)
     loaded = Loaded.read(project, min(firsts), max(lasts))
     results: dict[dt.date, Backtest | DataError] = {}
     for week, design in designs.items():
         try:
-            results[week] = backtest(loaded.panel(*spans[week]), design)
+            panel, told = tests[week].taken_from(loaded.panel(*spans[week]))
+            scored = backtest(panel, design)
+            results[week] = scored.model_copy(update={"findings": (*scored.findings, *told)})
         except DataError as error:
             results[week] = error
     with project.warehouse.write() as connection:
         for week, result in results.items():
             if isinstance(result, Backtest):
-                key = backtest_key(project, loaded.ledger, entries[week])
+                key = backtest_key(project, loaded.ledger, frozen, entries[week])
                 warehouse.write_backtest(connection, week, key, result)
     return results
 

@@ -11,7 +11,13 @@ from supergeo_dagster import warehouse
 from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import Draft
 from supergeo_dagster.workflow import outputs
-from supergeo_dagster.workflow.freezing import design_for, imported_arms, settings_given
+from supergeo_dagster.workflow.freezing import (
+    design_for,
+    imported_arms,
+    require_channel,
+    settings_given,
+)
+from supergeo_dagster.workflow.other_tests import refuse_overlap
 from supergeo_dagster.workflow.plans import first_plan
 from supergeo_dagster.workflow.state import State
 from supergeo_dagster.workflow.timing import refuse_late
@@ -40,11 +46,13 @@ def make_draft(
     if not config.draft:
         return None
     refuse_late(project.calendar, name, config)
+    require_channel(project, name, config)
     subject: Design | Assignment
     if config.assignment:
         subject, design_key = imported_arms(project, config, config.assignment), ""
     else:
         _, subject, design_key = design_for(project, name, config, progress)
+    refuse_overlap(project, state.frozen, name, config, Randomization.of(subject).geos)
     made = first_plan(project, subject, config, progress)
     design, arms = Randomization.of(subject).design, Randomization.of(subject).assignment
     draft = Draft(

@@ -130,7 +130,7 @@ def due_designs(state: State) -> Iterator[Task | Wait]:
         if wait := _pretest_wait(state, week, overrides):
             yield wait
         else:
-            inputs = current_inputs(state.project, state.ledger, week, overrides)
+            inputs = current_inputs(state.project, state.ledger, state.frozen, week, overrides)
             yield Task("design", str(week), key_of(inputs, entry and entry.made_at), overrides)
 
 
@@ -143,7 +143,7 @@ def due_backtests(state: State) -> Iterator[Task]:
         first, last = backtest_span(project, entry)
         dates = expected_dates(state.ledger, first, last, excluded)
         if dates and loaded.issuperset(dates) and last <= project.calendar.last_day:
-            key = backtest_key(project, state.ledger, entry)
+            key = backtest_key(project, state.ledger, state.frozen, entry)
             if key != entry.backtest_key:
                 yield Task("backtest", str(week), key)
 
@@ -223,7 +223,9 @@ def _week_needed(state: State, name: str, config: ExperimentConfig) -> dt.date |
 
 def _has_current_design(state: State, week: dt.date) -> bool:
     entry = state.designs.get(week)
-    return entry is not None and not why_stale(state.project, state.ledger, entry.inputs)
+    return entry is not None and not why_stale(
+        state.project, state.ledger, state.frozen, entry.inputs
+    )
 
 
 def _pretest(state: State, week: dt.date, overrides: Mapping[str, Any]) -> tuple[dt.date, dt.date]:

@@ -9,14 +9,12 @@ from dataclasses import dataclass
 from supergeo_core.assignment import Assignment, read_assignment
 from supergeo_core.errors import ConfigError, IncompleteDataError, SupergeoError
 from supergeo_core.experiment import Experiment, Schedule, SpendPlan
-from supergeo_core.formatting import count, listing, quoted
+from supergeo_core.formatting import listing
 from supergeo_core.planning import Plan
 from supergeo_core.results import Finding
 from supergeo_dagster.project import (
-    DesignSettings,
     ExperimentConfig,
     Project,
-    check_design,
 )
 from supergeo_dagster.warehouse import Frozen, list_plans, read_frozen, read_plan, set_cancelled
 
@@ -231,28 +229,6 @@ def _was_used(assignment: Assignment, key: str, now: ExperimentConfig) -> bool:
         return False
 
 
-def overlaps(
-    project: Project, experiment: ProjectExperiment, frozen: Mapping[str, Frozen]
-) -> list[Finding]:
-    """Other experiments that run on some of its geos during its test or cooldown."""
-    own = experiment.config
-    if is_cancelled(project, experiment.frozen):
-        return []
-    findings = []
-    for other in _running_between(project, frozen, own.test_start, own.last_day):
-        shared = sorted(set(other.assignment.geos) & set(experiment.assignment.geos))
-        if shared and other.name != experiment.name:
-            first = max(own.test_start, other.config.test_start)
-            last = min(own.last_day, other.config.last_day)
-            message = (
-                f"{experiment.name!r} and {other.name!r} both run from {first} to {last} on "
-                f"{count(len(shared), 'geo')} ({quoted(shared, 3)}). Each one's spend and effect "
-                "disturb the other's readout. Move one, or split the geos with design.exclude_geos."
-            )
-            findings.append(Finding(code="experiments_overlap", message=message))
-    return findings
-
-
 def predecessors(project: Project, experiment: ProjectExperiment) -> list[Finding]:
     """Renaming an experiment draws new arms, though its geo lists may be in use by then."""
     return [
@@ -271,37 +247,6 @@ def predecessors(project: Project, experiment: ProjectExperiment) -> list[Findin
     ]
 
 
-def distortions_within(
-    project: Project,
-    frozen: Mapping[str, Frozen],
-    first: dt.date,
-    last: dt.date,
-    overrides: DesignSettings | None = None,
-) -> list[Finding]:
-    """Tests that distort a window of history, unless the design settings exclude them."""
-    excluded = check_design(project.config.design | (overrides or {})).exclude_dates
-    return [
-        Finding(
-            code="test_in_history",
-            message=f"The experiment {each.name!r} ran from {each.config.test_start} to "
-            f"{each.config.last_day}, and its effect is in the data that a design or backtest "
-            "reads. List those dates under design.exclude_dates to leave them out.",
-        )
-        for each in _running_between(project, frozen, first, last)
-        if not any(
-            span.start <= each.config.test_start and each.config.test_end <= span.end
-            for span in excluded
-        )
-    ]
-
-
 def all_frozen(project: Project) -> dict[str, Frozen]:
     with project.warehouse.read() as connection:
         return read_frozen(connection)
-
-
-def _running_between(
-    project: Project, frozen: Mapping[str, Frozen], first: dt.date, last: dt.date
-) -> list[ProjectExperiment]:
-    experiments = active_experiments(project, frozen)
-    return [e for e in experiments if e.config.test_start <= last and first <= e.config.last_day]

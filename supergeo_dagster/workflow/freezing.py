@@ -9,7 +9,7 @@ from supergeo_core.assignment import Assignment, Randomization, randomize, with_
 from supergeo_core.design import Design, finish_design
 from supergeo_core.errors import ConfigError, DataError, IncompleteDataError
 from supergeo_core.formatting import listing, quoted
-from supergeo_core.panel import match_geos
+from supergeo_core.panel import known_channels, match_geos
 from supergeo_core.progress import Progress, silent
 from supergeo_core.reading import read_flows
 from supergeo_core.results import Finding
@@ -32,12 +32,12 @@ from supergeo_dagster.workflow.experiments import (
     ProjectExperiment,
     all_frozen,
     cancel,
-    distortions_within,
     import_assignment,
     refuse_edits,
     settings_of,
     with_fixed_swap,
 )
+from supergeo_dagster.workflow.other_tests import refuse_overlap, treated_alongside
 from supergeo_dagster.workflow.timing import design_week, refuse_late
 
 _OLD_DESIGN_DAYS = 35
@@ -71,14 +71,13 @@ def freeze(
             raise ConfigError(
                 f"{name!r} is a draft, so nothing is drawn. Remove 'draft' to freeze it."
             )
-        drawn = _draw(project, name, config, progress)
-        with project.warehouse.write() as connection:
+        # Freezes take turns, so that each knows of the tests that it runs beside.
+        project.state.mkdir(exist_ok=True)
+        with warehouse.locked(project.state / "freeze.lock"):
             # Another run may have frozen it meanwhile, and then that one stands.
-            frozen = read_frozen(connection).get(name)
-            if frozen is None:
-                refuse_late(project.calendar, name, config)
-                frozen = replace(drawn, frozen_at=warehouse.now())
-                write_frozen(connection, frozen)
+            frozen = all_frozen(project).get(name) or _written(
+                project, _draw(project, name, config, progress), config
+            )
     config = with_fixed_swap(config, frozen)
     refuse_edits(project, ProjectExperiment(frozen, config))
     if launchpad and config.model_dump() != settings_of(project, frozen).model_dump():
@@ -87,6 +86,35 @@ def freeze(
             f"or analysis, add it to {CONFIG_FILE} under the same name."
         )
     return ProjectExperiment(frozen, config)
+
+
+def _written(project: Project, drawn: Frozen, config: ExperimentConfig) -> Frozen:
+    with project.warehouse.write() as connection:
+        # Hosts that share a warehouse may not share the lock.
+        if frozen := read_frozen(connection).get(drawn.name):
+            return frozen
+        refuse_late(project.calendar, drawn.name, config)
+        frozen = replace(drawn, frozen_at=warehouse.now())
+        write_frozen(connection, frozen)
+        return frozen
+
+
+def require_channel(project: Project, name: str, config: ExperimentConfig) -> None:
+    """Raises `ConfigError` for a channel that the data lacks, or for none among several."""
+    with project.warehouse.read() as connection:
+        channels = warehouse.read_ledger(connection).channels
+    try:
+        known_channels([*filter(None, [config.channel]), *config.cell_channels.values()], channels)
+    except ConfigError as error:
+        raise ConfigError(f"experiments.{name}.{error}") from None
+    cells = check_design(project.config.design | config.own_design).treatments
+    if len(channels) > 1 and not (
+        config.channels_of(cells) or (config.assignment and config.cell_channels)
+    ):
+        raise ConfigError(
+            f"experiments.{name}.channel: the data has the channels {quoted(channels, 10)}. Name "
+            "the one whose spend this test changes."
+        )
 
 
 def _after_cancelling(project: Project, name: str, launchpad: Mapping[str, Any]) -> dict[str, Any]:
@@ -118,12 +146,14 @@ def settings_given(
 
 def _draw(project: Project, name: str, config: ExperimentConfig, progress: Progress) -> Frozen:
     refuse_late(project.calendar, name, config)
+    require_channel(project, name, config)
     week = None
     if config.assignment:
         assignment = imported_arms(project, config, config.assignment)
     else:
         week, design, _ = design_for(project, name, config, progress)
         assignment = randomize(design, config.seed)
+    refuse_overlap(project, all_frozen(project), name, config, assignment.geos)
     # Once it is frozen, the design's settings can no longer be corrected.
     try:
         config.require_fit(Randomization.of(assignment))
@@ -154,10 +184,13 @@ def design_for(
         week = design_week(project.calendar, ledger, config)
         entry = warehouse.list_designs(connection).get(week)
         stored = warehouse.read_design(connection, week)
-        draft = warehouse.read_drafts(connection).get(name)
-    overrides = (entry.inputs.overrides if entry else {}) | config.own_design
-    key = key_of(current_inputs(project, ledger, week, overrides))
-    if stored and entry and not config.own_design and not why_stale(project, ledger, entry.inputs):
+        draft, frozen = warehouse.read_drafts(connection).get(name), read_frozen(connection)
+    own = config.own_design
+    if alongside := treated_alongside(project, frozen, name, config):
+        own = {"balance_on": alongside} | own
+    overrides = (entry.inputs.overrides if entry else {}) | own
+    key = key_of(current_inputs(project, ledger, frozen, week, overrides))
+    if stored and entry and not own and not why_stale(project, ledger, frozen, entry.inputs):
         return week, stored, key
     if draft and draft.design and draft.design_key == key:
         return week, draft.design, key
@@ -208,9 +241,6 @@ def design_findings(project: Project, experiment: ProjectExperiment) -> Iterator
             message=f"The design's data ends {age} days before the test starts. Geos drift apart, "
             "so expect a wider interval than a design on recent weeks would give.",
         )
-    yield from distortions_within(
-        project, all_frozen(project), design.pretest_start, design.pretest_end, config.own_design
-    )
     written = project.config.design | config.own_design
     today = check_design(written)
     names = [name for name in written if name not in TABLE_READERS]

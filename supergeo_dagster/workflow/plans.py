@@ -9,11 +9,19 @@ from supergeo_core.panel import Panel
 from supergeo_core.planning import Plan, plan, replan
 from supergeo_core.progress import Progress, silent
 from supergeo_core.report import was_shown
+from supergeo_core.results import Finding
 from supergeo_dagster import warehouse
 from supergeo_dagster.loading import load_panel
 from supergeo_dagster.project import DAY, ExperimentConfig, Project
 from supergeo_dagster.workflow import outputs
-from supergeo_dagster.workflow.experiments import ProjectExperiment, frozen_on, stored_plan
+from supergeo_dagster.workflow.experiments import (
+    ProjectExperiment,
+    all_frozen,
+    frozen_on,
+    stored_plan,
+)
+from supergeo_dagster.workflow.monitoring import monitor_tests
+from supergeo_dagster.workflow.other_tests import EarlierTests
 from supergeo_dagster.workflow.state import State, plan_key
 
 # A plan designs again at origins over the past year, each with its own history.
@@ -32,6 +40,7 @@ def make_plan(project: Project, experiment: ProjectExperiment, progress: Progres
         with project.warehouse.write() as connection:
             key, cell = plan_key(experiment), experiment.assignment.cells[0]
             warehouse.write_plan(connection, experiment.name, key, made, cell)
+    monitor_tests(project)
     outputs.publish(project, outputs.experiment_folder(project, experiment.name))
     return made
 
@@ -40,10 +49,11 @@ def first_plan(
     project: Project, subject: Design | Assignment, config: ExperimentConfig, progress: Progress
 ) -> Plan:
     """The plan of a test that has not begun, from the history alone."""
-    panel = _history(project, subject, config, None)
+    panel, history = _history(project, subject, config, None)
     made = plan(panel, subject, config.planning(), progress=progress)
     # The freeze has its own rule for a start in the past.
     findings = tuple(each for each in made.findings if each.code != "starts_in_past")
+    findings += tuple(history)
     stated = dict(_protocol(project, config, made.protocol))
     return made.with_protocol(**stated).model_copy(update={"findings": findings})
 
@@ -66,7 +76,7 @@ def _revised(
     )
     today, folder = project.calendar.today(), outputs.experiment_folder(project, experiment.name)
     made = replan(
-        _history(project, experiment.assignment, config, max(config.last_day, earlier.test_end)),
+        _history(project, experiment.assignment, config, max(config.last_day, earlier.test_end))[0],
         earlier.experiment(experiment.assignment),
         revised,
         made_on=today,
@@ -86,9 +96,10 @@ def _revised(
 
 def _history(
     project: Project, subject: Design | Assignment, config: ExperimentConfig, last: dt.date | None
-) -> Panel:
-    """The data that a plan reads, and what follows it up to `last`."""
+) -> tuple[Panel, list[Finding]]:
+    """The data that a plan reads and what follows it up to `last`, without earlier tests."""
     design = subject if isinstance(subject, Design) else subject.design
     end = design.pretest_end if design else config.test_start - DAY
     first = history_start(design.config if design else DesignConfig(), end) - _BACKTESTED
-    return load_panel(project, first, last or end)[0]
+    earlier = EarlierTests.between(project, all_frozen(project), first, config.test_start - DAY)
+    return earlier.taken_from(load_panel(project, first, last or end)[0])

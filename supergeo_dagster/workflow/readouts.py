@@ -18,12 +18,12 @@ from supergeo_dagster.workflow import outputs
 from supergeo_dagster.workflow.experiments import (
     ProjectExperiment,
     all_frozen,
-    overlaps,
     replay_findings,
     stored_plan,
 )
+from supergeo_dagster.workflow.other_tests import overlaps
 from supergeo_dagster.workflow.plans import make_plan
-from supergeo_dagster.workflow.state import State, readout_key
+from supergeo_dagster.workflow.state import State, readout_key, tests_before
 
 _HISTORY = dt.timedelta(weeks=HISTORY_WEEKS + 1)
 # Later weeks tell a geo that has stopped reporting from one that is often quiet.
@@ -55,12 +55,17 @@ def make_readout(
         make_plan(project, experiment)
         state = State.read(project)
     panel, ledger = _test_panel(project, experiment)
+    # One look serves both, so that the key is that of the tests that the readout knew of.
+    frozen, regions = all_frozen(project), experiment.config.regions
+    panel, history = tests_before(project, frozen, experiment.config).taken_from(panel)
+    config = config.replace(
+        regions=project.resolve(regions) if isinstance(regions, str) else regions
+    )
     planned = experiment.as_planned(stored_plan(project, experiment))
+    planned = planned.with_settings(regions=config.regions)
     readout = analyze(panel, planned, config, earlier=_latest(project, experiment.name))
-    # One look serves both, so that the key is that of the warnings that the readout has.
-    frozen = all_frozen(project)
     clashes = overlaps(project, experiment, frozen)
-    findings = (*clashes, *readout.findings, *replay_findings(project, experiment))
+    findings = (*clashes, *readout.findings, *history, *replay_findings(project, experiment))
     readout = readout.model_copy(update={"findings": findings})
     key = readout_key(
         project, ledger, experiment, plan=state.plans.get(experiment.name), frozen=frozen

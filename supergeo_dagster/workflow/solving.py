@@ -135,7 +135,7 @@ def current_step(
     overrides = entry.inputs.overrides if entry else {}
     if stored and not isinstance(stored, NotDue):
         inputs = (stored if isinstance(stored, Prepared) else stored.prepared).inputs
-        if not why_stale(project, state.ledger, inputs):
+        if not why_stale(project, state.ledger, state.frozen, inputs):
             return stored
         overrides = inputs.overrides
     if early := early_design(state, week, overrides):

@@ -11,6 +11,7 @@ from supergeo_core.experiment import AnalysisConfig, changes_between
 from supergeo_core.forecast import HISTORY_WEEKS
 from supergeo_core.formatting import listing
 from supergeo_core.panel import ROW_SHIFT, WeekDate, looks_like_count
+from supergeo_core.programme import Pacing
 from supergeo_core.readout import days_watched, uses_history
 from supergeo_dagster import warehouse
 from supergeo_dagster.project import DAY, WEEK, ExperimentConfig, Project, week_end
@@ -21,9 +22,9 @@ from supergeo_dagster.workflow.experiments import (
     as_frozen,
     is_cancelled,
     is_removed,
-    overlaps,
     settings_of,
 )
+from supergeo_dagster.workflow.other_tests import EarlierTests, overlaps
 from supergeo_dagster.workflow.timing import design_week
 
 
@@ -39,6 +40,7 @@ class State:
     readouts: dict[str, list[ReadoutEntry]]
     marked_stale: dict[str, int]
     drafts: dict[str, warehouse.Draft]
+    pacing: dict[str, Pacing]
 
     @classmethod
     def read(cls, project: Project) -> Self:
@@ -54,6 +56,7 @@ class State:
                 warehouse.list_readouts(connection),
                 warehouse.read_stale(connection),
                 warehouse.read_drafts(connection),
+                warehouse.read_pacing(connection),
             )
 
     def experiment_names(self) -> list[str]:
@@ -105,7 +108,8 @@ class State:
                 last, made_from = week_end(week), str(self.designs.get(week))
         data = self.ledger.key(project.calendar.start, last)
         tables = project.table_versions(config.own_design)
-        return key_of(config, project.config.design, last, made_from, data, *tables)
+        others = EarlierTests.between(project, self.frozen, dt.date.min, config.last_day).keys
+        return key_of(config, project.config.design, last, made_from, data, *tables, *others)
 
     def current_drafts(self) -> dict[str, warehouse.Draft]:
         """Those whose settings and data are still what they were made from."""
@@ -177,8 +181,18 @@ def readout_key(
         *filter(None, meaning),
         *amended,
         *_weeks_after(project, ledger, experiment),
+        *tests_before(project, frozen, experiment.config).keys,
+        *filter(None, [project.version_of(experiment.config.regions)]),
     ]
     return key_of(data_key, config, absent, planning, *extras)
+
+
+def tests_before(
+    project: Project, frozen: Mapping[str, warehouse.Frozen], config: ExperimentConfig
+) -> EarlierTests:
+    """Those in the history of a readout."""
+    start = config.test_start
+    return EarlierTests.between(project, frozen, start - WEEK * HISTORY_WEEKS, start - DAY)
 
 
 def _weeks_after(project: Project, ledger: Ledger, experiment: ProjectExperiment) -> list[str]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import quoted
+from supergeo_core.panel import channel_measure
 from supergeo_core.reading.config import ReadConfig
 from supergeo_core.reading.formats.cells import Table
 from supergeo_core.reading.formats.number_text import CURRENCY_CODES
@@ -196,6 +197,8 @@ class Roles:
 @dataclass(frozen=True)
 class PanelRoles(Roles):
     kpis: Sequence[str] = ()
+    # The measures that take the place of spend.
+    channels: Sequence[str] = ()
 
     @classmethod
     def of(cls, config: ReadConfig) -> "PanelRoles":
@@ -207,11 +210,13 @@ class PanelRoles(Roles):
             "sum_spend": config.sum_spend,
             "geo_within": config.geo_within,
         }
-        return cls(stated | {kpi: (kpi,) for kpi in config.kpi_columns}, config.kpi_columns)
+        channels = {channel_measure(name): each for name, each in config.channels.items()}
+        stated |= channels | {kpi: (kpi,) for kpi in config.kpi_columns}
+        return cls(stated, config.kpi_columns, (*channels,))
 
     @property
     def measures(self) -> tuple[str, ...]:
-        return ("response", "spend", *self.kpis)
+        return ("response", *(self.channels or ["spend"]), *self.kpis)
 
     def numeric(self, header: Sequence[str]) -> Collection[int]:
         roles = (*self.measures, "sum_spend")

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import Field
 
 from supergeo_core.arrays import Bools, Dates, Floats
-from supergeo_core.panel import WeekDate
+from supergeo_core.panel import WeekDate, channel_of, total_spend
 from supergeo_core.reading.config import DROPPED_SPEND, DateOrder
 from supergeo_core.reading.limits import check_grid
 from supergeo_core.reading.tidying.summing.rows import Rows
@@ -106,9 +106,10 @@ class Records:
 
     def with_dropped(self, dropped: "Records") -> Self:
         """Adds the spend in `dropped`, as that of geos that were left out."""
-        if "spend" not in dropped.values:
+        spend = [v for name, v in dropped.values.items() if name == "spend" or channel_of(name)]
+        if not spend:
             return self
-        dropped = replace(dropped, values={DROPPED_SPEND: dropped.values["spend"]})
+        dropped = replace(dropped, values={DROPPED_SPEND: total_spend(spend)})
         dropped = dropped.between(dt.date.min, dt.date.max)
         if not dropped.geos:
             return self

@@ -14,7 +14,7 @@ from supergeo_core.readout.inputs.period import Period
 from supergeo_core.results import Finding
 
 # These choose what is shown beside the result, and leave it as it is.
-_PRESENTATION = {"kpis", "ratios", "cell", "versus"}
+_PRESENTATION = {"kpis", "ratios", "regions", "cell", "versus"}
 
 
 def departures(planned: Experiment, used: AnalysisConfig, panel: Panel) -> tuple[Change, ...]:

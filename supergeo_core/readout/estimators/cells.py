@@ -16,13 +16,12 @@ from supergeo_core.assignment import Contrast
 from supergeo_core.design import CONTROL
 from supergeo_core.inference import ROUNDING, Mixture, Restored, invert
 from supergeo_core.readout.estimators.effects import Measure, interval
+from supergeo_core.readout.estimators.overlap import VARIANCE_POWER
 from supergeo_core.readout.figures import Comparison, Interval, SpendSummary
 from supergeo_core.results import Finding
 
 # Below this share of its geos' summed changes, a cell's change in spend is noise.
 _DELIBERATE = 0.7
-# A geo's variance grows faster than its size, as counts' would, and slower than its square.
-_VARIANCE_POWER = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +77,7 @@ class SeveralCells(Cells):
             contrast.distribution,
             np.array([self.sizes * (self.arms == name) for name in others]),
             np.array([self._mean(name) - self._mean(versus) for name in others]),
-            self.sizes**_VARIANCE_POWER,
+            self.sizes**VARIANCE_POWER,
         )
         return replace(
             measure,
@@ -181,7 +180,7 @@ class SeveralCells(Cells):
         gaps = np.array([self._mean(name) - self._mean(CONTROL) for name in fitted])
         estimators = gaps / (gaps @ extra)[:, None]
         distribution = Restored.of(
-            mixture, np.array(removed), estimators, self.sizes**_VARIANCE_POWER
+            mixture, np.array(removed), estimators, self.sizes**VARIANCE_POWER
         )
         ratio = invert(response.gaps(residual), x, response.config.confidence, distribution)
         gap = own.estimate - other.estimate

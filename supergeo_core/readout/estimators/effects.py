@@ -25,6 +25,7 @@ from supergeo_core.inference import (
     total,
     trimmed_match,
 )
+from supergeo_core.readout.estimators.overlap import Overlap
 from supergeo_core.readout.figures import Effect, Interval, SpendSummary
 from supergeo_core.readout.inputs.timeline import Timeline
 
@@ -92,6 +93,7 @@ class Measure:
     exposures: tuple[Exposed, ...]
     shares: Floats | None
     least_errors: Floats | None = None
+    overlap: Overlap | None = None
 
     @property
     def spend(self) -> Floats | None:
@@ -99,9 +101,20 @@ class Measure:
 
     def totals(self, values: Floats) -> Floats:
         """Each geo's total over the dates, as the main ratio weights them."""
-        if not self._has_contrast(-1):
-            return values @ self.timeline.weights
-        return without_drift(values, self.exposures[0].drift) @ self.exposures[0].weights
+        weights, drift = self.timeline.weights, None
+        if self._has_contrast(-1):
+            weights, drift = self.exposures[0].weights, self.exposures[0].drift
+        return self._total(without_drift(values, drift), weights)
+
+    def _total(self, values: Floats, weights: Floats) -> Floats:
+        sums = values @ weights
+        return self.overlap.removed(sums[None], weights)[0] if self.overlap else sums
+
+    def statistics(self, *, per_spend: bool) -> tuple[Floats, Floats]:
+        """The two parts of the iROAS, or else of the lift, under every assignment."""
+        running = self._over_spend[0] if per_spend else self._over_untreated
+        statistics = self.contrast.distribution.statistics
+        return statistics(running.y[-1]), statistics(running.x[-1])
 
     def gaps(self, sums: Floats) -> Floats:
         """Each unit's part of what the baseline did not foresee. Geos are on the last axis."""
@@ -119,7 +132,9 @@ class Measure:
 
     def _running(self, over: Floats, weights: Floats, drift: Floats | None = None) -> _Running:
         weighted = (without_drift(each, drift) * weights for each in (self.values, over))
-        y, x = (self.gaps(np.cumsum(each, axis=1).T) for each in weighted)
+        sums = [np.cumsum(each, axis=1).T for each in weighted]
+        sums = [self.overlap.removed(each, weights) for each in sums] if self.overlap else sums
+        y, x = map(self.gaps, sums)
         errors = self.least_errors
         errors = None if errors is None else np.cumsum(errors * weights[:, None], axis=0)
         return _Running(y, x, errors, self.contrast.distribution)
@@ -183,7 +198,9 @@ class Measure:
     def p_value_beyond(self, iroas: float, weights: Floats) -> float:
         """Tests that the arms differ by no more than their spend explains, over weighted dates."""
         exposed = self.exposures[0]
-        unexplained = without_drift(self.values - iroas * exposed.spend, exposed.drift) @ weights
+        unexplained = self._total(
+            without_drift(self.values - iroas * exposed.spend, exposed.drift), weights
+        )
         size = self.contrast.units(np.abs(self.values) @ np.abs(weights), signed=False)
         return p_value_of(snap(self.gaps(unexplained), size), self.contrast.distribution)
 

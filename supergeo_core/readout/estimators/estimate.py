@@ -49,6 +49,9 @@ class Estimate:
     comparisons: tuple[Comparison, ...] = ()
     joint_p_value: float | None = None
     model: ModelFit | None = None
+    regions: dict[str, Effect] = field(default_factory=dict)
+    regions_p_value: float | None = None
+    adjusted_for: tuple[str, ...] = ()
     # The main estimate with each of `by_pair` left out, where that is quick to know.
     without_each: tuple[float, ...] = ()
 

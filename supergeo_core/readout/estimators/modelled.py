@@ -156,6 +156,9 @@ def estimate_modelled(period: Period, planned: Floats | None) -> Estimate:
         geo_placebos=tuple(errors.tolist()),
         calibrated=len(fit.placebos) >= 3,
     )
+    if config.regions:
+        message = "There is no estimate by region, which takes arms that were drawn at random."
+        findings.append(Finding(code="regions_unread", message=message))
     findings += model_findings(fit, record, effect, period)
     findings += diagnostics.spend_findings(effect, check is not None)
     findings += check.findings if check else ()

@@ -13,6 +13,7 @@ from supergeo_core.errors import ConfigError
 from supergeo_core.experiment import AnalysisConfig, DatesRead, Exposure
 from supergeo_core.formatting import quoted
 from supergeo_core.inference import p_value_of, snap
+from supergeo_core.panel import channel_of
 from supergeo_core.readout import chart_data
 from supergeo_core.readout.checks import diagnostics, timing
 from supergeo_core.readout.checks.spend import check_spend
@@ -20,11 +21,14 @@ from supergeo_core.readout.estimators.cells import Cells, SeveralCells
 from supergeo_core.readout.estimators.effects import Exposed, Measure
 from supergeo_core.readout.estimators.estimate import Estimate
 from supergeo_core.readout.estimators.heavy_pair import past_errors
+from supergeo_core.readout.estimators.overlap import Overlap
 from supergeo_core.readout.estimators.rates import rate_measure
+from supergeo_core.readout.estimators.regions import by_region
 from supergeo_core.readout.figures import Effect, Interval
 from supergeo_core.readout.inputs.baselines import Baselines, dates_to_weigh, make_baselines
 from supergeo_core.readout.inputs.period import Period
 from supergeo_core.readout.inputs.spending import Sides, extra_spend, usual_rate
+from supergeo_core.results import Finding
 
 # Trimming takes time in the square of the pairs: the most when asked for, and as a comparison.
 _MOST_TRIMMED_PAIRS = 5_000
@@ -83,10 +87,11 @@ def estimate_randomized(period: Period, planned: Floats | None) -> Estimate:
     checks = {}
     if "spend" in period.values:
         started_early = any(each.code == "started_early" for each in findings)
-        usual = baselines.usual_spend if started_early else usual_rate(period)
         for each in dict.fromkeys([arms, *cells.pairs]):
             sides = Sides.of(period, each, cells.sizes, contrast.size_ratio)
-            checks[each] = check_spend(period, planned, each, sides, usual)
+            own = period.of_cell(each[0]) if each[1] == CONTROL else period
+            usual = baselines.usual_spend if started_early and own is period else usual_rate(own)
+            checks[each] = check_spend(own, planned, each, sides, usual)
     check = checks.get(arms)
     spent = check.summary if check else None
     by_pair = chart_data.pair_results(period, contrast, fit, check)
@@ -98,6 +103,17 @@ def estimate_randomized(period: Period, planned: Floats | None) -> Estimate:
     findings += diagnostics.dominance_findings(fit, by_pair, contrast)
     findings += [diagnostics.trimming_finding(trimming)] if trimming else []
     findings += timing.carry_over_findings(period, measure, fit)
+    regions = by_region(period, measure, fit, check)
+    findings += regions.findings
+    adjusted_for = tuple(
+        filter(None, map(channel_of, whole.overlap.channels if whole.overlap else ()))
+    )
+    if adjusted_for:
+        message = (
+            f"Spend on {quoted(adjusted_for)} changed in some geos too, apart from this test's "
+            "arms. The estimate is adjusted for that."
+        )
+        findings.append(Finding(code="adjusted_for_channel", level="note", message=message))
     per_spend = fit.effect.per_spend is not None
 
     def test_gap(pair: tuple[str, str], later: Floats) -> tuple[float, float, float]:
@@ -110,8 +126,8 @@ def estimate_randomized(period: Period, planned: Floats | None) -> Estimate:
     ) -> tuple[Interval | None, float | None]:
         adjusted = None if whole.shares is None else baselines
         exposures = _exposures(period, exposure, dates, adjusted)
-        own = replace(cells, spend=exposures[0].spend) if adjusted else cells
-        other = own.isolated(replace(whole, exposures=exposures), *pair)
+        moved = replace(cells, spend=exposures[0].spend) if adjusted else cells
+        other = moved.isolated(replace(whole, exposures=exposures), *pair)
         misfit = exposure.misfit_weights(replace(dates(), read=period.timeline.read))
         if (iroas := other.per_spend()) is None or not misfit.any():
             return iroas, None
@@ -129,6 +145,9 @@ def estimate_randomized(period: Period, planned: Floats | None) -> Estimate:
         spend_checks=checks,
         test_gap=test_gap,
         read_under=read_under,
+        regions=regions.effects,
+        regions_p_value=regions.p_value,
+        adjusted_for=adjusted_for,
         suggestive=_SUGGESTIVE,
         findings=findings,
         trimming=trimming,
@@ -165,6 +184,7 @@ def _measures(
         period.values["response"],
         spend,
         None,
+        overlap=Overlap.of(period, shares),
     )
     fewer = plain.contrast if config.draws else plain.contrast.with_fewer_draws(_TRIMMED_DRAWS)
     options: dict[str, Measure] = {

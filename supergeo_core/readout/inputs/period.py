@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from supergeo_core.panel import (
     HISTORY_DAYS,
     Panel,
     Window,
+    channel_measure,
     geo_key,
     idle_exclusions,
     is_excluded,
@@ -95,6 +96,19 @@ class Period:
         known = {name: np.nan_to_num(values) for name, values in main.items()}
         return Window(self.population.geos, self.earlier_dates, known, ()).digest()
 
+    def of_cell(self, cell: str) -> "Period":
+        """The same with the spend of that cell's channel alone, where cells have several."""
+        panel = self.market_spend.panel
+        own = panel.for_channels(self.config.channels_of([cell]))
+        if own is panel:
+            return self
+        now, past = (
+            own.measures["spend"][:, np.isin(panel.dates, dates)][self.rows]
+            for dates in (self.dates, self.earlier_dates)
+        )
+        values = self.values | {"spend": np.nan_to_num(now)}
+        return replace(self, values=values, history=self.history | {"spend": past})
+
     def past(self, measure: str) -> tuple[Dates, Floats]:
         """The earlier dates on which any geo reports the measure. A gap there counts as zero."""
         reported = ~np.isnan(self.history[measure]).all(axis=0)
@@ -110,6 +124,7 @@ class Period:
 def take_period(panel: Panel, experiment: Experiment) -> Period:
     """Raises `IncompleteDataError` for gaps in the response, the spend or a KPI asked for."""
     config, design = experiment.config, experiment.assignment.design
+    panel = experiment.tested_in(panel)
     if unknown := [name for name in config.kpis or () if name not in panel.kpis]:
         known = f"it has {quoted(panel.kpis)}" if panel.kpis else "it was read without any"
         raise ConfigError(f"kpis: the data has no KPI named {quoted(unknown)}; {known}.")
@@ -152,11 +167,22 @@ def take_period(panel: Panel, experiment: Experiment) -> Period:
     interim = len(window.dates) < timeline.planned_dates
     findings += _date_findings(panel, config, window.dates, planned[excluded], interim)
     findings += rate_findings(panel, [name for name in values if name != "spend"])
+    if len(panel.channels) > 1 and not panel.tested:
+        message = (
+            f"The data has the channels {quoted(panel.channels)}, and the test names none, so the "
+            "iROAS is for their total. Set channel to the one whose spend it changed."
+        )
+        findings.append(Finding(code="channel_not_named", message=message))
     skipped = config.exclude_dates + (design.config.exclude_dates if design else ())
     earlier = (panel.dates < planned[0]) & (panel.dates >= planned[0] - 7 * HISTORY_WEEKS)
     earlier &= ~is_excluded(panel.dates, skipped)
     earlier[earlier] = ~np.isnan(panel.response[np.ix_(rows, earlier)]).all(axis=0)
     history = {name: panel.measures[name][np.ix_(rows, earlier)] for name in values}
+    for name, spend in panel.channels.items() if panel.tested else ():
+        if name not in panel.tested:
+            during = spend[:, np.isin(panel.dates, window.dates)][rows]
+            values[channel_measure(name)] = np.nan_to_num(during)
+            history[channel_measure(name)] = spend[np.ix_(rows, earlier)]
     if "spend" in history and panel.policy("spend") == "zero":
         history["spend"] = np.nan_to_num(history["spend"])
     recent = panel.grid(

@@ -52,7 +52,7 @@ def _lacks_history(evidence: Evidence, days: int = 14) -> str:
 
 
 def _lacks_channels(evidence: Evidence) -> str:
-    none = "No other channel's spend is read. Add it as a KPI, under a name such as video_spend."
+    none = "No other channel's spend is read. Add it under channels, and name the tested channel."
     return _lacks_spend(evidence) or none * (not spend_moves.other_channels(evidence.period))
 
 

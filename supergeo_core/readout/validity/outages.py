@@ -8,7 +8,7 @@ import numpy as np
 
 from supergeo_core.arrays import Floats
 from supergeo_core.formatting import listing, quoted
-from supergeo_core.panel import Outage, find_drops, find_outages, told_together
+from supergeo_core.panel import Outage, channel_of, find_drops, find_outages, told_together
 from supergeo_core.readout.figures import Effect, Robustness
 from supergeo_core.readout.inputs.period import Period
 from supergeo_core.readout.inputs.spending import extra_spend, is_flighted, usual_rate
@@ -127,7 +127,8 @@ def _moves(evidence: Evidence, outages: list[Outage]) -> float:
 
 def _outages_in(period: Period, iroas: float | None) -> list[Outage]:
     """A change in the response that its geo's own spend explains is no outage."""
-    found = [each for name, now in period.values.items() for each in _outages(period, name, now)]
+    own = {name: now for name, now in period.values.items() if not channel_of(name)}
+    found = [each for name, now in own.items() for each in _outages(period, name, now)]
     if iroas is None or "spend" not in period.values or not found:
         return found
     effect = max(iroas, 0.0) * extra_spend(period.values["spend"], usual_rate(period))

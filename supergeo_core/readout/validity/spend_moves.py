@@ -6,7 +6,7 @@ import numpy as np
 
 from supergeo_core.design import CONTROL
 from supergeo_core.formatting import amount, quoted, signed
-from supergeo_core.panel import forecast_error, looks_like_spend
+from supergeo_core.panel import channel_of, forecast_error, looks_like_spend
 from supergeo_core.readout.checks.spend import SpendCheck, control_moved, spend_story
 from supergeo_core.readout.inputs.period import Period
 from supergeo_core.readout.inputs.spending import usual_rate
@@ -76,7 +76,7 @@ def _highest_return(evidence: Evidence, iroas: float) -> float:
 
 
 def other_channels(period: Period) -> list[str]:
-    return [name for name in period.kpis if looks_like_spend(name)]
+    return [n for n in period.values if channel_of(n) or (n in period.kpis and looks_like_spend(n))]
 
 
 def channel_faults(evidence: Evidence) -> Iterator[Fault]:
@@ -88,6 +88,8 @@ def channel_faults(evidence: Evidence) -> Iterator[Fault]:
     change, spending = check.summary.change, period.timeline.spending
     moves = {}
     for name in other_channels(period):
+        if channel_of(name) in evidence.estimate.adjusted_for:
+            continue
         rate = usual_rate(period, name)
         moved = check.sides.change(period.values[name], rate, spending)[:, spending].sum()
         past = check.sides.gap_by_date(period.last_year(name)[1], rate)
@@ -100,7 +102,9 @@ def channel_faults(evidence: Evidence) -> Iterator[Fault]:
     # A column with a total of all channels holds the tested spend once more.
     if all(_holds_spend(period, name) and abs(moves[name] / change - 1) < 0.1 for name in moves):
         return
-    net = evidence.with_values(spend=panel.spend + sum(np.nan_to_num(panel.kpis[n]) for n in moves))
+    others = (panel.channels[c] if (c := channel_of(n)) else panel.kpis[n] for n in moves)
+    net = evidence.with_values(spend=panel.spend + sum(map(np.nan_to_num, others)))
+    names = quoted(channel_of(name) or name for name in moves)
     known = net if net and net.per_spend and net.per_spend.bounded else None
     highest = _highest_return(
         evidence, known.per_spend.estimate if known and known.per_spend else 0
@@ -108,8 +112,8 @@ def channel_faults(evidence: Evidence) -> Iterator[Fault]:
     ends = sorted([iroas.estimate, iroas.estimate - share * highest])
     yield Fault(
         "other_channel_moved",
-        f"{quoted(moves)} moved with the test",
-        f"While spend changed by {signed(change)} in the treated geos, {quoted(moves)} changed "
+        f"{names} moved with the test",
+        f"While spend changed by {signed(change)} in the treated geos, {names} changed "
         f"there by {signed(sum(moves.values()))}. The test therefore measures both together.",
         "To judge them as one, add them up with sum_spend. To judge this channel alone, run the "
         "test again with the other budgets fixed by geo.",

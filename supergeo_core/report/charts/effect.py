@@ -1,7 +1,7 @@
 """The estimate, its interval, and the evidence behind them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -68,19 +68,25 @@ def estimators(readout: Readout) -> Chart:
 
 
 def cells(readout: Readout) -> Chart:
+    effects = {each.cell: each.effect for each in readout.comparisons if each.versus == CONTROL}
+    return _by_name(readout, effects, "cell", "Each cell against the shared control.")
+
+
+def regions(readout: Readout) -> Chart:
+    caption = "Among many regions, one may stand out by chance."
+    return _by_name(readout, readout.regions, "region", caption)
+
+
+def _by_name(readout: Readout, effects: Mapping[str, Effect], noun: str, caption: str) -> Chart:
     name, pick, _ = main_measure(readout)
-    results = {
-        each.cell: found
-        for each in readout.comparisons
-        if each.versus == CONTROL and (found := pick(each.effect))
-    }
+    results = {key: found for key, each in effects.items() if (found := pick(each))}
 
     def draw(axes: Axes) -> None:
         _forest(axes, readout, list(results.values()), width=6)
-        canvas.row_axis(axes, [canvas.clipped(cell) for cell in results])
+        canvas.row_axis(axes, [canvas.clipped(key) for key in results])
         axes.grid(False)
 
-    return Chart(f"{name} by cell", "Each cell against the shared control.", draw, 2.2)
+    return Chart(f"{name} by {noun}", caption, draw, max(2.2, 1 + 0.22 * len(results)))
 
 
 def _has_break_even(readout: Readout) -> bool:

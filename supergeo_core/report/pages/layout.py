@@ -66,8 +66,9 @@ class Page:
         """Without repeats, as a design and its plan may note the same thing."""
         return list(dict.fromkeys(each.message for each in self.findings if each.level == level))
 
-    def render(self) -> str:
-        return _template().render(page=self, to_svg=to_svg)
+    def render(self, index: str | None = None) -> str:
+        """`index` is the address of a page of all experiments, to link back to."""
+        return _template().render(page=self, to_svg=to_svg, index=index)
 
 
 @cache

@@ -27,7 +27,7 @@ def readout_page(readout: Readout, name: str | None) -> Page:
     return Page(
         kind="Geo test readout",
         name=name,
-        subtitle=f"{readout.size}, tested from {readout.schedule.description}.",
+        subtitle=f"{readout.size}, {_tested(readout)} from {readout.schedule.description}.",
         answer=readout_answer(readout),
         findings=[
             each
@@ -39,6 +39,11 @@ def readout_page(readout: Readout, name: str | None) -> Page:
         terms=terms.READOUT,
         provenance=list(_provenance(readout)),
     )
+
+
+def _tested(readout: Readout) -> str:
+    channel = readout.config.channel_of(readout.cell)
+    return f"tested on {channel}" if channel else "tested"
 
 
 def _tiles(readout: Readout) -> Iterator[Tile]:
@@ -92,6 +97,8 @@ def _sections(readout: Readout) -> Iterator[Section]:
         yield Section("The model", text, [model.weights(fit), *model.placebos(readout, fit)])
     if readout.spend is not None:
         yield Section("Spend", charts=timeline.spend(readout) + pairs.planned_spend(readout))
+    if readout.regions:
+        yield _regions(readout)
     if readout.kpis:
         text = "Each interval stands alone: among many measures, one may stand out by chance."
         table = _effects(readout, "Measure", readout.kpis, "Per unit of spend")
@@ -152,6 +159,18 @@ def _effects(
     return Table([title, *[ratio] * has_ratio, "Lift", "Incremental", "p-value"], rows, note=note)
 
 
+def _regions(readout: Readout) -> Section:
+    text = "Each interval uses that region's geos alone, so it holds whatever the others did."
+    if (p_value := readout.regions_p_value) is not None:
+        differ = p_value <= 1 - readout.confidence
+        text = (
+            f"The regions {'differ by more' if differ else 'do not differ by more'} than chance "
+            f"explains (approximate p-value {formatting.p_value(p_value)}). {text}"
+        )
+    table = _effects(readout, "Region", readout.regions, "iROAS")
+    return Section("Region by region", text, [effect.regions(readout)], [table])
+
+
 def _pairs(readout: Readout) -> Section:
     if not readout.paired:
         text = "One geo's gap holds too much noise to rank geos by."
@@ -180,7 +199,7 @@ def _pairs(readout: Readout) -> Section:
 
 def _calibration(readout: Readout) -> Section:
     title = "For a marketing-mix model"
-    if reason := calibration.obstacle(readout):
+    if reason := readout.unusable_because:
         return Section(title, f"This readout cannot calibrate a model: {reason}.")
     row = calibration.calibration_row(readout).iloc[0]
     text = (

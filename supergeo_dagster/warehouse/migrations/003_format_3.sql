@@ -41,3 +41,32 @@ SELECT
     EXISTS (SELECT 1 FROM cancellations c WHERE c.experiment = r.experiment) AS cancelled
 FROM readouts r
 QUALIFY row_number() OVER (PARTITION BY r.experiment ORDER BY r.number DESC) = 1;
+
+-- Each channel's spend, where it is read by channel. geo_daily then has their total.
+CREATE TABLE geo_daily_channels (
+    date DATE NOT NULL,
+    geo VARCHAR NOT NULL,
+    channel VARCHAR NOT NULL,
+    spend DOUBLE NOT NULL
+);
+
+-- Spend against the plan, for each test that is running.
+CREATE TABLE pacing (
+    experiment VARCHAR NOT NULL,
+    last_date DATE NOT NULL,
+    warnings VARCHAR,
+    pacing VARCHAR NOT NULL
+);
+
+-- One current estimate per channel and kind of change, from all valid tests.
+CREATE TABLE channel_returns (
+    channel VARCHAR NOT NULL,
+    change VARCHAR NOT NULL,
+    tests INTEGER NOT NULL,
+    iroas DOUBLE NOT NULL,
+    low DOUBLE NOT NULL,
+    high DOUBLE NOT NULL,
+    standard_error DOUBLE NOT NULL,
+    verdict VARCHAR,
+    as_of DATE NOT NULL
+);

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -13,6 +13,7 @@ from supergeo_core.assignment import Assignment
 from supergeo_core.design import Design
 from supergeo_core.errors import SupergeoError
 from supergeo_core.evaluation import Backtest
+from supergeo_core.programme import Pacing
 from supergeo_core.readout import Readout
 from supergeo_core.results import Finding
 from supergeo_dagster import warehouse
@@ -24,15 +25,20 @@ from supergeo_dagster.workflow.experiments import (
     is_removed,
     stored_plan,
 )
+from supergeo_dagster.workflow.monitoring import current_pacing
+from supergeo_dagster.workflow.other_tests import overlaps
 from supergeo_dagster.workflow.outputs import index
 from supergeo_dagster.workflow.outputs.folders import design_folder, experiment_folder
 from supergeo_dagster.workflow.outputs.index import plan_in_force
+from supergeo_dagster.workflow.pooling import pooled_on
 from supergeo_dagster.workflow.state import State
 
 # A text of None removes its file.
 Files = dict[str, str | None]
 Result = TypeVar("Result", Assignment, Readout)
 
+# From the folder of an experiment or a week. A copy of a readout lies two folders deeper.
+_INDEX = "../../index.html"
 _PLAN_FILES = ("experiment.json", "plan.json", "spend_plan.csv", "spend_plan_daily.csv")
 _CANCELLED = Finding(
     code="cancelled",
@@ -76,8 +82,9 @@ def bundles(state: State) -> Iterator[Bundle]:
         yield Bundle(design_folder(project, week), "design", key_of(entry.made_at, scored), render)
     if state.ledger.entries or state.frozen or state.quarantine:
         rows = index.rows(state)
-        key = key_of(rows, state.quarantine, max(state.designs, default=None))
-        yield Bundle(project.outputs, "index", key, lambda: {"index.html": index.page(state, rows)})
+        latest = max(state.designs, default=None), state.ledger.dates[-1:], pooled_on(state)
+        key = key_of(rows, index.problems(state), latest)
+        yield Bundle(project.outputs, "index", key, partial(index.files, state, rows))
 
 
 def _experiment(state: State, experiment: ProjectExperiment) -> Iterator[Bundle]:
@@ -85,22 +92,38 @@ def _experiment(state: State, experiment: ProjectExperiment) -> Iterator[Bundle]
     folder = experiment_folder(project, name)
     cancelled = _CANCELLED if is_cancelled(project, experiment.frozen) else None
     plan = plan_in_force(state, experiment)
-    render = partial(_handoff, project, experiment, plan is not None, cancelled)
+    beside = [e for e in overlaps(project, experiment, state.frozen) if e.level == "note"]
+    render = partial(_handoff, project, experiment, plan is not None, cancelled, beside)
     scored = _scored_before(state, experiment.frozen.design_week or experiment.config.test_start)
     places = _stamp(_locations(project, experiment))
-    key = key_of(experiment.frozen.frozen_at, plan, cancelled, scored, places)
+    key = key_of(experiment.frozen.frozen_at, plan, cancelled, scored, places, beside)
     yield Bundle(folder, "handoff", key, render)
+    if (pacing := dict(current_pacing(state)).get(name)) or (folder / "pacing.html").exists():
+        yield Bundle(folder, "pacing", key_of(pacing), partial(_pacing, name, pacing))
     yield from _ads_editor(project, experiment, is_void=cancelled is not None)
     for entry in reversed(state.readouts.get(name, [])):
         is_latest = entry == state.latest_readout(name)
         reason = state.why_readout_is_stale(experiment) if is_latest else "a later one replaces it"
         mark = cancelled or _stale(reason)
-        key = key_of(entry, mark)
+        key = key_of(entry, mark, _INDEX)
         files = cache(partial(_readout, project, name, entry.number, mark))
         if is_latest:
             yield Bundle(folder, "readout", key, files)
         copy = folder / "readouts" / f"{entry.number}{'-interim' if entry.interim else ''}"
-        yield Bundle(copy, "readout", key, files)
+        yield Bundle(copy, "readout", key, partial(_deeper, files))
+
+
+def _deeper(render: Callable[[], Files]) -> Files:
+    """A readout's files for its numbered copy, without drawing the charts again."""
+    files = render()
+    link = f'<a href="{_INDEX}">', f'<a href="../../{_INDEX}">'
+    return files | {"readout_report.html": (files["readout_report.html"] or "").replace(*link, 1)}
+
+
+def _pacing(name: str, pacing: Pacing | None) -> Files:
+    if pacing is None:
+        return dict.fromkeys(("pacing.html", "pacing.csv"))
+    return _rendered(lambda folder: report.write_pacing(folder, pacing, name=name, index=_INDEX))
 
 
 def _ads_editor(
@@ -151,7 +174,9 @@ def _design(project: Project, week: dt.date) -> Files:
     with project.warehouse.read() as connection:
         design = warehouse.read_design(connection, week)
         backtests = _backtests(connection, design)
-    return _rendered(lambda folder: report.write_design(folder, design, backtests=backtests))
+    return _rendered(
+        lambda folder: report.write_design(folder, design, backtests=backtests, index=_INDEX)
+    )
 
 
 def _draft(project: Project, draft: Draft | None) -> Files:
@@ -161,7 +186,9 @@ def _draft(project: Project, draft: Draft | None) -> Files:
     design = draft.design
     with project.warehouse.read() as connection:
         backtests = _backtests(connection, design)
-    page = report.design_report(design, draft.arms, draft.plan, backtests, name=draft.name)
+    page = report.design_report(
+        design, draft.arms, draft.plan, backtests, name=draft.name, index=_INDEX
+    )
     return {
         "design_report.html": page,
         "design.json": draft.design_json,
@@ -170,14 +197,21 @@ def _draft(project: Project, draft: Draft | None) -> Files:
 
 
 def _handoff(
-    project: Project, experiment: ProjectExperiment, planned: bool, mark: Finding | None
+    project: Project,
+    experiment: ProjectExperiment,
+    planned: bool,
+    mark: Finding | None,
+    beside: Sequence[Finding],
 ) -> Files:
-    assignment, design = _marked(experiment.assignment, mark), experiment.assignment.design
+    assignment, design = _marked(experiment.assignment, mark, *beside), experiment.assignment.design
     plan = stored_plan(project, experiment) if planned else None
     with project.warehouse.read() as connection:
         backtests = _backtests(connection, design)
     write = partial(
-        report.write_design, name=experiment.name, locations=_locations(project, experiment)
+        report.write_design,
+        name=experiment.name,
+        locations=_locations(project, experiment),
+        index=_INDEX,
     )
     files = _rendered(lambda folder: write(folder, design, assignment, plan, backtests))
     # These files can restore a lost warehouse, so they are the record and carry no mark.
@@ -189,13 +223,13 @@ def _handoff(
 def _readout(project: Project, name: str, number: int, mark: Finding | None) -> Files:
     with project.warehouse.read() as connection:
         readout = _marked(warehouse.read_readout(connection, name, number), mark)
-    files = _rendered(lambda folder: report.write_readout(folder, readout, name=name))
+    files = _rendered(lambda folder: report.write_readout(folder, readout, name=name, index=_INDEX))
     calibration = None if mark else files.get("calibration.csv")
     return {"STALE.txt": _marker(mark, "stale"), **files, "calibration.csv": calibration}
 
 
-def _marked(result: Result, mark: Finding | None) -> Result:
-    return result.model_copy(update={"findings": (mark, *result.findings)}) if mark else result
+def _marked(result: Result, *marks: Finding | None) -> Result:
+    return result.model_copy(update={"findings": (*filter(None, marks), *result.findings)})
 
 
 def _marker(mark: Finding | None, code: str) -> str | None:

@@ -1,17 +1,30 @@
-"""One page of all experiments, with their state and result."""
+"""One page of the whole programme: what needs attention, what was learnt, and every test."""
 
+import datetime as dt
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 import jinja2
+import pandas as pd
 
 from supergeo_core.design import CONTROL, TREATMENT
 from supergeo_core.experiment import AnalysisConfig
+from supergeo_core.formatting import listing
 from supergeo_core.planning import Plan
-from supergeo_core.report import geo_lists, readout_answer
+from supergeo_core.readout import Readout
+from supergeo_core.report import (
+    calibration_rows,
+    channel_figures,
+    channel_sentences,
+    geo_lists,
+    readout_answer,
+    to_csv,
+)
 from supergeo_dagster import warehouse
-from supergeo_dagster.loading import describe_quarantined
+from supergeo_dagster.loading import describe_quarantined, lateness
 from supergeo_dagster.warehouse import PlanEntry, ReadoutEntry
 from supergeo_dagster.workflow.experiments import (
     ProjectExperiment,
@@ -20,18 +33,49 @@ from supergeo_dagster.workflow.experiments import (
     is_removed,
     stored_plan,
 )
+from supergeo_dagster.workflow.monitoring import current_pacing, running
+from supergeo_dagster.workflow.other_tests import overlaps
+from supergeo_dagster.workflow.outputs.calendar import Calendar
 from supergeo_dagster.workflow.outputs.folders import design_folder, experiment_folder
+from supergeo_dagster.workflow.pooling import pool_project, standing_readouts
 from supergeo_dagster.workflow.state import State
+
+_NEEDS_ACTION = ("Stale", "Edit refused", "Amendment pending")
+# A test without a verdict needs attention for this long, and is then only listed.
+_RECENT = dt.timedelta(weeks=8)
+
+
+@dataclass(frozen=True)
+class Attention:
+    name: str
+    text: str
+    link: str = ""
 
 
 @dataclass(frozen=True)
 class Row:
     name: str
-    test: str
+    start: dt.date
+    end: dt.date
+    last_day: dt.date
+    channel: str
     state: str
     detail: str = ""
     readout: ReadoutEntry | None = None
+    # The main files by label, and all by name.
     links: dict[str, str] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict)
+    attention: tuple[Attention, ...] = ()
+
+    @classmethod
+    def of(cls, name: str, config: AnalysisConfig, state: str, *more: Any) -> "Row":
+        channels = dict.fromkeys(filter(None, (config.channel, *config.cell_channels.values())))
+        dates = config.test_start, config.test_end, config.last_day
+        return cls(name, *dates, listing(channels), state, *more)
+
+    @property
+    def test(self) -> str:
+        return f"{self.start} to {self.end}"
 
     @property
     def is_void(self) -> bool:
@@ -42,50 +86,102 @@ def rows(state: State) -> list[Row]:
     """The latest test first."""
     found, drafts = [_row(state, each) for each in state.experiments()], state.current_drafts()
     found += [
-        Row(name, _dates(config), "Cancelled" if config.cancelled else "Not frozen yet")
+        Row.of(name, config, "Cancelled" if config.cancelled else "Not frozen yet")
         for name, config in state.project.config.experiments.items()
         if name not in (*state.frozen, *drafts)
     ]
     for name, draft in drafts.items():
         link = _link(state, experiment_folder(state.project, name) / "design_report.html")
-        dates = _dates(draft.plan.protocol.config)
-        found.append(
-            Row(name, dates, "Draft", "Nothing is drawn.", None, {"Design and plan": link})
-        )
+        config, links = draft.plan.protocol.config, {"Design and plan": link}
+        found.append(Row.of(name, config, "Draft", "Nothing is drawn.", None, links))
     return sorted(found, key=lambda row: (row.test, row.name), reverse=True)
 
 
-def page(state: State, shown: list[Row]) -> str:
-    project = state.project
+def problems(state: State) -> list[str]:
+    """Those of the data, which concern every test."""
+    late = lateness(state.project, state.ledger)
+    return [*map(describe_quarantined, state.quarantine), *(each.message for each in late)]
+
+
+def files(state: State, shown: list[Row]) -> dict[str, str | None]:
+    """The page, and one calibration file for all the tests that it pools."""
+    project, standing = state.project, standing_readouts(state)
     with project.warehouse.read() as connection:
-        readouts = {
+        readouts = standing | {
             row.name: warehouse.read_readout(connection, row.name, row.readout.number)
             for row in shown
-            if row.readout
+            if row.readout and row.name not in standing
         }
-    week = max(state.designs, default=None)
+    pooled, week = pool_project(state, standing), max(state.designs, default=None)
+    through = state.ledger.dates[-1] if state.ledger.dates else None
     text = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(text)
-    return template.render(
+    page = template.render(
         rows=shown,
+        through=through,
+        attention=[
+            *(Attention("", each) for each in problems(state)),
+            *(each for row in shown for each in row.attention),
+            *(each for row in shown for each in _no_verdict(row, standing.get(row.name), through)),
+        ],
+        channels={
+            name: (channel_sentences(pooled, name), channel_figures(pooled, name))
+            for name in pooled.channels
+        },
+        left_out=[each.message for each in pooled.findings],
+        calendar=Calendar.around([(row.start, row.last_day) for row in shown]) if shown else None,
+        tones={row.name: _tone(row, readouts.get(row.name)) for row in shown},
         results={name: (readout_answer(each), each.headline) for name, each in readouts.items()},
-        problems=[describe_quarantined(quarantined) for quarantined in state.quarantine],
         week=week,
         design=week and _link(state, design_folder(project, week) / "design_report.html"),
     )
+    tables = [
+        table.assign(experiment=name)
+        for name, each in standing.items()
+        if (table := calibration_rows(each, name)) is not None
+    ]
+    return {"index.html": page, "calibration.csv": to_csv(pd.concat(tables)) if tables else None}
+
+
+def _tone(row: Row, readout: Readout | None) -> str:
+    if row.state in ("Running", "Interim", "Awaiting data"):
+        return "running"
+    if readout is None:
+        return ""
+    tone = readout_answer(readout).tone
+    return "open" if row.is_void or tone == "neutral" else tone
+
+
+def _no_verdict(row: Row, readout: Readout | None, through: dt.date | None) -> Iterator[Attention]:
+    if readout and readout.went_astray and through and through - row.last_day <= _RECENT:
+        yield Attention(row.name, readout_answer(readout).headline, row.links["Readout"])
 
 
 def _row(state: State, experiment: ProjectExperiment) -> Row:
-    name = experiment.name
+    name, pacing = experiment.name, dict(current_pacing(state)).get(experiment.name)
     folder, readout = experiment_folder(state.project, name), state.latest_readout(name)
-    files = {"Readout": "readout_report.html"} if readout else {}
-    files["Design and plan"] = "design_report.html"
+    main = {"Readout": "readout_report.html"} if readout else {}
+    main |= {"Pacing": "pacing.html"} if pacing else {}
+    main["Design and plan"] = "design_report.html"
     if [*geo_lists(experiment.assignment, experiment.schedule)] == [CONTROL, TREATMENT]:
-        files |= {"Treatment geos": "treatment_geos.csv", "Control geos": "control_geos.csv"}
+        main |= {"Treatment geos": "treatment_geos.csv", "Control geos": "control_geos.csv"}
     else:
-        files["Geos and arms"] = "assignment.csv"
-    links = {label: _link(state, folder / file) for label, file in files.items()}
-    return Row(name, _dates(experiment.config), *standing(state, experiment), readout, links)
+        main["Geos and arms"] = "assignment.csv"
+    links = {label: _link(state, folder / file) for label, file in main.items()}
+    paths = sorted(p for p in folder.rglob("*.*") if p.is_file() and not p.name.startswith("."))
+    every = {path.relative_to(folder).as_posix(): _link(state, path) for path in paths}
+    label, detail = standing(state, experiment)
+    attention = [Attention(name, f"{label}. {detail}")] * (label in _NEEDS_ACTION)
+    attention += (
+        [Attention(name, e.message, links["Pacing"]) for e in pacing.warnings] if pacing else []
+    )
+    if readout and (readout.decision or "").startswith("can stop") and label == "Interim":
+        attention.append(Attention(name, f"The test {readout.decision}.", links["Readout"]))
+    if label in ("Frozen", "Planned", "Running"):
+        clashes = overlaps(state.project, experiment, state.frozen)
+        attention += [Attention(name, e.message) for e in clashes if e.level == "warning"]
+    detail = detail or (pacing.headline if pacing else "")
+    return Row.of(name, experiment.config, label, detail, readout, links, every, tuple(attention))
 
 
 def current_plan(state: State, experiment: ProjectExperiment) -> Plan | None:
@@ -120,13 +216,9 @@ def standing(state: State, experiment: ProjectExperiment) -> tuple[str, str]:
         return "Interim" if readout.interim else "Read out", (readout.decision or "").capitalize()
     if (today := project.calendar.today()) < config.test_start:
         return "Planned" if state.is_planned(experiment) else "Frozen", ""
-    if today <= config.last_day:
+    if today <= config.last_day or (experiment.frozen.replay and experiment in running(state)):
         return "Running", ""
     return "Awaiting data", f"The readout needs data up to {config.last_day}."
-
-
-def _dates(config: AnalysisConfig) -> str:
-    return f"{config.test_start} to {config.test_end}"
 
 
 def _link(state: State, path: Path) -> str:

@@ -11,6 +11,7 @@ from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import key_of, locked
 from supergeo_dagster.workflow.experiments import is_cancelled
 from supergeo_dagster.workflow.outputs.bundles import Bundle, bundles, emptied
+from supergeo_dagster.workflow.pooling import store_pooled
 from supergeo_dagster.workflow.state import State
 
 
@@ -43,6 +44,9 @@ def publish(project: Project, *needed: Path) -> None:
         _record_marks(state)
         designs = []
         for bundle in bundles(state):
+            if bundle.kind == "index" and not _is_written(project, bundle):
+                # The table must not lag behind the page, as when a test is cancelled.
+                store_pooled(state)
             if bundle.kind != "design":
                 write(bundle)
             # Other weeks' designs can be many, and are left to the upkeep sensor.

@@ -10,6 +10,7 @@ from supergeo_core.reading.config import ReadConfig
 from supergeo_core.reading.formats.cells import Table, is_blank
 from supergeo_core.reading.tidying import labels
 from supergeo_core.reading.tidying.amounts import read_numbers
+from supergeo_core.reading.tidying.channels import spend_by_channel
 from supergeo_core.reading.tidying.columns import PanelRoles, name_key
 from supergeo_core.reading.tidying.dating.date_column import find_date, week_date_of
 from supergeo_core.reading.tidying.geo_values import Origin
@@ -63,8 +64,12 @@ def read_long(table: Table, roles: PanelRoles, config: ReadConfig) -> Entries:
         raise _no_measure(table, roles)
 
     keys = {"date": header[date].strip(), "geo": header[geo].strip()}
-    splits = labels.find_splits(table, others, config.split_by or ())
+    splits = labels.find_splits(table, others, (*(config.split_by or ()), *config.channel_column))
     units, table = find_currencies(table, others, chosen, names, values, config.units)
+    if config.channel_column and "spend" in values:
+        by_channel = spend_by_channel(table, config.channel_column, values["spend"])
+        values |= by_channel
+        units |= dict.fromkeys(by_channel if "spend" in units else (), units.get("spend", ""))
     return Entries(
         table,
         table.text(date),

@@ -51,7 +51,7 @@ def source_names(header: Sequence[str], chosen: Chosen) -> dict[str, str]:
 
 def unread_spend(header: Sequence[str], chosen: Chosen, roles: PanelRoles) -> list[int]:
     """Names such as search_spend that no role took."""
-    if roles.stated["spend"] and not roles.stated["sum_spend"]:
+    if (roles.stated["spend"] or roles.channels) and not roles.stated["sum_spend"]:
         return []
     taken = {index for found in chosen.values() for index in found}
     return [
@@ -65,7 +65,7 @@ def unread_spend(header: Sequence[str], chosen: Chosen, roles: PanelRoles) -> li
 def spend_advice(names: Sequence[str]) -> str:
     return (
         f"Did not read {quoted(names, 8)}, which may be spend. Set spend_column to the one that "
-        "is, or set sum_spend to those that add up to it."
+        "is, or set sum_spend to those that add up to it, or set channels to keep them apart."
     )
 
 

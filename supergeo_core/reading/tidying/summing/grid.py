@@ -10,6 +10,7 @@ from supergeo_core.panel import looks_like_rate
 from supergeo_core.reading.config import ReadConfig
 from supergeo_core.reading.formats.cells import remark
 from supergeo_core.reading.limits import check_grid
+from supergeo_core.reading.tidying.channels import completed
 from supergeo_core.reading.tidying.geo_values import Origin, Records
 from supergeo_core.reading.tidying.summing.repeats import drop_repeats
 from supergeo_core.reading.tidying.summing.rows import Locate, Rows, folded
@@ -43,6 +44,7 @@ def to_records(
     grids = {measure: grid.reshape(len(dates), len(geos)) for measure, grid in grids.items()}
     order = np.array(list(dict.fromkeys(row.tolist())), dtype=np.intp)
     totals = subtotals.geos(geos, order, grids)
+    grids = completed(grids) if config.channel_column else grids
     values = {measure: grid.T for measure, grid in grids.items()}
     records = Records(name, tuple(geos), dates, values, tuple(findings), origin)
     return records.select(~totals, np.ones(len(dates), dtype=bool))

@@ -200,7 +200,8 @@ class _Split:
         """The parts, and what to say about adding them."""
         columns = " and ".join(name if name == TIME_OF_DAY else repr(name) for name in used)
         message = f"Summed rows split by {columns}."
-        unlisted = [name for name in used if not named([name], config.split_by or ())]
+        listed = (*(config.split_by or ()), *config.channel_column)
+        unlisted = [name for name in used if not named([name], listed)]
         if warn := any(not labels.is_usual_split(name) for name in unlisted):
             message += " If they are not parts of one geo's day, set where or geo_column."
         findings = [remark(self.source, "rows_summed", message, warn=warn)]

@@ -1,0 +1,133 @@
+"""History as it would have been without earlier tests.
+
+Leaving out their dates would soon leave a team that tests all year with none. So each test's change
+in spend is taken back, and with it what that returned at the test's own estimate.
+"""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from supergeo_core.arrays import Floats
+from supergeo_core.errors import ConfigError, SupergeoError
+from supergeo_core.experiment import Experiment
+from supergeo_core.formatting import quoted
+from supergeo_core.panel import Panel, match_geos
+from supergeo_core.planning import RealSpend
+from supergeo_core.readout import Effect, main_effect
+from supergeo_core.results import Finding
+from supergeo_core.settings import Day, Settings
+
+# Below this share of its geos' summed changes, a change in spend is noise: the test never ran.
+_DELIBERATE = 0.5
+
+
+class _Until(Settings):
+    until: Day
+
+
+def without_tests(
+    panel: Panel,
+    tests: Mapping[str, Experiment] | Sequence[Experiment],
+    *,
+    until: dt.date | str | None = None,
+) -> Panel:
+    """Take earlier tests out of a panel, for a later design, plan or readout.
+
+    Args:
+        panel: The data, with those tests in it.
+        tests: The experiments, by name if they have one.
+        until: The last day whose spend is taken back, and that the estimates may use. For a
+            readout, give the day before its test, which keeps its interval exact.
+
+    Returns:
+        The panel without those tests' change in spend and estimated effect, carry-over included.
+        Its findings name each test that was taken out, and warn of any that could not be.
+    """
+    last = panel.end if until is None else min(_Until(until=until).until, panel.end)
+    named = tests.items() if isinstance(tests, Mapping) else [("", each) for each in tests]
+    if not all(isinstance(each, Experiment) for _, each in named):
+        raise ConfigError("without_tests takes experiments, as read_experiment gives them.")
+    removed, findings = [], []
+    for name, test in sorted(named, key=lambda each: each[1].config.test_start):
+        name, first = name or f"the test of {test.config.test_start}", test.schedule.rows(panel)[0]
+        if not panel.start <= first.item() <= last:
+            continue
+        try:
+            clean = _without(panel, test, last)
+        except SupergeoError as error:
+            message = (
+                f"The effect of {name!r}, from {test.config.test_start} to {test.config.last_day}, "
+                f"is still in the history, since it cannot be estimated. {error} Or list those "
+                "dates under exclude_dates."
+            )
+            findings.append(Finding(code="test_in_history", message=message))
+        else:
+            removed += [name] * (clean is not panel)
+            panel = clean
+    if removed:
+        message = (
+            f"The change in spend and the estimated effect of {quoted(removed, 8)} are taken out "
+            "of the history."
+        )
+        findings.append(Finding(code="tests_taken_out", level="note", message=message))
+    return replace(panel, findings=(*panel.findings, *findings))
+
+
+def _without(panel: Panel, test: Experiment, last: dt.date) -> Panel:
+    known = panel.until(last)
+    test = test.in_panel(known).with_settings(interim=True, sequential=False, draws=99, regions={})
+    response, clean = panel.response.copy(), panel
+    for cell in test.assignment.cells:
+        own = test.with_settings(cell=cell, versus="control")
+        channels = test.config.channels_of([cell])
+        change = _change(panel.for_channels(channels), own, cell, last)
+        if not abs(change.sum()) > _DELIBERATE * np.abs(change.sum(axis=1)).sum():
+            continue
+        response -= _effect(panel, known, own, change)
+        clean = replace(clean if panel.spend is None else clean.spending(-change, channels))
+    return panel if clean is panel else replace(clean, response=response)
+
+
+def _change(panel: Panel, test: Experiment, cell: str, last: dt.date) -> Floats:
+    """One cell's change in spend by geo and date, or without spend its geos' size."""
+    arms = test.assignment
+    matches, row_of = match_geos(arms.geos, panel.geos), {g: i for i, g in enumerate(panel.geos)}
+    found = np.array([geo in matches for geo in arms.geos])
+    rows = [row_of[matches[geo]] for geo in arms.geos if geo in matches]
+    treated = test.schedule.treated_rows(arms, panel) & (panel.dates <= np.datetime64(last))
+    treated &= np.isin(arms.geos, [*test.schedule.treated_days(arms, cell)])[:, None]
+    change = np.zeros(panel.response.shape)
+    if panel.spend is None:
+        before = panel.response[rows][:, panel.dates < test.schedule.rows(panel)[0]]
+        change[rows] = treated[found] * np.abs(np.nansum(before, axis=1, keepdims=True))
+    else:
+        change[rows] = (np.nan_to_num(RealSpend.of(panel, test, test.schedule).real) * treated)[
+            found
+        ]
+    return change
+
+
+def _effect(panel: Panel, known: Panel, test: Experiment, change: Floats) -> Floats:
+    """What the change returned, by geo and date of the panel."""
+    exposure, config = test.exposure(panel), test.config
+    if panel.spend is not None and config.half_life_days is not None:
+        return _per_change(main_effect(known, test), change) * exposure.of(change)
+    during = _per_change(main_effect(known, test.with_settings(cooldown_days=0)), change)
+    effect = during * change
+    rows, end = test.schedule.rows(panel), panel.row_span(config.test_start, config.test_end)[1]
+    cooldown = np.isin(panel.dates, rows[rows > np.datetime64(end)])
+    cooldown &= panel.dates <= known.dates[-1]
+    if cooldown.any():
+        # With no half-life to go by, what came in the cooldown is spread evenly over it.
+        later = _per_change(main_effect(known, test), change) - during
+        effect += later * np.outer(change.sum(axis=1), cooldown / cooldown.sum())
+    return exposure.over_geos(effect)
+
+
+def _per_change(effect: Effect, change: Floats) -> float:
+    if effect.per_spend:
+        return effect.per_spend.estimate
+    return float(effect.incremental.estimate / change.sum())

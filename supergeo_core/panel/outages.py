@@ -173,8 +173,9 @@ def _runs(
     is_steady = zero_rate < 0.25
 
     def is_unlikely(row: int | slice, zeros: int | Ints) -> Bools:
-        unlikely: Bools = zero_rate[row] ** zeros < 0.001
-        return unlikely | (is_steady[row] & (zeros * period_days >= 5))
+        is_week = is_steady[row] & (zeros * period_days >= 5)
+        unlikely: Bools = (zero_rate[row] ** zeros < 0.001) | is_week
+        return unlikely
 
     odd: dict[Kind, Bools] = {
         "zero": (now == 0) & is_unlikely(slice(None), (now == 0).sum(axis=1))[:, None],

@@ -14,14 +14,14 @@ from supergeo_core.arrays import Floats
 from supergeo_core.errors import ConfigError, SupergeoError
 from supergeo_core.experiment import Experiment
 from supergeo_core.formatting import quoted
-from supergeo_core.panel import Panel, match_geos
+from supergeo_core.panel import Panel, forecast_error, match_geos
 from supergeo_core.planning import RealSpend
 from supergeo_core.readout import Effect, main_effect
 from supergeo_core.results import Finding
 from supergeo_core.settings import Day, Settings
 
-# Below this share of its geos' summed changes, a change in spend is noise: the test never ran.
-_DELIBERATE = 0.5
+# Within this many standard errors, a change in spend is noise: the test never ran.
+_CHANCE = 3.0
 
 
 class _Until(Settings):
@@ -84,30 +84,34 @@ def _without(panel: Panel, test: Experiment, last: dt.date) -> Panel:
         own = test.with_settings(cell=cell, versus="control")
         channels = test.config.channels_of([cell])
         change = _change(panel.for_channels(channels), own, cell, last)
-        if not abs(change.sum()) > _DELIBERATE * np.abs(change.sum(axis=1)).sum():
+        if not change.sum():
             continue
         response -= _effect(panel, known, own, change)
-        clean = replace(clean if panel.spend is None else clean.spending(-change, channels))
+        clean = replace(clean) if panel.spend is None else clean.spending(-change, channels)
     return panel if clean is panel else replace(clean, response=response)
 
 
 def _change(panel: Panel, test: Experiment, cell: str, last: dt.date) -> Floats:
-    """One cell's change in spend by geo and date, or without spend its geos' size."""
+    """One cell's change in spend by geo and date, if any. Without spend, its geos' size."""
     arms = test.assignment
     matches, row_of = match_geos(arms.geos, panel.geos), {g: i for i, g in enumerate(panel.geos)}
     found = np.array([geo in matches for geo in arms.geos])
     rows = [row_of[matches[geo]] for geo in arms.geos if geo in matches]
     treated = test.schedule.treated_rows(arms, panel) & (panel.dates <= np.datetime64(last))
     treated &= np.isin(arms.geos, [*test.schedule.treated_days(arms, cell)])[:, None]
-    change = np.zeros(panel.response.shape)
+    change, before = np.zeros(panel.response.shape), panel.dates < test.schedule.rows(panel)[0]
     if panel.spend is None:
-        before = panel.response[rows][:, panel.dates < test.schedule.rows(panel)[0]]
-        change[rows] = treated[found] * np.abs(np.nansum(before, axis=1, keepdims=True))
-    else:
-        change[rows] = (np.nan_to_num(RealSpend.of(panel, test, test.schedule).real) * treated)[
-            found
-        ]
-    return change
+        sizes = np.abs(np.nansum(panel.response[rows][:, before], axis=1, keepdims=True))
+        change[rows] = treated[found] * sizes
+        return change
+    real = np.nan_to_num(RealSpend.of(panel, test, test.schedule).real)
+    change[rows] = (real * treated)[found]
+    # The geos that are treated first stand for those of any later period.
+    first = treated[:, treated.any(axis=0).argmax()]
+    usual = np.nansum(panel.values_of("spend", arms.geos)[:, before], axis=1)
+    past = first @ real[:, before] * (usual.sum() / (usual @ ~first or np.inf))
+    chance = _CHANCE * forecast_error(past, int(treated.any(axis=0).sum()), panel.period_days)
+    return change if abs(change.sum()) > chance else np.zeros(change.shape)
 
 
 def _effect(panel: Panel, known: Panel, test: Experiment, change: Floats) -> Floats:

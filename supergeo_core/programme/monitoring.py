@@ -28,8 +28,9 @@ _BEYOND_CHANCE, _GEO_BEYOND_CHANCE = 3.5, 6.0
 _OFF_PLAN, _GEO_MATTERS = 0.25, 0.03
 # A campaign often goes live during its first day.
 _LEAST_DAYS, _RECENT_DAYS = 2, 7
-# Zeros in the response are flagged from this share of an average day's total.
-_LOST = 0.05
+# Zeros in the response are flagged from this share of an average week's total.
+_LOST = 0.025
+_SO_FAR = "So far"
 
 
 def monitor(panel: Panel, experiment: Experiment) -> Pacing:
@@ -154,7 +155,12 @@ class _Spend:
         if dates.sum() * self.period_days < _LEAST_DAYS:
             return
         recent = dates & (self.dates > self.dates[dates][-1] - _RECENT_DAYS)
-        found = self._arm_finding(dates, "So far") or self._arm_finding(recent, "In the last week")
+        found, lately = (
+            self._arm_finding(dates, _SO_FAR),
+            self._arm_finding(recent, "In the last week"),
+        )
+        # A campaign that has stopped also falls behind its plan, and the cause says more.
+        found = min(filter(None, (found, lately)), key=lambda e: e.code == "off_pace", default=None)
         yield from [found] if found else self._geo_findings(dates)
 
     def _total(self, weights: Floats, dates: Bools) -> tuple[float, float]:
@@ -186,7 +192,7 @@ class _Spend:
             return Finding(code="control_spend_moved", message=message)
         is_late = planned is None and dates.sum() * self.period_days >= _RECENT_DAYS
         if (is_off and abs(gap) <= max(slack, chance)) or (is_late and abs(gap) <= chance / 2):
-            state = "has not started" if when == "So far" else "has stopped"
+            state = "has not started" if when == _SO_FAR else "has stopped"
             message = f"The campaign change {state}, it seems. {told} Check that it is live."
             return Finding(code="not_started", message=message)
         if is_off and planned and dates.sum() * self.period_days > _LEAST_DAYS:
@@ -232,10 +238,8 @@ def _outages(panel: Panel, test: Experiment, before: Bools, during: Bools) -> It
     found, _ = find_outages(
         geos, "response", panel.dates[columns], values, first, panel.period_days
     )
-    day = np.abs(values[:, first:]).sum(axis=0).mean() * 7 / panel.period_days
-    if lost := [
-        e for e in found if e.kind == "zero" and e.matters and e.expected > _LOST * day / 2
-    ]:
+    week = np.abs(values[:, first:]).sum(axis=0).mean() * 7 / panel.period_days
+    if lost := [e for e in found if e.kind == "zero" and e.matters and e.expected > _LOST * week]:
         message = (
             f"The response is zero or missing in {quoted(dict.fromkeys(e.geo for e in lost))} from "
             f"{min(each.start for each in lost)}. Check the tracking, and the export."

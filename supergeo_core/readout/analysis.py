@@ -75,7 +75,11 @@ def analyze(
     )
     effects = {(cell, versus): estimate.effect}
     effects |= {(c.cell, c.versus): c.effect for c in estimate.comparisons if c.versus == CONTROL}
-    evidence = [Evidence(panel, period, estimate, *each, main_effect) for each in effects.items()]
+    # Another test's effect must not pass for a fault in the data.
+    response = period.values["response"]
+    response = np.where(response == 0, 0.0, response - estimate.their_effect)
+    checked = replace(period, values=period.values | {"response": response})
+    evidence = [Evidence(panel, checked, estimate, *each, main_effect) for each in effects.items()]
     checks = check_validity(evidence, findings)
     robustness, notes = outages.robustness(evidence[0])
     parts["findings"] = (*with_findings_of(checks, findings), *notes)

@@ -9,6 +9,7 @@ from supergeo_core.errors import DataError
 from supergeo_core.panel import channel_measure, channel_of, unify
 from supergeo_core.reading.formats.cells import Table, is_blank
 from supergeo_core.reading.tidying.columns import named
+from supergeo_core.reading.tidying.summing.sums import says_total
 
 
 def spend_by_channel(table: Table, names: Sequence[str], spend: Floats) -> dict[str, Floats]:
@@ -29,6 +30,7 @@ def spend_by_channel(table: Table, names: Sequence[str], spend: Floats) -> dict[
     return {
         channel_measure(label): np.where((labels == label)[cells.codes], spend, np.nan)
         for label in sorted(set(labels) - {""})
+        if not says_total(label)
     }
 
 

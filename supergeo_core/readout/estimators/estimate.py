@@ -52,6 +52,8 @@ class Estimate:
     regions: dict[str, Effect] = field(default_factory=dict)
     regions_p_value: float | None = None
     adjusted_for: tuple[str, ...] = ()
+    # What those channels' change in spend returned, by geo and date.
+    their_effect: Floats | float = 0.0
     # The main estimate with each of `by_pair` left out, where that is quick to know.
     without_each: tuple[float, ...] = ()
 

@@ -51,7 +51,7 @@ class Overlap:
             noise = np.square(usual * blank._precision).sum()
             is_apart = abs(along @ own) <= _ENTANGLED * np.linalg.norm(along) * np.linalg.norm(own)
             if max(moved @ moved, along @ along) > _DELIBERATE * noise and is_apart:
-                found[name] = period.exposure.within(period.rows).over_geos(extra)
+                found[str(channel_of(name))] = period.exposure.within(period.rows).over_geos(extra)
         spend = np.array([*found.values()])
         return replace(blank, channels=(*found,), spend=spend) if found else None
 
@@ -65,6 +65,13 @@ class Overlap:
         slopes = self._scaled(sums)[:, None, :] @ np.linalg.pinv(self._scaled(spent), rcond=1e-9)
         left: Floats = sums - (slopes @ spent)[:, 0]
         return left
+
+    def explained(self, values: Floats) -> Floats:
+        """By geo and date, the part of the values that goes with the other channels' spend."""
+        slopes = self._scaled(values.sum(axis=1)) @ np.linalg.pinv(
+            self._scaled(self.spend.sum(axis=2))
+        )
+        return np.tensordot(slopes, self.spend, 1)
 
     @property
     def _precision(self) -> Floats:

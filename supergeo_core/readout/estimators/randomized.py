@@ -13,12 +13,11 @@ from supergeo_core.errors import ConfigError
 from supergeo_core.experiment import AnalysisConfig, DatesRead, Exposure
 from supergeo_core.formatting import quoted
 from supergeo_core.inference import p_value_of, snap
-from supergeo_core.panel import channel_of
 from supergeo_core.readout import chart_data
 from supergeo_core.readout.checks import diagnostics, timing
 from supergeo_core.readout.checks.spend import check_spend
 from supergeo_core.readout.estimators.cells import Cells, SeveralCells
-from supergeo_core.readout.estimators.effects import Exposed, Measure
+from supergeo_core.readout.estimators.effects import Exposed, Fit, Measure
 from supergeo_core.readout.estimators.estimate import Estimate
 from supergeo_core.readout.estimators.heavy_pair import past_errors
 from supergeo_core.readout.estimators.overlap import Overlap
@@ -105,9 +104,7 @@ def estimate_randomized(period: Period, planned: Floats | None) -> Estimate:
     findings += timing.carry_over_findings(period, measure, fit)
     regions = by_region(period, measure, fit, check)
     findings += regions.findings
-    adjusted_for = tuple(
-        filter(None, map(channel_of, whole.overlap.channels if whole.overlap else ()))
-    )
+    adjusted_for, their_effect = _beside(whole, fit)
     if adjusted_for:
         message = (
             f"Spend on {quoted(adjusted_for)} changed in some geos too, apart from this test's "
@@ -148,6 +145,7 @@ def estimate_randomized(period: Period, planned: Floats | None) -> Estimate:
         regions=regions.effects,
         regions_p_value=regions.p_value,
         adjusted_for=adjusted_for,
+        their_effect=their_effect,
         suggestive=_SUGGESTIVE,
         findings=findings,
         trimming=trimming,
@@ -158,6 +156,15 @@ def estimate_randomized(period: Period, planned: Floats | None) -> Estimate:
         if fit.trimmed
         else tuple(measure.estimates_without_each_unit(per_spend=per_spend)),
     )
+
+
+def _beside(response: Measure, fit: Fit) -> tuple[tuple[str, ...], Floats | float]:
+    """The other channels that the estimate is adjusted for, and what they returned."""
+    if response.overlap is None:
+        return (), 0.0
+    iroas, spend = fit.effect.per_spend, response.spend
+    own = iroas.estimate * spend if iroas and iroas.bounded and spend is not None else 0.0
+    return response.overlap.channels, response.overlap.explained(response.values - own)
 
 
 def _measures(

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
-from supergeo_core.panel import looks_like_rate
+from supergeo_core.panel import channel_of, looks_like_rate
 from supergeo_core.reading.config import ReadConfig
 from supergeo_core.reading.formats.cells import remark
 from supergeo_core.reading.limits import check_grid
@@ -110,6 +110,9 @@ def _summed(
     grids, added = {}, []
     for measure, values in rows.values.items():
         filled = ~np.isnan(values)
+        if channel_of(measure) and "spend" in rows.values:
+            # A row whose spend was left out as a total is no channel.
+            filled &= ~np.isnan(rows.values["spend"])
         counts = np.bincount(cell[filled], minlength=size)
         grids[measure] = np.bincount(cell[filled], values[filled], size).astype(
             np.float64, copy=False

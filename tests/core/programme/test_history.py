@@ -1,0 +1,77 @@
+"""Earlier tests are taken out of the history."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import supergeo_core as sg
+from tests.core.design.panels import codes
+from tests.core.lasting import ring
+from tests.core.programme.markets import DAY, experiment, market
+from tests.core.readout.trials import FIRST, START, weekly
+
+pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
+
+
+def left(clean, tested, base, measure="response"):
+    """The share of what the test did that is still there."""
+    values = [getattr(each, measure) for each in (clean, tested, base)]
+    return np.abs(values[0] - values[2]).sum() / np.abs(values[1] - values[2]).sum()
+
+
+@pytest.mark.parametrize(
+    ("settings", "form"),
+    [
+        ({}, lambda panel: panel),
+        ({"channel": "video"}, lambda panel: panel),
+        ({"swap_date": "2024-06-17"}, lambda panel: panel),
+        ({"half_life_days": 7, "flows": ring(market().geos)[1]}, lambda panel: panel),
+        ({"design": {"treated_share": 0.33}}, weekly),
+    ],
+    ids=["plain", "video", "crossover", "lasting", "a third, weekly"],
+)
+def test_the_history_comes_back(settings, form):
+    base, test = form(market()), experiment(weeks_earlier=4, **settings)
+    tested = sg.inject(base, test, iroas=3, budget=5e7)
+    clean = sg.without_tests(tested, {"spring": test}, until=START - DAY)
+    assert left(clean, tested, base) < 0.05
+    assert left(clean, tested, base, "spend") < 0.05
+    assert "'spring'" in clean.findings[-1].message
+
+
+def test_without_spend_the_lift_is_taken_out():
+    test = experiment(weeks_earlier=4, test_type="holdback")
+    base = replace(market(), spend=None, channels={})
+    tested = replace(sg.inject(base, test, iroas=3, budget=2e7), spend=None)
+    assert left(sg.without_tests(tested, [test]), tested, base) < 0.1
+
+
+def test_what_came_in_a_cooldown_is_taken_out_too():
+    test = experiment(weeks_earlier=7, cooldown_days=21)
+    tested = sg.inject(market(), test, iroas=3, budget=5e7, half_life_days=4)
+    excess = (sg.without_tests(tested, [test]).response - market().response).sum()
+    assert abs(excess) < 0.02 * 3 * 5e7
+
+
+def test_nothing_from_after_the_last_day_is_used():
+    running = experiment(weeks_earlier=2, channel="video")
+    tested = sg.inject(market(), running, iroas=3, budget=5e7)
+    other = sg.inject(tested, experiment(3), iroas=2, budget=5e7)
+    one, two = (sg.without_tests(each, [running], until=START - DAY) for each in (tested, other))
+    assert np.array_equal(one.response[:, :FIRST], two.response[:, :FIRST])
+    assert np.array_equal(one.channels["video"][:, FIRST:], tested.channels["video"][:, FIRST:])
+
+
+def test_a_test_that_never_ran_is_left_alone():
+    clean = sg.without_tests(market(), [experiment(weeks_earlier=4)])
+    assert np.array_equal(clean.response, market().response)
+    assert not codes(clean)
+
+
+def test_one_that_cannot_be_estimated_is_warned_of():
+    test = experiment(weeks_earlier=4)
+    tested = sg.inject(market(), test, iroas=3)
+    tested.response[0, FIRST - 20] = np.nan
+    with pytest.warns(sg.SupergeoWarning, match="still in the history.*exclude_dates"):
+        sg.without_tests(tested, [test])

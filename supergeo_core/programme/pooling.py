@@ -21,7 +21,7 @@ from supergeo_core.settings import Day, Settings
 
 UNNAMED_CHANNEL = "spend"
 # The prior's scale, as a share of the iROAS, and the days in which a test's weight halves.
-_USUAL_SPREAD, _HALF_LIFE_DAYS = 0.3, 364
+_USUAL_SPREAD, _HALF_LIFE_DAYS = 0.25, 364
 # The cells of one test share its control.
 _CELL_CORRELATION = 0.5
 # Levels of spend count as several once they differ by this share of the highest.

@@ -79,7 +79,11 @@ class Runner:
         if is_loaded or self.load():
             self.run_due(workflow.due_designs)
             self.run_due(workflow.due_backtests)
+            frozen = set(workflow.all_frozen(self.scope.project))
             self.run_due(workflow.due_freezes)
+            if set(workflow.all_frozen(self.scope.project)) != frozen:
+                # A test that lies in a design's history is now taken out of it.
+                self.run_due(_tasks_of(workflow.due_designs, workflow.due_backtests))
             self.run_due(workflow.due_readouts)
             state = State.read(self.scope.project)
             self.findings += lateness(state.project, state.ledger)
@@ -138,6 +142,10 @@ class Runner:
                 self.crashes.append(str(failure.error))
         if not (result.success or failures):
             self.crashes += [e.message or "" for e in result.all_events if e.is_job_failure]
+
+
+def _tasks_of(*finds: Callable[[State], Iterable[Task | Wait]]) -> Callable[[State], list[Task]]:
+    return lambda state: [each for find in finds for each in find(state) if isinstance(each, Task)]
 
 
 @contextmanager

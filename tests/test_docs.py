@@ -71,6 +71,7 @@ def test_the_python_examples_run():
         "docs/kinds-of-test.md",
         "docs/quasi-experiments.md",
         "docs/exposure.md",
+        "docs/programme.md",
     ],
 )
 def test_the_other_kinds_of_test_run(page, capsys):

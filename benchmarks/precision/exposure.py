@@ -161,7 +161,13 @@ def run_half_lives(panels: dict[str, sg.Panel], daily: dict[str, sg.Panel]) -> N
     for kind, settings in _KINDS.items():
         for days in (3, 7):
             case = Case(days, **settings)
-            found = [trials(*each, case, [{"half_life_days": days}])[0] for each in data.values()]
+            # The one daily panel gets as many tests as the four weekly ones together.
+            found = [
+                trials(*each, case, [{"half_life_days": days}], _DRAWS * (1 if n in panels else 4))[
+                    0
+                ]
+                for n, each in data.items()
+            ]
             weekly = np.concatenate(found[: len(panels)])
             declared.append([kind, str(days), _cell(weekly), *map(_cell, found)])
             told = [{"half_life_days": each} for each in (days, None, days / 2, 2 * days, (1, 10))]

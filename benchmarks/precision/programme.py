@@ -16,6 +16,7 @@ from benchmarks.precision.protocol import Origin, origins, print_table
 from supergeo_core.evaluation.synthetic import uneven_spend
 from supergeo_core.experiment import SpendPlan
 from supergeo_core.readout import main_effect
+from supergeo_core.readout.result import headline_fields
 
 _DRAWS, _DAY = 12, dt.timedelta(days=1)
 _RETURNS = {"search": IROAS, "video": 3.0}
@@ -211,6 +212,14 @@ def run_monitoring(panels: dict[str, sg.Panel], daily: dict[str, sg.Panel]) -> N
     print_table(["panel", "tests", *header], (row(name, *each) for name, each in data.items()))
 
 
+def _shifted(readout: sg.Readout, shift: float) -> sg.Readout:
+    """Had the true iROAS been higher by this, the estimate and its interval would be too."""
+    effect = readout.estimates[readout.estimator]
+    effect = effect.model_copy(update={"per_spend": effect.per_spend.mapped(lambda v: v + shift)})
+    update = {"estimates": {readout.estimator: effect}, **headline_fields(effect)}
+    return readout.model_copy(update=update)
+
+
 def run_pooling(panels: dict[str, sg.Panel]) -> None:
     """Each test has its own true iROAS, around a mean that the pooled interval should hold."""
     rng, rows = np.random.default_rng(0), []
@@ -220,16 +229,16 @@ def run_pooling(panels: dict[str, sg.Panel]) -> None:
             design = _design(market, origin)
             for seed in _seeds(origin, 5, 6):
                 test = _test(design, origin, seed)
-                truth, times = IROAS * rng.normal(1, 0.2), rng.choice([1, 3])
-                tested = _run(market, test, origin, truth, times).until(test.config.test_end)
-                readouts.append(sg.analyze(tested, test))
+                tested = _run(market, test, origin, times=rng.choice([1, 3]))
+                readouts.append(sg.analyze(tested.until(test.config.test_end), test))
 
         def covered(tests: int, readouts: list = readouts) -> str:
             held = []
-            for _ in range(400):
-                # Tests of one year or so, each on its own dates.
+            for _ in range(1000):
+                # Tests at neighbouring origins.
                 first = rng.integers(12 - tests + 1)
                 chosen = [readouts[6 * (first + k) + rng.integers(6)] for k in range(tests)]
+                chosen = [_shifted(each, IROAS * rng.normal(0, 0.2)) for each in chosen]
                 held += [e.iroas.low <= IROAS <= e.iroas.high for e in sg.pool(chosen).estimates]
             return f"{np.mean(held):.0%}"
 

@@ -103,7 +103,23 @@ class Panel:
         tested = tuple(dict.fromkeys(known_channels(names, [*self.channels])))
         if tested == self.tested:
             return self
-        return replace(self, spend=total_spend([self.channels[n] for n in tested]), tested=tested)
+        parts = np.array([self.channels[name] for name in tested])
+        spend = total_spend([*parts])
+        if self.policy("spend") != "zero":
+            # One channel's gap is a gap in the sum, unless it is from before that channel began.
+            has_begun = np.logical_or.accumulate(~np.isnan(parts).all(axis=1), axis=1)
+            spend[(np.isnan(parts) & has_begun[:, None]).any(axis=0)] = np.nan
+        return replace(self, spend=spend, tested=tested)
+
+    def channel_findings(self) -> list[Finding]:
+        """Warns if `spend` is the total of several channels, for want of a name."""
+        if len(self.channels) < 2 or self.tested:
+            return []
+        message = (
+            f"The data has the channels {quoted(self.channels)}, and the test names none, so its "
+            "figures are for their total. Set channel to the one whose spend it changes."
+        )
+        return [Finding(code="channel_not_named", message=message)]
 
     def spending(self, change: Floats, channels: Sequence[str]) -> Self:
         """The same with more spend, on the first of these channels if it has any."""

@@ -79,7 +79,11 @@ def prepare(
         backtests, found = redesign(history, design, wait, progress)
     elif assignment and assignment.is_randomized:
         backtests, found = replay(history, assignment.randomized, end)
-    found += [*partial_weeks(panel, start, last), *_past_start(panel, start)]
+    found += [
+        *known.channel_findings(),
+        *partial_weeks(panel, start, last),
+        *_past_start(panel, start),
+    ]
     if spill := history.exposure.spill_over:
         found += [each for each in spill.findings if not (design and each in design.findings)]
     first = design.pretest_start if design else end - _DAY * (settings.pretest_days - 1)

@@ -4,6 +4,7 @@ Leaving out their dates would soon leave a team that tests all year with none. S
 in spend is taken back, and with it what that returned at the test's own estimate.
 """
 
+import contextlib
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.errors import ConfigError, SupergeoError
+from supergeo_core.errors import ConfigError, DataError, SupergeoError
 from supergeo_core.experiment import Experiment
 from supergeo_core.formatting import quoted
 from supergeo_core.panel import Panel, forecast_error, match_geos
@@ -22,6 +23,8 @@ from supergeo_core.settings import Day, Settings
 
 # Within this many standard errors, a change in spend is noise: the test never ran.
 _CHANCE = 3.0
+# A forecast makes little of a test that is older than this.
+_OLD = dt.timedelta(weeks=52)
 
 
 class _Until(Settings):
@@ -50,10 +53,10 @@ def without_tests(
     named = tests.items() if isinstance(tests, Mapping) else [("", each) for each in tests]
     if not all(isinstance(each, Experiment) for _, each in named):
         raise ConfigError("without_tests takes experiments, as read_experiment gives them.")
-    removed, findings = [], []
+    names, findings = dict[bool, list[str]](), []
     for name, test in sorted(named, key=lambda each: each[1].config.test_start):
-        name, first = name or f"the test of {test.config.test_start}", test.schedule.rows(panel)[0]
-        if not panel.start <= first.item() <= last:
+        name, rows = name or f"the test of {test.config.test_start}", test.schedule.rows(panel)
+        if rows[0].item() > last or rows[-1].item() < panel.start:
             continue
         try:
             clean = _without(panel, test, last)
@@ -63,32 +66,53 @@ def without_tests(
                 f"is still in the history, since it cannot be estimated. {error} Or list those "
                 "dates under exclude_dates."
             )
-            findings.append(Finding(code="test_in_history", message=message))
+            is_old = last - test.config.last_day > _OLD
+            findings.append(
+                Finding(
+                    code="test_in_history", message=message, level="note" if is_old else "warning"
+                )
+            )
         else:
-            removed += [name] * (clean is not panel)
+            names.setdefault(clean is not panel, []).append(name)
             panel = clean
-    if removed:
+    if True in names:
         message = (
-            f"The change in spend and the estimated effect of {quoted(removed, 8)} are taken out "
-            "of the history."
+            f"The change in spend and the estimated effect of {quoted(names[True], 8)} are taken "
+            "out of the history."
         )
         findings.append(Finding(code="tests_taken_out", level="note", message=message))
+    if False in names:
+        message = (
+            f"The data shows no change in spend by {quoted(names[False])}, so none is taken out."
+        )
+        findings.append(Finding(code="tests_not_seen", level="note", message=message))
     return replace(panel, findings=(*panel.findings, *findings))
 
 
 def _without(panel: Panel, test: Experiment, last: dt.date) -> Panel:
     known = panel.until(last)
     test = test.in_panel(known).with_settings(interim=True, sequential=False, draws=99, regions={})
-    response, clean = panel.response.copy(), panel
+    if not (panel.dates < test.schedule.rows(panel)[0]).any():
+        raise DataError("The data has nothing from before it. Supply earlier weeks.")
+    clean = panel
     for cell in test.assignment.cells:
         own = test.with_settings(cell=cell, versus="control")
-        channels = test.config.channels_of([cell])
-        change = _change(panel.for_channels(channels), own, cell, last)
-        if not change.sum():
+        # A test that names no channel is found in whichever it moved.
+        channels = [[n] for n in test.config.channels_of([cell]) or panel.channels] or [[]]
+        changes = [_change(panel.for_channels(each), own, cell, last) for each in channels]
+        if not (change := np.sum(changes, axis=0)).sum():
             continue
-        response -= _effect(panel, known, own, change)
-        clean = replace(clean) if panel.spend is None else clean.spending(-change, channels)
-    return panel if clean is panel else replace(clean, response=response)
+        kpis = dict(clean.kpis)
+        for name in known.kpis:
+            # A KPI with gaps is not read out either.
+            with contextlib.suppress(DataError):
+                measured = replace(known, response=known.kpis[name])
+                kpis[name] = kpis[name] - _effect(panel, measured, own, change)
+        effect = _effect(panel, known, own, change)
+        clean = replace(clean, response=clean.response - effect, kpis=kpis)
+        for names, part in zip(channels, changes, strict=True) if panel.spend is not None else ():
+            clean = clean.spending(-part, names)
+    return clean
 
 
 def _change(panel: Panel, test: Experiment, cell: str, last: dt.date) -> Floats:
@@ -100,15 +124,23 @@ def _change(panel: Panel, test: Experiment, cell: str, last: dt.date) -> Floats:
     treated = test.schedule.treated_rows(arms, panel) & (panel.dates <= np.datetime64(last))
     treated &= np.isin(arms.geos, [*test.schedule.treated_days(arms, cell)])[:, None]
     change, before = np.zeros(panel.response.shape), panel.dates < test.schedule.rows(panel)[0]
+    if not treated.any():
+        return change
     if panel.spend is None:
         sizes = np.abs(np.nansum(panel.response[rows][:, before], axis=1, keepdims=True))
         change[rows] = treated[found] * sizes
         return change
+    spend = panel.values_of("spend", arms.geos)
+    during = spend[:, treated.any(axis=0)]
+    if np.isnan(during).all():
+        raise DataError("The data has no spend on those dates. Supply it.")
+    if np.isnan(spend[:, before]).all() and np.nansum(during[~treated.any(axis=1)]):
+        raise DataError("The data has no spend from before it, to show what is usual. Supply some.")
     real = np.nan_to_num(RealSpend.of(panel, test, test.schedule).real)
     change[rows] = (real * treated)[found]
     # The geos that are treated first stand for those of any later period.
     first = treated[:, treated.any(axis=0).argmax()]
-    usual = np.nansum(panel.values_of("spend", arms.geos)[:, before], axis=1)
+    usual = np.nansum(spend[:, before], axis=1)
     past = first @ real[:, before] * (usual.sum() / (usual @ ~first or np.inf))
     chance = _CHANCE * forecast_error(past, int(treated.any(axis=0).sum()), panel.period_days)
     return change if abs(change.sum()) > chance else np.zeros(change.shape)

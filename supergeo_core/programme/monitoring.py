@@ -14,10 +14,12 @@ from supergeo_core.panel import (
     HISTORY_DAYS,
     USUAL_DAYS,
     Panel,
+    assigned_rows,
     date_spans,
     find_outages,
     forecast_error,
     is_excluded,
+    match_geos,
 )
 from supergeo_core.programme.pacing import CellPacing, Pacing
 from supergeo_core.results import Finding
@@ -49,13 +51,22 @@ def monitor(panel: Panel, experiment: Experiment) -> Pacing:
     used = ~is_excluded(panel.dates, config.exclude_dates)
     during = np.isin(panel.dates, rows) & used
     before = (panel.dates < rows[0]) & (panel.dates >= rows[0] - HISTORY_DAYS) & used
-    cells, findings = {}, list[Finding]()
+    if not match_geos(experiment.assignment.geos, panel.geos):
+        assigned_rows(experiment.assignment.geos, panel.geos)
+    cells, findings = {}, experiment.tested_in(panel).channel_findings()
     if during.any() and panel.spend is None:
         message = "The data has no spend, so only outages in the response are watched."
         findings.append(Finding(code="no_spend", level="note", message=message))
     for cell in experiment.assignment.cells if during.any() and panel.spend is not None else ():
         own = panel.for_channels(config.channels_of([cell]))
         spend = _Spend.of(own, experiment, cell, before, during)
+        if not spend.past.size and (spend.extra * spend.control).any():
+            message = (
+                "The data has no spend from before the test, so the change cannot be told from "
+                "the usual. Supply the four weeks before it."
+            )
+            findings += [Finding(code="no_usual_spend", message=message)]
+            continue
         cells[cell] = spend.summary(config.channel_of(cell))
         many = len(experiment.assignment.cells) > 1
         findings += (each.about(f"Cell {cell!r}") if many else each for each in spend.findings())
@@ -65,7 +76,7 @@ def monitor(panel: Panel, experiment: Experiment) -> Pacing:
         period_days=panel.period_days,
         dates=tuple(map(as_date, panel.dates[during])),
         cells=cells,
-        findings=(*findings, *_outages(panel, experiment, before, during)),
+        findings=(*dict.fromkeys(findings), *_outages(panel, experiment, before, during)),
     )
 
 

@@ -21,7 +21,7 @@ from supergeo_core.settings import Day, Settings
 
 UNNAMED_CHANNEL = "spend"
 # The prior's scale, as a share of the iROAS, and the days in which a test's weight halves.
-_USUAL_SPREAD, _HALF_LIFE_DAYS = 0.25, 364
+_USUAL_SPREAD, _HALF_LIFE_DAYS = 0.3, 364
 # The cells of one test share its control.
 _CELL_CORRELATION = 0.5
 # Levels of spend count as several once they differ by this share of the highest.
@@ -66,7 +66,8 @@ def pool(
     tests, findings, seen = [], [], set()
     for source, (name, whole) in enumerate(named):
         name = name or f"the test of {whole.config.test_start}"
-        if (key := (whole.config.test_start, whole.config.channel, whole.by_pair)) in seen:
+        arms = frozenset(geo for pair in whole.by_pair for geo in pair.treatment)
+        if (key := (whole.config.test_start, whole.config.channel, arms)) in seen:
             raise DataError(f"pool was given {name!r} twice. Give one readout of each test.")
         seen.add(key)
         for cell, readout in whole.by_cell.items():

@@ -79,7 +79,17 @@ def analyze(
     response = period.values["response"]
     response = np.where(response == 0, 0.0, response - estimate.their_effect)
     checked = replace(period, values=period.values | {"response": response})
-    evidence = [Evidence(panel, checked, estimate, *each, main_effect) for each in effects.items()]
+    evidence = [
+        Evidence(
+            panel,
+            checked.of_cell(pair[0]) if pair[1] == CONTROL else checked,
+            estimate,
+            pair,
+            effect,
+            main_effect,
+        )
+        for pair, effect in effects.items()
+    ]
     checks = check_validity(evidence, findings)
     robustness, notes = outages.robustness(evidence[0])
     parts["findings"] = (*with_findings_of(checks, findings), *notes)

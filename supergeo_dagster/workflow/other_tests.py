@@ -19,7 +19,7 @@ from supergeo_dagster.workflow.experiments import (
     settings_of,
 )
 
-_OF_HISTORY = ("tests_taken_out", "test_in_history")
+_OF_HISTORY = ("tests_taken_out", "tests_not_seen", "test_in_history")
 # The settings that an earlier test's estimated effect does not depend on.
 _ONLY_FOR_VERDICTS = {"break_even", "margin", "value_per_conversion", "confidence", "regions"}
 

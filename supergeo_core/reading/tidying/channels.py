@@ -9,7 +9,6 @@ from supergeo_core.errors import DataError
 from supergeo_core.panel import channel_measure, channel_of, unify
 from supergeo_core.reading.formats.cells import Table, is_blank
 from supergeo_core.reading.tidying.columns import named
-from supergeo_core.reading.tidying.summing.sums import says_total
 
 
 def spend_by_channel(table: Table, names: Sequence[str], spend: Floats) -> dict[str, Floats]:
@@ -30,19 +29,23 @@ def spend_by_channel(table: Table, names: Sequence[str], spend: Floats) -> dict[
     return {
         channel_measure(label): np.where((labels == label)[cells.codes], spend, np.nan)
         for label in sorted(set(labels) - {""})
-        if not says_total(label)
     }
 
 
 def completed(grids: dict[str, Floats]) -> dict[str, Floats]:
-    """Without the total. A channel with no row, on a geo's day that has others, spent nothing."""
+    """Grids of dates by geos, without the total.
+
+    On a date that a channel has rows for, it spent nothing in a geo that only others have one for.
+    """
     channels = {name: cells for name, cells in grids.items() if channel_of(name)}
     if not channels:
         return grids
     reported = ~np.isnan([*channels.values()]).all(axis=0)
     others = {name: cells for name, cells in grids.items() if name not in (*channels, "spend")}
     return others | {
-        name: np.where(reported, np.nan_to_num(cells), np.nan)
+        name: np.where(
+            reported & ~np.isnan(cells).all(axis=1, keepdims=True), np.nan_to_num(cells), np.nan
+        )
         for name, cells in channels.items()
         if not np.isnan(cells).all()
     }

@@ -78,6 +78,8 @@ def _slump(period: Period, fit: Synthetic) -> float:
 
 
 def _persistence(period: Period, fit: Synthetic, effect: Effect) -> Iterator[Finding]:
+    if period.config.half_life_days is not None and effect.per_spend:
+        return
     timeline, treated = period.timeline, period.population.treated
     week = max(1, 7 // period.period_days)
     late = (

@@ -13,6 +13,7 @@ from supergeo_core.forecast import HISTORY_WEEKS
 from supergeo_core.formatting import count, listing, quoted
 from supergeo_core.panel import (
     HISTORY_DAYS,
+    USUAL_DAYS,
     Panel,
     Window,
     channel_measure,
@@ -167,12 +168,7 @@ def take_period(panel: Panel, experiment: Experiment) -> Period:
     interim = len(window.dates) < timeline.planned_dates
     findings += _date_findings(panel, config, window.dates, planned[excluded], interim)
     findings += rate_findings(panel, [name for name in values if name != "spend"])
-    if len(panel.channels) > 1 and not panel.tested:
-        message = (
-            f"The data has the channels {quoted(panel.channels)}, and the test names none, so the "
-            "iROAS is for their total. Set channel to the one whose spend it changed."
-        )
-        findings.append(Finding(code="channel_not_named", message=message))
+    findings += panel.channel_findings()
     skipped = config.exclude_dates + (design.config.exclude_dates if design else ())
     earlier = (panel.dates < planned[0]) & (panel.dates >= planned[0] - 7 * HISTORY_WEEKS)
     earlier &= ~is_excluded(panel.dates, skipped)
@@ -181,8 +177,12 @@ def take_period(panel: Panel, experiment: Experiment) -> Period:
     for name, spend in panel.channels.items() if panel.tested else ():
         if name not in panel.tested:
             during = spend[:, np.isin(panel.dates, window.dates)][rows]
-            values[channel_measure(name)] = np.nan_to_num(during)
-            history[channel_measure(name)] = spend[np.ix_(rows, earlier)]
+            history[channel_measure(name)] = past = spend[np.ix_(rows, earlier)]
+            # A date that the channel lacks altogether shows no change in it.
+            usual = np.nan_to_num(past[:, -USUAL_DAYS // panel.period_days :])
+            usual = usual.sum(axis=1, keepdims=True) / max(usual.shape[1], 1)
+            is_lacking = np.isnan(during).all(axis=0)
+            values[channel_measure(name)] = np.where(is_lacking, usual, np.nan_to_num(during))
     if "spend" in history and panel.policy("spend") == "zero":
         history["spend"] = np.nan_to_num(history["spend"])
     recent = panel.grid(

@@ -66,12 +66,29 @@ def test_nothing_from_after_the_last_day_is_used():
 def test_a_test_that_never_ran_is_left_alone():
     clean = sg.without_tests(market(), [experiment(weeks_earlier=4)])
     assert np.array_equal(clean.response, market().response)
-    assert not codes(clean)
+    assert codes(clean) == {"tests_not_seen"}
 
 
-def test_one_that_cannot_be_estimated_is_warned_of():
+def test_an_unnamed_channel_and_kpis_are_cleaned_too():
+    tested = sg.inject(market(), experiment(weeks_earlier=4), iroas=3, budget=5e7)
+    tested = replace(tested, kpis={"orders": tested.response / 50})
+    clean = sg.without_tests(tested, [experiment(weeks_earlier=4, channel=None)])
+    assert (
+        left(*(each.for_channels(["search"]) for each in (clean, tested, market())), "spend") < 0.05
+    )
+    assert np.array_equal(clean.channels["video"], market().channels["video"])
+    assert clean.kpis["orders"] == pytest.approx(clean.response / 50)
+
+
+@pytest.mark.parametrize(
+    ("measure", "days"),
+    [("response", [FIRST - 20]), ("spend", range(FIRST - 28)), ("spend", range(FIRST - 28, FIRST))],
+    ids=["a gap", "no spend before", "no spend during"],
+)
+def test_one_that_cannot_be_estimated_is_warned_of(measure, days):
     test = experiment(weeks_earlier=4)
-    tested = sg.inject(market(), test, iroas=3)
-    tested.response[0, FIRST - 20] = np.nan
+    tested = replace(sg.inject(market(), test, iroas=3).for_channels(["search"]), channels={})
+    getattr(tested, measure)[:, list(days)] = np.nan
     with pytest.warns(sg.SupergeoWarning, match="still in the history.*exclude_dates"):
-        sg.without_tests(tested, [test])
+        clean = sg.without_tests(tested, [test])
+    assert np.array_equal(clean.spend, tested.spend, equal_nan=True)

@@ -97,5 +97,9 @@ def test_weekly_data_and_data_without_spend():
     test = planned()
     search = replace(market(), spend=market().channels["search"])
     assert flags(weekly(search), test, 1) == ["not_started"]
+    unknown = replace(
+        search, spend=np.where(np.arange(238) < FIRST, np.nan, search.spend), channels={}
+    )
+    assert flags(unknown, test, 7) == ["no_usual_spend"]
     pacing = sg.monitor(replace(market(), spend=None, channels={}), test)
     assert [each.code for each in pacing.findings] == ["no_spend"]

@@ -77,7 +77,7 @@ def test_channels_and_kinds_of_change_stay_apart():
     with pytest.raises(sg.SupergeoError, match="Name one channel"):
         pooled.of("search")
     with pytest.raises(sg.SupergeoError, match="twice"):
-        sg.pool([real(), real()])
+        sg.pool([real(), made_up(0, 3, 0.1)])
     assert sg.pool([]).estimates == ()
 
 

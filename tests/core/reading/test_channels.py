@@ -79,6 +79,13 @@ def test_a_channel_without_a_row_spent_nothing():
     assert panel.channels["video"][0, :2].tolist() == [0, WIDE.yt_cost[3]]
 
 
+def test_dates_before_a_channels_first_row_are_not_filled_and_any_name_is_kept():
+    costs = COSTS.drop(index=range(30, 36)).replace({"Search": "Total TV"})
+    panel = sg.read_panel([SALES, costs], BY_ROW)
+    assert np.isnan(panel.channels["video"][:, :2]).all()
+    assert np.array_equal(panel.channels["total tv"], grid("sem_cost"))
+
+
 def test_dropped_geos_keep_their_spend():
     panel = sg.read_panel(WIDE, COLUMNS.replace(drop_geos="c"))
     assert np.array_equal(panel.dropped_spend["c"], (grid("sem_cost") + grid("yt_cost"))[2])

@@ -53,6 +53,8 @@ def test_the_channel_must_be_known_and_should_be_named():
     with pytest.raises(sg.SupergeoError, match="no channel 'tv'; it has 'search', 'video'"):
         sg.analyze(tested, experiment(channel="tv"))
     assert "channel_not_named" in codes(sg.analyze(tested, experiment(channel=None)))
+    assert "channel_not_named" in codes(sg.monitor(tested, experiment(channel=None)))
+    assert "channel_not_named" in codes(sg.plan(market(), experiment().assignment))
     with pytest.raises(sg.SupergeoError, match="Name one as channel"):
         sg.inject(market(), experiment(channel=None), iroas=2)
 
@@ -76,6 +78,12 @@ def test_each_cell_has_its_own_channel(tmp_path):
         )
         usual = market().channels[channels[cell]][np.isin(market().geos, drawn.randomized.geos)]
         assert row.x == pytest.approx(usual[:, 182:210].sum() / 4, rel=0.06)
+    late = {
+        **tested.channels,
+        "video": np.where(np.arange(238) < 205, tested.channels["video"], np.nan),
+    }
+    with pytest.raises(sg.SupergeoError, match="spend"):
+        sg.analyze(replace(tested, channels=late), test)
     sg.write_design(tmp_path, None, drawn, plan)
     assert ",video\n" in (tmp_path / "spend_plan.csv").read_text()
     assert "for the channel &#39;video&#39; alone" in (tmp_path / "design_report.html").read_text()

@@ -69,7 +69,7 @@ def test_the_whole_effect_is_recovered(drawn, settings, form):
     readout = sg.analyze(tested, drawn(), config)
     assert readout.iroas == pytest.approx(2, rel=0.01)
     assert readout.incremental.estimate == pytest.approx(2 * readout.spend.change, rel=0.01)
-    assert readout.verdict == "above_break_even"
+    assert (readout.verdict, "effect_persists" in codes(readout)) == ("above_break_even", False)
     assert readout.forced is None or readout.forced.effect.per_spend.estimate == pytest.approx(
         2, 0.01
     )

@@ -37,17 +37,23 @@ _SCALARS = {
 
 @dataclass(frozen=True)
 class Form:
-    """A field that is `inherited` and left alone takes its value from supergeo.yaml."""
+    """A field that is `inherited` and left alone takes its value from supergeo.yaml.
+
+    Dagster sorts the editor's lines by name. So that required fields come first, a form that has
+    any opens with those alone, and its schema lists the rest.
+    """
 
     fields: Mapping[str, FieldInfo]
     inherited: Collection[str]
 
     def schema(self) -> dict[str, dg.Field]:
+        shown = [name for name, each in self.fields.items() if each.is_required()] or self.fields
         return {
             name: dg.Field(
                 _named_type(type_name(field.annotation)),
-                default_value=self._untouched(name),
+                is_required=False,
                 description=self._description(name),
+                **({"default_value": self._untouched(name)} if name in shown else {}),
             )
             for name, field in self.fields.items()
         }
@@ -64,9 +70,9 @@ class Form:
         field = self.fields[name]
         text = field.description or f"The setting {name}."
         default = to_json(_default(field)).decode()
-        return (
-            f"{text} Where the file does not set it, {default}." if name in self.inherited else text
-        )
+        if name in self.inherited:
+            return f"{text} Where the file does not set it, {default}."
+        return text if _default(field) is None else f"{text} The default is {default}."
 
 
 def type_name(annotation: Any) -> str:

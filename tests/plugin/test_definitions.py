@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[2]
 ASSETS = {
     *("geo_daily", "pretest_window", "candidate_pools", "solved_designs", "supergeo_design"),
     *("design_backtest", "experiment_assignment", "experiment_plan", "experiment_readout"),
+    "channel_returns",
 }
 
 
@@ -41,7 +42,10 @@ def test_loading_writes_nothing_and_uses_only_stable_api(folder):
         assert spec.description
         assert spec.group_name == "supergeo"
         assert "duckdb" in spec.kinds
-        assert spec.metadata["dagster/column_schema"].columns
+        if "table columns" in spec.metadata:
+            assert "| column |" in spec.metadata["table columns"].value
+        else:
+            assert spec.metadata["dagster/column_schema"].columns
 
 
 def test_no_private_dagster_module_is_imported():

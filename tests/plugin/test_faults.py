@@ -85,7 +85,10 @@ def test_kills_during_a_freeze_leave_no_half_of_an_experiment(designed):
     design = Design.from_json(designed.sql("FROM designs")["design"].item())
 
     def prepare(attempt):
-        designed.configure(experiments={str(attempt): REPLAY | {"seed": attempt}})
+        # Tests on the same days would be refused, so the earlier ones are cancelled.
+        earlier = designed.project.config.experiments
+        cancelled = {name: REPLAY | {"seed": int(name), "cancelled": True} for name in earlier}
+        designed.configure(experiments=cancelled | {str(attempt): REPLAY | {"seed": attempt}})
         return workers.flip_coins, designed, str(attempt)
 
     for attempt in kills(5, prepare):

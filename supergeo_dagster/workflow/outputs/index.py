@@ -113,7 +113,8 @@ def files(state: State, shown: list[Row]) -> dict[str, str | None]:
             if row.readout and row.name not in standing
         }
     pooled, week = pool_project(state, standing), max(state.designs, default=None)
-    through = state.ledger.dates[-1] if state.ledger.dates else None
+    dates, rest = state.ledger.dates, dt.timedelta(days=state.ledger.period_days - 1)
+    through = dates[-1] + rest if dates else None
     text = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(text)
     page = template.render(

@@ -50,13 +50,24 @@ def test_the_latest_day_brings_all_of_the_data_up_to_date(folder):
 
 def test_the_launchpad_has_a_type_a_default_and_a_description_for_each_field():
     schema = EXPERIMENT.schema()
-    assert schema["washout_days"].default_value == 0
+    assert schema["washout_days"].description.endswith("The default is 0.")
     assert schema["confidence"].description.endswith("does not set it, 0.9.")
     assert schema["test_start"].config_type.given_name == "date"
     assert DESIGN.schema()["max_size"].config_type.given_name == "integer | auto"
     for form in (DESIGN, EXPERIMENT):
         assert all(field.description for field in form.fields.values())
-        assert form.given({n: field.default_value for n, field in form.schema().items()}) == {}
+        assert form.given(opening(form)) == {}
+
+
+def opening(form):
+    return {n: field.default_value for n, field in form.schema().items() if field.default_provided}
+
+
+def test_the_launchpad_opens_with_the_required_dates_and_takes_a_released_form():
+    assert {*opening(EXPERIMENT)} == {"test_start", "test_end"}
+    assert {*opening(DESIGN)} == {*DESIGN.fields}
+    saved = {"confidence": "as in supergeo.yaml", "budget": "not set", "washout_days": 0}
+    assert EXPERIMENT.given(saved | {"seed": 1}) == {"seed": 1}
 
 
 def test_a_field_of_any_kind_can_be_added():

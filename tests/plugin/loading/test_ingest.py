@@ -218,6 +218,7 @@ def test_catching_up_materializes_the_days_with_data_and_checks_them(folder):
         "no_gaps": False,
         "plausible_values": False,
         "fresh": False,
+        "spend_on_plan": True,
     }
     assert found["no_gaps"].severity == dg.AssetCheckSeverity.WARN
 

@@ -170,7 +170,10 @@ def test_the_record_of_a_test_that_ran_elsewhere_can_be_corrected(designed):
 def test_defaults_serve_every_experiment_unless_it_has_its_own(designed):
     designed.configure(defaults={"margin": 0.25, "confidence": 0.8})
     own = {"a": {}, "b": {"break_even": 2}, "c": {"confidence": 0.95}}
-    found = {name: add(designed, name, **REPLAY, **each).config for name, each in own.items()}
+    found = {}
+    for name, each in own.items():
+        found[name] = add(designed, name, **REPLAY, **each).config
+        designed.configure(experiments={name: REPLAY | each | {"cancelled": True}})
     assert {n: (c.threshold(is_count=False), c.confidence) for n, c in found.items()} == {
         "a": (4, 0.8),
         "b": (2, 0.8),

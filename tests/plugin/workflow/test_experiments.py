@@ -12,8 +12,9 @@ from supergeo_core.readout.analysis import analyze
 from supergeo_dagster.local.summary import summarize, summary_lines
 from supergeo_dagster.workflow import all_frozen
 from supergeo_dagster.workflow.due import State, due_readouts
-from supergeo_dagster.workflow.experiments import load_experiment, overlaps
+from supergeo_dagster.workflow.experiments import load_experiment
 from supergeo_dagster.workflow.freezing import design_findings, freeze
+from supergeo_dagster.workflow.other_tests import overlaps
 from supergeo_dagster.workflow.outputs import publish
 from supergeo_dagster.workflow.plans import make_plan
 from supergeo_dagster.workflow.readouts import make_readout
@@ -66,6 +67,7 @@ def test_nothing_changes_who_is_treated(designed):
 
 def test_a_stale_design_is_never_frozen(designed):
     old_hash = add(designed, "before", **REPLAY).assignment.design.data_hash
+    designed.configure(experiments={"before": REPLAY | {"cancelled": True}})
     designed.load("restated.csv", HISTORY.iloc[-1:].assign(response=5.0))
     assert add(designed, "after", **REPLAY).assignment.design.data_hash != old_hash
 
@@ -118,7 +120,7 @@ def test_writing_down_what_was_used_and_changing_the_analysis_are_no_edits(desig
     assert again.frozen == first.frozen
 
 
-def test_overlaps_are_flagged_unless_dates_or_geos_are_apart(designed):
+def test_overlaps_are_refused_unless_dates_or_geos_are_apart(designed):
     west, east = PANEL.geos[::2], PANEL.geos[1::2]
     first = add(designed, "west", **REPLAY, design={"exclude_geos": [*east], "min_pairs": 1})
     add(designed, "east", **REPLAY, design={"exclude_geos": [*west], "min_pairs": 1})
@@ -126,7 +128,12 @@ def test_overlaps_are_flagged_unless_dates_or_geos_are_apart(designed):
     assert first.assignment.geos == west
     assert overlaps(designed.project, first, all_frozen(designed.project)) == []
 
-    designed.configure(experiments={"all": REPLAY})
+    with pytest.raises(ConfigError, match=r"same channel as 'west'.* on 8 geos"):
+        add(designed, "all", **REPLAY)
+    assert "all" not in all_frozen(designed.project)
+
+    # A test that was run elsewhere cannot be moved any more.
+    designed.configure(experiments={"all": REPLAY | write_table(designed)})
     check = checks(designed.run("freeze", "all"))["no_overlap"]
     assert not check.passed
     assert "on 8 geos" in check.description
@@ -166,10 +173,10 @@ def test_a_lost_warehouse_does_not_lead_to_a_new_draw(designed):
     assert restored.assignment == first.assignment
 
 
-def test_an_earlier_test_in_the_pretest_is_flagged(designed):
+def test_an_earlier_test_in_the_pretest_is_named_by_the_design(designed):
     add(designed, "old", test_start="2024-01-29", test_end="2024-02-04", **write_table(designed))
-    [finding] = design_findings(designed.project, add(designed, **REPLAY))
-    assert "'old' ran from 2024-01-29 to 2024-02-04" in finding.message
+    design = add(designed, **REPLAY).assignment.design
+    assert [each.code for each in design.findings if "'old'" in each.message] == ["tests_not_seen"]
 
 
 def test_the_plan_spends_the_budget_and_checks_itself(folder):

@@ -83,7 +83,7 @@ def test_deleted_files_come_back_and_an_outdated_spend_plan_goes(designed):
 
 def test_an_experiment_made_in_the_ui_is_cancelled_there_and_overlaps_no_other(designed):
     freeze(designed.project, "ui", SETTINGS)
-    other = add(designed, **REPLAY)
+    other = add(designed, **REPLAY, **write_table(designed))
     assert overlaps(designed.project, other, all_frozen(designed.project))
     result = designed.run("freeze", "ui", {"experiment_assignment": {"cancelled": True}})
     assert "is cancelled" in shown(result, "experiment_plan")["not_due"]

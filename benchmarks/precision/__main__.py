@@ -25,6 +25,7 @@ STUDIES = {
     "measures": real_spend.run_measures,
     "carry_over": timing.run_carry_over,
     "half_lives": lambda panels: exposure.run_half_lives(panels, daily()),
+    "half_life_checks": exposure.run_checks,
     "cooldown": lambda panels: exposure.run_budgets(panels, daily()),
     "flows": lambda panels: exposure.run_flows(panels["iowa_counties"], geography),
     "exposure_planning": lambda panels: exposure.run_power(panels, geography),

@@ -1,7 +1,7 @@
 """Effects that last and travel, on real panels. All spend and effects are synthetic."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -177,6 +177,28 @@ def run_half_lives(panels: dict[str, sg.Panel], daily: dict[str, sg.Panel]) -> N
     print_table(["bias, coverage", "half-life", "all weekly", *data], declared)
     header = ["none declared", "half of it", "twice it", "1 to 10 days", "that range's width"]
     print_table(["bias, coverage", "half-life", *header], wrong)
+
+
+def _warned(origin: Origin, case: Case) -> Iterator[list[bool]]:
+    market = _with_spend(origin.panel, case)
+    design = case.design(origin, market)
+    for seed in range(1000 * origin.row, 1000 * origin.row + 3):
+        experiment = sg.Experiment.of(sg.randomize(design, seed), case.config(origin, seed=seed))
+        truth = {"budget": decisive_budget(origin), "half_life_days": case.half_life}
+        readout = sg.analyze(_ran(market, experiment, **truth), experiment)
+        codes = {each.code for each in readout.findings if each.level == "warning"}
+        yield ["half_life_rejected" in codes, "projection_missed" in codes, readout.went_astray]
+
+
+def run_checks(panels: dict[str, sg.Panel]) -> None:
+    """How often the readout objects to a declared half-life that is right, and to a wrong one."""
+    sample, rows = [origin for panel in panels.values() for origin in with_room(panel)], []
+    for true, declared, cooldown in ((3, 3, 0), (3, 3, 14), (7, 1, 14)):
+        found = [row for o in sample for row in _warned(o, Case(true, declared, cooldown=cooldown))]
+        shares = (f"{each:.1%}" for each in np.mean(found, axis=0))
+        rows.append([*map(str, (true, declared, cooldown)), *shares])
+    header = ["half-life rejected", "projection missed", "verdict withheld"]
+    print_table(["half-life", "declared", "cooldown", *header], rows)
 
 
 def run_budgets(panels: dict[str, sg.Panel], daily: dict[str, sg.Panel]) -> None:

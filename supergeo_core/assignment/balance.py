@@ -6,8 +6,8 @@ The draw and the permutation test both come through here, so they share one set.
 import numpy as np
 
 from supergeo_core.arrays import Bools, Floats
-from supergeo_core.design import Matrix
 from supergeo_core.errors import DataError
+from supergeo_core.packing import Matrix
 from supergeo_core.results import Record
 
 _BATCH_CELLS = 1 << 21

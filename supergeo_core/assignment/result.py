@@ -1,16 +1,24 @@
 """Who is treated, with everything that the analysis needs fixed beforehand."""
 
 import datetime as dt
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationInfo,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from supergeo_core.arrays import Floats
 from supergeo_core.assignment.balance import BalanceRule
 from supergeo_core.design import CONTROL, TREATMENT, Design, FixedGeo, FixedReason, Splits
 from supergeo_core.errors import DataError
+from supergeo_core.packing import MOST_AS_TEXT, Numbers
 from supergeo_core.panel import Flows
 from supergeo_core.results import Finding, Stored
 
@@ -19,6 +27,15 @@ from supergeo_core.results import Finding, Stored
 BaselineRule = Literal["frozen", "fresh"]
 # The columns that mark fixed geos and cells in a table.
 NOT_RANDOMIZED, TREATED = "not_randomized", "treated"
+
+
+def _signs(design: Design, treated: tuple[bool, ...]) -> tuple[Floats, bool]:
+    """+1 for each pair whose plus side is treated, and whether every side is in one arm."""
+    pair = np.array(design.pairing.pair) - 1
+    by_geo = np.where(treated, 1, -1) * np.array(design.pairing.side)
+    signs = np.zeros(design.pairs)
+    signs[pair] = by_geo
+    return signs, np.array_equal(signs[pair], by_geo)
 
 
 class Assignment(Stored):
@@ -34,9 +51,9 @@ class Assignment(Stored):
     pair: tuple[int, ...] | tuple[str, ...] = ()
     treated: tuple[bool, ...]
     seed: int | None = None
-    baseline: tuple[float, ...] | None = None
-    balance: BalanceRule | None = None
+    baseline: Numbers | None = None
     design: Design | None = None
+    balance: BalanceRule | None = None
     findings: tuple[Finding, ...] = ()
     # How the readout gets its baselines, unless it is told otherwise.
     baseline_rule: BaselineRule = "frozen"
@@ -50,6 +67,24 @@ class Assignment(Stored):
     not_randomized: dict[str, FixedReason] = Field(default_factory=dict)
     # The flows that an imported table was frozen with. A design keeps its own.
     flows: Flows | None = None
+
+    @field_serializer("balance", mode="wrap", when_used="json")
+    def _balance_once(self, rule: BalanceRule | None, whole: SerializerFunctionWrapHandler) -> Any:
+        """A large imbalance is left out where it is the design's, signed by the draw."""
+        if rule and self.design and np.size(rule.imbalance) > MOST_AS_TEXT:
+            return rule.model_dump(exclude={"imbalance"})
+        return whole(rule)
+
+    @field_validator("balance", mode="before")
+    @classmethod
+    def _balance_from_design(cls, rule: Any, known: ValidationInfo) -> Any:
+        design, treated = known.data.get("design"), known.data.get("treated", ())
+        if not (isinstance(rule, dict) and design and len(treated) >= len(design.geos)):
+            return rule
+        if "imbalance" in rule:
+            return rule
+        signs = _signs(design, treated[: len(design.geos)])[0]
+        return rule | {"imbalance": (np.array(design.imbalance) * signs[:, None]).tolist()}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -85,11 +120,8 @@ class Assignment(Stored):
         """Edited arms would be tested against a balance rule that was made for other arms."""
         if (self.geos, self.pair) != (design.geos, design.pairing.pair):
             return False
-        pair = np.array(self.pair) - 1
-        sign_by_geo = np.where(self.treated, 1, -1) * np.array(design.pairing.side)
-        signs = np.zeros(design.pairs)
-        signs[pair] = sign_by_geo
-        return np.array_equal(signs[pair], sign_by_geo) and (
+        signs, keeps_sides = _signs(design, self.treated)
+        return keeps_sides and (
             self.balance is None
             or np.array_equal(self.balance.imbalance, np.array(design.imbalance) * signs[:, None])
         )

@@ -10,7 +10,7 @@ from supergeo_core.design.find import find_design, finish_design
 from supergeo_core.design.pair_floor import PAIRS_FOR_95
 from supergeo_core.design.population import response_of
 from supergeo_core.design.pretest import TRAJECTORY_WEEKS, Pretest, history_start, prepare_pretest
-from supergeo_core.design.result import Design, Matrix
+from supergeo_core.design.result import Design
 from supergeo_core.design.sides import side_differences, side_sums
 from supergeo_core.design.splits import Splits
 from supergeo_core.design.zones import ZONE_OF_ARM
@@ -28,7 +28,6 @@ __all__ = [
     "DesignConfig",
     "FixedGeo",
     "FixedReason",
-    "Matrix",
     "Pretest",
     "Splits",
     "arm_parts",

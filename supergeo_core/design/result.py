@@ -9,10 +9,9 @@ from pydantic import Field
 from supergeo_core.design.arms import FixedGeo
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.splits import Splits
+from supergeo_core.packing import Matrix, Numbers
 from supergeo_core.results import Finding, Record, Stored, package_version
 from supergeo_core.solver import Pairing, StrategyResult
-
-Matrix = tuple[tuple[float, ...], ...]
 
 
 class SideHistory(Record):
@@ -36,14 +35,14 @@ class Design(Stored):
     data_hash: str
     version: str = Field(default_factory=package_version)
     geos: tuple[str, ...]
-    pretest_response: tuple[float, ...]
+    pretest_response: Numbers
     pairing: Pairing
     matched_pairs: Pairing
     lower_bound: float
     optimal: bool
     strategies: tuple[StrategyResult, ...]
     # Each geo's forecast share of the test's response, for the adjusted estimator.
-    baseline: tuple[float, ...] | None
+    baseline: Numbers | None
     history: SideHistory
     # Each pair's plus-side minus minus-side features; rerandomization balances their sum.
     imbalance: Matrix

@@ -37,7 +37,13 @@ from supergeo_core.panel.panel import (
     total_spend,
     with_spend,
 )
-from supergeo_core.panel.quality import check_panel, date_spans, rate_findings, vanished_geos
+from supergeo_core.panel.quality import (
+    check_panel,
+    date_spans,
+    rate_findings,
+    silent_since,
+    vanished_geos,
+)
 from supergeo_core.panel.window import (
     Window,
     idle_exclusions,
@@ -84,6 +90,7 @@ __all__ = [
     "match_geos",
     "partial_weeks",
     "rate_findings",
+    "silent_since",
     "spelling_findings",
     "stray_date",
     "take_window",

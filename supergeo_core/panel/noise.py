@@ -7,6 +7,8 @@ import numpy as np
 from supergeo_core.arrays import Floats
 
 USUAL_DAYS = 28
+# How often chance may give a panel of counts one run of zeros that is reported, whatever its size.
+FALSE_ALARMS = 0.01
 _LEAST_ORIGINS = 4
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from supergeo_core.arrays import Bools, Dates, Floats, Ints, as_date
 from supergeo_core.formatting import listing, percent, quoted
+from supergeo_core.panel.noise import FALSE_ALARMS
 from supergeo_core.panel.panel import Panel
 from supergeo_core.results import Finding
 
@@ -72,7 +73,7 @@ def find_outages(
     `values` has no NaN. A geo's peers are the others in its arm.
     """
     expected = values[:, first:].copy()
-    if first * period_days < 7 * _LEAST_WEEKS or first < 3:
+    if first * period_days < 7 * _LEAST_WEEKS or first < 3 or not values[:, :first].any():
         return [], expected
     usual, own, every = _against_peers(dates, values, first, period_days, arms, measure)
     expected = every[:, first:]
@@ -80,7 +81,12 @@ def find_outages(
     odd = (own[:, first:] < _COLLAPSE) | (own[:, first:] > _JUMP)
     recent = _USUAL_WEEKS[period_days] * 7 // period_days
     outages = []
-    rows = np.flatnonzero(odd.any(axis=1))
+    chance_zeros = _chance_zeros(values[:, max(0, first - recent) : first], expected.size)
+    # Most small geos can hold nothing worth a mention, and are spared the search for runs.
+    largest = np.abs(values[:, first:]).sum(axis=1) + np.abs(expected).sum(axis=1)
+    longest = _longest_run((own[:, first:] == 0) | np.isnan(own[:, first:]))
+    is_searched = (largest >= week * _ZEROS_MATTER) | (longest > chance_zeros)
+    rows = np.flatnonzero(odd.any(axis=1) & is_searched)
     for place, runs in _runs(own[rows, :first], own[rows, first:], recent, period_days):
         row, found = rows[place], values[rows[place], first:]
         for kind, run in runs:
@@ -89,10 +95,24 @@ def find_outages(
                 continue
             lasting = kind == "zero" and len(run) * period_days >= 5
             matters = abs(total - normal) >= week * (_ZEROS_MATTER if lasting else _MATTERS)
-            if matters or kind == "zero":
+            if matters or (kind == "zero" and len(run) > chance_zeros[row]):
                 start, end = (as_date(dates[first + run[i]]) for i in (0, -1))
                 outages.append(Outage(geos[row], measure, kind, start, end, total, normal, matters))
     return sorted(outages, key=lambda each: -abs(each.found - each.expected)), expected
+
+
+def _chance_zeros(past: Floats, cells: int) -> Floats:
+    """The longest run of zeros that Poisson counts at each geo's rate leave among so many cells."""
+    rate = past.mean(axis=1)
+    is_count = (past == past.round()).all(axis=1) & (rate > 0)
+    runs: Floats = np.log(cells / FALSE_ALARMS) * is_count / np.where(is_count, rate, 1.0)
+    return runs
+
+
+def _longest_run(flags: Bools) -> Ints:
+    counted = flags.cumsum(axis=1)
+    longest: Ints = (counted - np.maximum.accumulate(counted * ~flags, axis=1)).max(axis=1)
+    return longest
 
 
 def expected_values(

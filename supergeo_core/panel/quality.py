@@ -8,6 +8,7 @@ from supergeo_core.arrays import Bools, Dates, Floats, Ints
 from supergeo_core.formatting import amount, count, listing, percent, quoted
 from supergeo_core.panel.geo_ids import is_placeholder, loose_key
 from supergeo_core.panel.measure_names import looks_like_rate
+from supergeo_core.panel.noise import FALSE_ALARMS
 from supergeo_core.panel.panel import Panel
 from supergeo_core.results import Finding
 
@@ -88,7 +89,7 @@ def silent_runs(reported: Bools) -> tuple[Ints, Bools]:
     return run, ever & (run > 0) & (gap_rate**run < _UNLIKELY)
 
 
-def _fading(panel: Panel, step: int) -> dict[str, np.datetime64]:
+def _fading(panel: Panel, step: int, *, sparse_too: bool = False) -> dict[str, np.datetime64]:
     """Geos whose response ends early (`step` 1) or starts late (-1), with that date."""
     reported = ~np.isnan(panel.response)
     days = reported.any(axis=0)
@@ -102,13 +103,36 @@ def _fading(panel: Panel, step: int) -> dict[str, np.datetime64]:
     zero_run, unlikely_zeros = silent_runs(active[:, ::step])
     unlikely_zeros &= zero_run >= max(4, 14 // panel.period_days)
     run = np.where(unlikely, run, zero_run)
-    dates = panel.dates[days][::step]
-    return {panel.geos[r]: dates[-1 - run[r]] for r in np.flatnonzero(unlikely | unlikely_zeros)}
+    dates, rows = panel.dates[days][::step], np.flatnonzero(unlikely | unlikely_zeros)
+    if not sparse_too:
+        chance = _chance_of_silence(np.nan_to_num(panel.response[rows][:, days])[:, ::step])
+        rows = rows[chance < min(_UNLIKELY, FALSE_ALARMS / len(panel.geos))]
+    return {panel.geos[row]: dates[-1 - run[row]] for row in rows}
+
+
+def _chance_of_silence(values: Floats) -> Floats:
+    """That orders at a steady rate would all fall up to a geo's last one, and none after it.
+
+    Counts say how many orders there were. A sparse geo has about one on each of its dates.
+    """
+    active = values != 0
+    dates, known = active.sum(axis=1), values.shape[1] - active.argmax(axis=1)
+    span = known - active[:, ::-1].argmax(axis=1)
+    is_count = ((values == values.round()) & (values >= 0)).all(axis=1)
+    orders = np.where(is_count, values.sum(axis=1), np.inf)
+    orders = np.where((dates <= 3) | (dates < span / 2), dates, orders)
+    chance: Floats = np.where((dates > 0) & (span < known), (span / known) ** (orders - 1), 0.0)
+    return chance
 
 
 def vanished_geos(panel: Panel) -> dict[str, np.datetime64]:
     """Geos whose response has stopped, each with its last date."""
     return _fading(panel, 1)
+
+
+def silent_since(panel: Panel) -> dict[str, np.datetime64]:
+    """As `vanished_geos`, with those whose orders are too rare to tell that they have stopped."""
+    return _fading(panel, 1, sparse_too=True)
 
 
 def _comings_and_goings(panel: Panel) -> Iterator[Finding]:

@@ -1,6 +1,7 @@
 """Which of an assignment's geos a readout reads, and in which arm."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from supergeo_core.design import CONTROL
 from supergeo_core.errors import ConfigError, DataError
 from supergeo_core.experiment import AnalysisConfig, Experiment
 from supergeo_core.formatting import count, listing, quoted
-from supergeo_core.panel import Panel, match_geos, vanished_geos
+from supergeo_core.panel import Panel, match_geos, silent_since
 from supergeo_core.results import Finding
 
 
@@ -24,15 +25,15 @@ class AnalysisPopulation:
     unassigned: tuple[str, ...]
     findings: tuple[Finding, ...]
 
-    @property
+    @cached_property
     def geos(self) -> tuple[str, ...]:
         return tuple(np.array(self.assignment.geos)[self.read].tolist())
 
-    @property
+    @cached_property
     def arms(self) -> np.ndarray:
         return np.array(self.assignment.arms)[self.read]
 
-    @property
+    @cached_property
     def treated(self) -> Bools:
         return np.array(self.assignment.treated)[self.read]
 
@@ -82,7 +83,7 @@ def _silent(
     quiet = set(np.array(panel.geos)[~np.nan_to_num(panel.response[:, during]).any(axis=1)])
     if not quiet and len(spelled) >= len(assignment.geos):
         return {}
-    last = vanished_geos(panel)
+    last = silent_since(panel)
     row_of = {geo: row for row, geo in enumerate(panel.geos)}
     silent = {}
     for geo in assignment.geos:

@@ -4,6 +4,7 @@ import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
 from supergeo_core.solver.kernels.jit import helper, inlined
+from supergeo_core.solver.kernels.lanes import four_sums
 
 SCRATCH_CELLS = 256
 
@@ -74,20 +75,14 @@ def _product(features: Floats, gram: Floats, a: int, b: int) -> float:
     return _dot(features, a, b)
 
 
-@helper
+@inlined
 def _dot(features: Floats, a: int, b: int) -> float:
     """Four running sums, so that each addition need not wait for the last."""
-    x, y = features[a], features[b]
-    first = second = third = fourth = 0.0
-    for block in range(len(x) // 4):
-        column = 4 * block
-        first += x[column] * y[column]
-        second += x[column + 1] * y[column + 1]
-        third += x[column + 2] * y[column + 2]
-        fourth += x[column + 3] * y[column + 3]
+    x, y = features[np.uint64(a)], features[np.uint64(b)]
+    first, second, third, fourth = four_sums(x, y)
     for column in range(len(x) - len(x) % 4, len(x)):
-        first += x[column] * y[column]
-    return first + second + third + fourth
+        first += np.float64(x[column]) * np.float64(y[column])
+    return float(first + second + third + fourth)
 
 
 @helper

@@ -1,6 +1,7 @@
 """Runs the compiled annealer on a cooling schedule."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,16 @@ _COLD = 0.003
 _MOVES_PER_STEP = 500_000
 # Few enough to stop soon when asked. Between calls a thread must wait for the GIL.
 _MOVES_PER_CALL = 2_500_000
+# Beyond this many cells, a move spends most of its time waiting for memory.
+_CACHED_CELLS = 2_000_000
+
+
+def _compact(features: Floats) -> Any:
+    """In single precision if they are many and lose nothing by it. Sums stay in double."""
+    if features.size <= _CACHED_CELLS:
+        return features
+    single = features.astype(np.float32)
+    return single if np.array_equal(single, features) else features
 
 
 class Annealer:
@@ -26,7 +37,7 @@ class Annealer:
         self.units, self.rng, self.clock = units, rng, clock
         tabled = units.features.shape[1] > 1 and len(units) <= _MAX_GRAM_UNITS
         self.space = Space(
-            features=units.features,
+            features=_compact(units.features),
             gram=units.gram(np.arange(len(units) if tabled else 0)),
             loads=units.loads,
             first=np.searchsorted(units.region, units.region, side="left"),

@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -36,11 +37,25 @@ class Siblings:
     member: Codes
     group: Codes
     values: Sequence[Floats]
+    # Unless it is given, the last group is that of some row.
+    least_groups: int = 0
+
+    @cached_property
+    def groups(self) -> int:
+        return self.least_groups or int(self.group.max()) + 1
+
+    def among(self, members: Bools) -> "Siblings":
+        """These members' rows alone, which are few when a sum was proposed by chance."""
+        if members.all():
+            return self
+        rows = np.flatnonzero(members[self.member])
+        values = [each[rows] for each in self.values]
+        return Siblings(self.member[rows], self.group[rows], values, self.groups)
 
     def sums(self, members: Bools, values: Floats) -> tuple[Floats, Ints, Ints]:
         """Per group: these members' sum, how many report, and how many are not zero."""
         rows = members[self.member] & ~np.isnan(values)
-        group, size = self.group[rows], int(self.group.max()) + 1
+        group, size = self.group[rows], self.groups
         nonzero = np.bincount(group[values[rows] != 0], minlength=size)
         sums = np.bincount(group, values[rows], size).astype(np.float64)
         return sums, np.bincount(group, minlength=size), nonzero
@@ -86,7 +101,7 @@ def find_sum(
         if not parts.any() or any(3 * miss.sum() > both.sum() for both, miss in misses):
             continue
         everything = everything or whole()
-        verdict = _weigh(everything, totals, parts, bonus, tries)
+        verdict = _weigh(everything.among(totals | parts), totals, parts, bonus, tries)
         if verdict == "total":
             return Sum(totals, parts, verdict, bonus > 0)
         if verdict and (best is None or parts.sum() > best.parts.sum()):
@@ -117,7 +132,7 @@ def _proposals(
     for code in np.argsort(-halves, kind="stable")[:3].tolist():
         if 2 * halves[code] > shared[code] and not hints[code]:
             yield members == code, members != code, size
-    weights = np.random.default_rng(0).uniform(1, 2, int(sample.group.max()) + 1)
+    weights = np.random.default_rng(0).uniform(1, 2, sample.groups)
     marks = np.bincount(sample.member, values * weights[sample.group], size).astype(np.float64)
     search = _subsets(marks) if size <= _EVERY_SUBSET else _neighbours(marks, hints)
     tries = size * (2.0 ** (size - 1) if size <= _EVERY_SUBSET else 2 * size)
@@ -192,7 +207,7 @@ def _weigh(
         sizes = np.unique(np.abs(own[telling]))
         bits += float(np.log2(np.maximum(sizes / step, 1)).sum())
         varies |= _shares_vary(siblings, parts, values, own, telling)
-    if groups < (1 if bonus else min(3, int(siblings.group.max()) + 1)):
+    if groups < (1 if bonus else min(3, siblings.groups)):
         return None
     evidence = bits + bonus - math.log2(tries)
     if groups < 3 and not bonus:

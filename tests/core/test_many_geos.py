@@ -1,0 +1,108 @@
+"""What changes with thousands of small geos: runs of zeros, stored size and the solver's sums."""
+
+import datetime as dt
+import json
+
+import numba
+import numpy as np
+import pandas as pd
+import pytest
+
+import supergeo_core as sg
+from supergeo_core import packing
+from supergeo_core.assignment import result
+from supergeo_core.panel import check_outages, check_panel, vanished_geos
+from supergeo_core.solver.kernels.lanes import four_sums
+
+START = dt.date(2024, 1, 1)
+
+
+def orders(geos=1500, days=196):
+    """From one order in two years to some dozens a day."""
+    rng = np.random.default_rng(0)
+    return rng.poisson(np.geomspace(0.0015, 40, geos)[:, None], (geos, days)).astype(float)
+
+
+def panel_of(values, keep_zeros=True):
+    geos, days = values.shape
+    frame = pd.DataFrame(
+        {
+            "date": np.tile(pd.date_range(START, periods=days), geos),
+            "geo": np.repeat([f"g{row:04}" for row in range(geos)], days),
+            "orders": values.ravel(),
+        }
+    )
+    return sg.read_panel(frame if keep_zeros else frame[frame.orders > 0])
+
+
+def codes(panel):
+    return {each.code for each in (*check_panel(panel), *check_outages(panel))}
+
+
+@pytest.mark.parametrize("scale", [1, 19.99])
+@pytest.mark.parametrize("keep_zeros", [True, False])
+def test_rare_orders_neither_start_late_nor_stop_early(keep_zeros, scale):
+    values = orders()
+    # Money does not say how many orders a busy day had.
+    values = values if scale == 1 else values[:700] * scale
+    assert not {"geos_appear", "geos_vanish"} & codes(panel_of(values, keep_zeros))
+
+
+def test_a_run_of_zeros_is_a_finding_where_it_is_unlikely_at_the_geos_rate():
+    values = orders()
+    assert not codes(panel_of(values)) & {"outage", "small_outage"}
+    # About 0.02, 1.4 and 20 orders a day.
+    values[[400, 1000], -60:], values[1400, 100:103] = 0, 0
+    panel = panel_of(values)
+    assert [*vanished_geos(panel)] == ["g1000"]
+    said = " ".join(each.message for each in check_outages(panel))
+    assert "'g1400' fell to zero from 2024-04-10 to 2024-04-12" in said
+    assert "g0400" not in said
+
+
+@pytest.fixture
+def packed(monkeypatch):
+    """An assignment, and its JSON as it is written for a large design."""
+    config = sg.DesignConfig(effort="quick", rerandomize=True)
+    assignment = sg.randomize(sg.find_design(sg.synthetic_panel(40, 200), config), 1)
+    plain = assignment.to_json()
+    for module in (packing, result):
+        monkeypatch.setattr(module, "MOST_AS_TEXT", 10)
+    return assignment, plain, assignment.to_json()
+
+
+def test_large_designs_are_stored_small_and_come_back_to_the_last_bit(packed):
+    assignment, plain, small = packed
+    assert assignment.balance is not None
+    assert "zlib" not in plain
+    assert len(small) < len(plain) / 2
+    assert sg.Assignment.from_json(small) == assignment == sg.Assignment.from_json(plain)
+    config = sg.AnalysisConfig(test_start="2031-01-01", test_end="2031-01-28")
+    experiment = sg.Experiment.of(assignment, config)
+    assert sg.Experiment.from_json(experiment.to_json()) == experiment
+
+
+@pytest.mark.parametrize(
+    "damage", [{"shape": [2, 3]}, {"shape": None}, {"zlib": "AAAA"}, {"zlib": "?"}, {"zlib": ""}]
+)
+def test_damaged_numbers_are_refused(packed, damage):
+    fields = json.loads(packed[2])
+    fields["design"]["imbalance"] |= damage
+    with pytest.raises(sg.SupergeoError, match="is damaged"):
+        sg.Assignment.from_json(json.dumps(fields))
+
+
+@numba.njit
+def sums(x, y):
+    return four_sums(x, y)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_four_sums_add_in_the_order_of_a_plain_loop(dtype):
+    for width in (0, 3, 4, 105):
+        x, y = np.random.default_rng(width).normal(size=(2, width)).astype(dtype)
+        expected = [0.0] * 4
+        for column in range(width - width % 4):
+            expected[column % 4] += float(x[column]) * float(y[column])
+        # Exactly: a design depends on the last bit.
+        assert [*sums(x, y)] == expected

@@ -127,12 +127,14 @@ def _against_peers(
 ) -> tuple[Floats, Floats, Floats]:
     """Each cell's usual value, its ratio to the expected value, and the expected value."""
     usual = usual_values(dates, values, first, period_days)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = np.where(usual > 0, values / usual, np.nan)
-        peers = _peer_ratios(ratio, first, arms, is_spend=measure == "spend")
-        # Where the peers are shut too, as on a holiday, nothing is expected.
-        own = np.where(peers > 0.2, ratio / peers, np.nan)
-    return usual, own, np.where(np.isnan(own), values, usual * np.nan_to_num(peers))
+    ratio = np.divide(values, usual, out=np.full(values.shape, np.nan), where=usual > 0)
+    peers = _peer_ratios(ratio, first, arms, is_spend=measure == "spend")
+    # Where the peers are shut too, as on a holiday, nothing is expected.
+    np.copyto(peers, np.nan, where=peers <= 0.2)
+    # In place, since each of these is as large as the panel.
+    own, expected = np.divide(ratio, peers, out=ratio), np.multiply(usual, peers, out=peers)
+    np.copyto(expected, values, where=np.isnan(own))
+    return usual, own, expected
 
 
 def _is_count(values: Floats) -> bool:
@@ -142,12 +144,12 @@ def _is_count(values: Floats) -> bool:
 def usual_values(dates: Dates, values: Floats, first: int, period_days: int) -> Floats:
     """For every cell, its geo's median on that weekday in the weeks before `first`."""
     weekday = dates.astype(np.int64) % 7
-    usual = np.zeros_like(values)
+    medians = np.zeros((len(values), 7))
     for day in np.unique(weekday):
         alike = np.flatnonzero(weekday[:first] == day)[-_USUAL_WEEKS[period_days] :]
         if len(alike):
-            usual[:, weekday == day] = np.median(values[:, alike], axis=1, keepdims=True)
-    return usual
+            medians[:, day] = np.median(values[:, alike], axis=1)
+    return medians.take(weekday, axis=1)
 
 
 def _medians(ratio: Floats) -> Floats:
@@ -163,11 +165,12 @@ def _peer_ratios(ratio: Floats, first: int, arms: Ints | None, *, is_spend: bool
     # A feed that fails in most geos is no holiday, so zeros have no say in the response's level.
     voting = ratio if is_spend else np.where(ratio == 0, np.nan, ratio)
     market = _medians(voting)
-    peers = np.broadcast_to(market, ratio.shape).copy()
+    voting, peers = voting[:, first:].copy(), np.empty(ratio.shape)
+    peers[:] = market
     for arm in () if arms is None else np.unique(arms):
         members = arms == arm
         if is_spend or members.sum() >= 3:
-            own = _medians(voting[members, first:])
+            own = _medians(voting[members])
             peers[members, first:] = np.where(np.isnan(own), market[first:], own)
     return peers
 

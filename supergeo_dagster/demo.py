@@ -21,8 +21,8 @@ EXPERIMENT = "winter_heavy_up"
 TRUE_IROAS = 2.5
 RUNNING, _RUNNING_IROAS, _RUNNING_BUDGET = "new_year_video", 1.2, 1_000_000
 _RUNNING_START, _RUNNING_END = dt.date(2025, 1, 13), dt.date(2025, 2, 9)
-# A design old enough to have a backtest that ends before the test, and the data's last week.
-EARLIER_WEEK, LAST_WEEK = dt.date(2024, 11, 25), dt.date(2025, 1, 20)
+# The week before the first test, whose design both tests use, and the data's last week.
+_DESIGN_WEEK, LAST_WEEK = dt.date(2024, 12, 23), dt.date(2025, 1, 20)
 
 _GEOS = 210
 _START, _TEST_START, _TEST_END = dt.date(2024, 1, 1), dt.date(2024, 12, 30), dt.date(2025, 1, 26)
@@ -57,14 +57,14 @@ experiments:
     test_start: {_RUNNING_START}
     test_end: {_RUNNING_END}
     budget: {_RUNNING_BUDGET}
-    design_week: {_TEST_START - dt.timedelta(weeks=1)}
+    design_week: {_DESIGN_WEEK}
     design: {{effort: quick}}
     seed: 1
     replay: true
 
 schedule:
   running: true
-  designs_from: {EARLIER_WEEK}  # The demo designs three weeks. Backfill the others in the UI.
+  designs_from: {_DESIGN_WEEK}  # The demo designs two weeks. Backfill the others in the UI.
   late_after_days: 36500  # No more of the sample data will come.
 """
 

@@ -47,10 +47,7 @@ def _play(runner: "Runner") -> None:
     project = runner.scope.project
     runner.open_warehouse()
     designs = State.read(project).designs
-    # The earlier week comes first, so that the experiment's report has a backtest to show.
-    if is_loaded := sample.EARLIER_WEEK not in designs and runner.load():
-        runner.run(Task("design", str(sample.EARLIER_WEEK), settings={"effort": "quick"}))
-    runner.update(is_loaded=is_loaded)
+    runner.update()
     tests = {
         each.name: each.as_planned(stored_plan(project, each))
         for each in State.read(project).experiments()

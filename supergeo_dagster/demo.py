@@ -21,8 +21,8 @@ EXPERIMENT = "winter_heavy_up"
 TRUE_IROAS = 2.5
 RUNNING, _RUNNING_IROAS, _RUNNING_BUDGET = "new_year_video", 1.2, 1_000_000
 _RUNNING_START, _RUNNING_END = dt.date(2025, 1, 13), dt.date(2025, 2, 9)
-# The week before the first test, whose design both tests use, and the data's last week.
-_DESIGN_WEEK, LAST_WEEK = dt.date(2024, 12, 23), dt.date(2025, 1, 20)
+# The week before the first test, whose data both designs use.
+_DESIGN_WEEK = dt.date(2024, 12, 23)
 
 _GEOS = 210
 _START, _TEST_START, _TEST_END = dt.date(2024, 1, 1), dt.date(2024, 12, 30), dt.date(2025, 1, 26)
@@ -39,7 +39,7 @@ data:
   channels: {{search: search_spend, video: video_spend}}
 
 design:
-  effort: standard
+  effort: quick  # The default, standard, searches for longer.
 
 defaults:
   test_type: heavy_up
@@ -58,7 +58,6 @@ experiments:
     test_end: {_RUNNING_END}
     budget: {_RUNNING_BUDGET}
     design_week: {_DESIGN_WEEK}
-    design: {{effort: quick}}
     seed: 1
     replay: true
 

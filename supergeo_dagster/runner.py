@@ -74,9 +74,9 @@ class Runner:
     def load(self) -> bool:
         return self.run(workflow.catch_up(self.scope.project))
 
-    def update(self, *, is_loaded: bool = False) -> None:
+    def update(self) -> None:
         """After a failed load nothing else runs, since it would rest on outdated data."""
-        if is_loaded or self.load():
+        if self.load():
             self.run_due(workflow.due_designs)
             self.run_due(workflow.due_backtests)
             frozen = set(workflow.all_frozen(self.scope.project))

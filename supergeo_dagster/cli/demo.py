@@ -42,11 +42,10 @@ def demo(directory: Path | None, no_ui: bool, port: int | None, as_json: bool) -
 def _play(runner: "Runner") -> None:
     """Each step skips what an earlier demo in this folder has done."""
     from supergeo_dagster import demo as sample
-    from supergeo_dagster.workflow import State, Task, stored_plan
+    from supergeo_dagster.workflow import State, stored_plan
 
     project = runner.scope.project
     runner.open_warehouse()
-    designs = State.read(project).designs
     runner.update()
     tests = {
         each.name: each.as_planned(stored_plan(project, each))
@@ -55,9 +54,7 @@ def _play(runner: "Runner") -> None:
     if sample.EXPERIMENT in tests:
         runner.progress("Simulating the campaigns in the treated geos")
         sample.simulate_tests(project.directory, tests)
-        if is_loaded := sample.LAST_WEEK not in designs and runner.load():
-            runner.run(Task("design", str(sample.LAST_WEEK), settings={"effort": "quick"}))
-        runner.update(is_loaded=is_loaded)
+        runner.update()
     # These were about the test's weeks, which have since been delivered.
     over = ("waiting", "late_data")
     runner.findings[:] = [finding for finding in runner.findings if finding.code not in over]

@@ -4,12 +4,17 @@ import math
 
 import numpy as np
 
-from supergeo_core.arrays import Floats
+from supergeo_core.arrays import Bools, Floats
 
 USUAL_DAYS = 28
 # How often chance may give a panel of counts one run of zeros that is reported, whatever its size.
 FALSE_ALARMS = 0.01
 _LEAST_ORIGINS = 4
+
+
+def is_whole(values: Floats) -> Bools:
+    """Whether each series holds only whole numbers, as counts do. Dates are on the last axis."""
+    return np.asarray((values == values.round()).all(axis=-1))
 
 
 def forecast_error(past: Floats, rows: int, period_days: int) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 
 from supergeo_core.arrays import Bools, Dates, Floats, Ints, as_date
 from supergeo_core.formatting import listing, percent, quoted
-from supergeo_core.panel.noise import FALSE_ALARMS
+from supergeo_core.panel.noise import FALSE_ALARMS, is_whole
 from supergeo_core.panel.panel import Panel
 from supergeo_core.results import Finding
 
@@ -91,7 +91,7 @@ def find_outages(
         row, found = rows[place], values[rows[place], first:]
         for kind, run in runs:
             total, normal = float(found[run].sum()), float(expected[row, run].sum())
-            if kind == "zero" and normal < 10 and _is_count(values[row, :first]):
+            if kind == "zero" and normal < 10 and is_whole(values[row, :first]):
                 continue
             lasting = kind == "zero" and len(run) * period_days >= 5
             matters = abs(total - normal) >= week * (_ZEROS_MATTER if lasting else _MATTERS)
@@ -104,7 +104,7 @@ def find_outages(
 def _chance_zeros(past: Floats, cells: int) -> Floats:
     """The longest run of zeros that Poisson counts at each geo's rate leave among so many cells."""
     rate = past.mean(axis=1)
-    is_count = (past == past.round()).all(axis=1) & (rate > 0)
+    is_count = is_whole(past) & (rate > 0)
     runs: Floats = np.log(cells / FALSE_ALARMS) * is_count / np.where(is_count, rate, 1.0)
     return runs
 
@@ -135,10 +135,6 @@ def _against_peers(
     own, expected = np.divide(ratio, peers, out=ratio), np.multiply(usual, peers, out=peers)
     np.copyto(expected, values, where=np.isnan(own))
     return usual, own, expected
-
-
-def _is_count(values: Floats) -> bool:
-    return np.array_equal(values, values.round())
 
 
 def usual_values(dates: Dates, values: Floats, first: int, period_days: int) -> Floats:

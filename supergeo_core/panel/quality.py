@@ -8,7 +8,7 @@ from supergeo_core.arrays import Bools, Dates, Floats, Ints
 from supergeo_core.formatting import amount, count, listing, percent, quoted
 from supergeo_core.panel.geo_ids import is_placeholder, loose_key
 from supergeo_core.panel.measure_names import looks_like_rate
-from supergeo_core.panel.noise import FALSE_ALARMS
+from supergeo_core.panel.noise import FALSE_ALARMS, is_whole
 from supergeo_core.panel.panel import Panel
 from supergeo_core.results import Finding
 
@@ -118,7 +118,7 @@ def _chance_of_silence(values: Floats) -> Floats:
     active = values != 0
     dates, known = active.sum(axis=1), values.shape[1] - active.argmax(axis=1)
     span = known - active[:, ::-1].argmax(axis=1)
-    is_count = ((values == values.round()) & (values >= 0)).all(axis=1)
+    is_count = is_whole(values) & (values >= 0).all(axis=1)
     orders = np.where(is_count, values.sum(axis=1), np.inf)
     orders = np.where((dates <= 3) | (dates < span / 2), dates, orders)
     chance: Floats = np.where((dates > 0) & (span < known), (span / known) ** (orders - 1), 0.0)
@@ -184,7 +184,7 @@ def _ignores_size(panel: Panel, measure: str) -> bool:
         return False
     recent = {name: np.nan_to_num(cells[:, -28:]) for name, cells in panel.measures.items()}
     values = recent.pop(measure)
-    if np.array_equal(values, values.round()):
+    if is_whole(values).all():
         return False
     for other in recent.values():
         levels = np.array([values.mean(axis=1), other.mean(axis=1)])

@@ -53,7 +53,9 @@ def without_tests(
     named = tests.items() if isinstance(tests, Mapping) else [("", each) for each in tests]
     if not all(isinstance(each, Experiment) for _, each in named):
         raise ConfigError("without_tests takes experiments, as read_experiment gives them.")
-    names, findings = dict[bool, list[str]](), []
+    taken_out: list[str] = []
+    not_seen: list[str] = []
+    findings = []
     for name, test in sorted(named, key=lambda each: each[1].config.test_start):
         name, rows = name or f"the test of {test.config.test_start}", test.schedule.rows(panel)
         if rows[0].item() > last or rows[-1].item() < panel.start:
@@ -73,18 +75,16 @@ def without_tests(
                 )
             )
         else:
-            names.setdefault(clean is not panel, []).append(name)
+            (not_seen if clean is panel else taken_out).append(name)
             panel = clean
-    if True in names:
+    if taken_out:
         message = (
-            f"The change in spend and the estimated effect of {quoted(names[True], 8)} are taken "
+            f"The change in spend and the estimated effect of {quoted(taken_out, 8)} are taken "
             "out of the history."
         )
         findings.append(Finding(code="tests_taken_out", level="note", message=message))
-    if False in names:
-        message = (
-            f"The data shows no change in spend by {quoted(names[False])}, so none is taken out."
-        )
+    if not_seen:
+        message = f"The data shows no change in spend by {quoted(not_seen)}, so none is taken out."
         findings.append(Finding(code="tests_not_seen", level="note", message=message))
     return replace(panel, findings=(*panel.findings, *findings))
 

@@ -1,6 +1,7 @@
 """What changes with thousands of small geos: runs of zeros, stored size and the solver's sums."""
 
 import datetime as dt
+import itertools
 import json
 
 import numba
@@ -12,7 +13,7 @@ import supergeo_core as sg
 from supergeo_core import packing
 from supergeo_core.assignment import result
 from supergeo_core.panel import check_outages, check_panel, vanished_geos
-from supergeo_core.solver.kernels.lanes import four_sums
+from supergeo_core.solver.kernels.lanes import products
 
 START = dt.date(2024, 1, 1)
 
@@ -93,16 +94,19 @@ def test_damaged_numbers_are_refused(packed, damage):
 
 
 @numba.njit
-def sums(x, y):
-    return four_sums(x, y)
+def products_of_three(features):
+    return products(features, (3, 0, 2))
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
-def test_four_sums_add_in_the_order_of_a_plain_loop(dtype):
-    for width in (0, 3, 4, 105):
-        x, y = np.random.default_rng(width).normal(size=(2, width)).astype(dtype)
-        expected = [0.0] * 4
-        for column in range(width - width % 4):
-            expected[column % 4] += float(x[column]) * float(y[column])
+def test_dot_products_add_in_the_order_of_a_plain_loop(dtype):
+    for width in (1, 3, 4, 106):
+        features = np.random.default_rng(width).normal(size=(4, width)).astype(dtype)
+        expected = []
+        for x, y in itertools.combinations_with_replacement(features[[3, 0, 2]].tolist(), 2):
+            sums = [0.0] * 4
+            for column in range(width):
+                sums[column % 4 if column < width - width % 4 else 0] += x[column] * y[column]
+            expected.append(sums[0] + sums[1] + sums[2] + sums[3])
         # Exactly: a design depends on the last bit.
-        assert [*sums(x, y)] == expected
+        assert [*products_of_three(features)] == expected

@@ -27,6 +27,10 @@ if TYPE_CHECKING:
 _NUMBER = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL\(.*\)")
 # Below this many rows, a query costs more than the column that it fetches.
 _SHORT_ROWS = 5_000
+# Each scan of a Parquet file reads the metadata of all its columns.
+_FEW_COLUMNS = 32
+# Equal values of these types have equal text, so only the distinct ones need to be written out.
+_EXACT = re.compile(r"DATE|TIMESTAMP.*|U?(TINY|SMALL|BIG)?INT(EGER)?")
 
 
 def connect(path: str = ":memory:", *, read_only: bool = False) -> DuckDBPyConnection:
@@ -62,14 +66,15 @@ def literal_path(path: Path) -> str:
 
 
 def fetch_columns(db: DuckDBPyConnection, numeric: Sequence[bool]) -> list[Column]:
-    """The table `cells`, whose columns c0, c1, ... are DOUBLE where `numeric`, or else VARCHAR."""
+    """The columns c0, c1, ... of `cells`: DOUBLE where `numeric`, and otherwise as text."""
     if db.sql("SELECT count(*) FROM cells").fetchall()[0][0] < _SHORT_ROWS:
-        arrays = db.sql("FROM cells").fetchnumpy().values()
+        cast = (f"c{i}" if number else f"c{i}::VARCHAR" for i, number in enumerate(numeric))
+        arrays = db.sql(f"SELECT {', '.join(cast)} FROM cells").fetchnumpy().values()
         return [_short_column(*pair) for pair in zip(arrays, numeric, strict=True)]
 
     def column(index: int) -> Column:
         with db.cursor() as own:
-            own.execute("SET enable_progress_bar = false")
+            own.execute("SET enable_progress_bar = false; SET TimeZone = 'UTC'")
             if numeric[index]:
                 return _fetch(own, f"coalesce(c{index}, 'nan'::DOUBLE)")
             return _coded(own, f"c{index}")
@@ -93,7 +98,7 @@ def _fetch(db: DuckDBPyConnection, expression: str) -> NDArray[Any]:
 def _coded(db: DuckDBPyConnection, column: str) -> Coded:
     """Each row crosses into Python as a hash, and each distinct text only once."""
     distinct = db.sql(
-        f"SELECT hash({column}) AS key, coalesce({column}, '') AS text "
+        f"SELECT hash({column}) AS key, coalesce({column}::VARCHAR, '') AS text "
         f"FROM (SELECT DISTINCT {column} FROM cells)"
     ).fetchnumpy()
     keys = pd.Index(distinct["key"])
@@ -101,7 +106,7 @@ def _coded(db: DuckDBPyConnection, column: str) -> Coded:
         codes, found = pd.factorize(_fetch(db, f"hash({column})"))
         texts = np.asarray(distinct["text"])[keys.get_indexer(pd.Index(found))]
     else:
-        codes, texts = pd.factorize(_fetch(db, f"coalesce({column}, '')"))
+        codes, texts = pd.factorize(_fetch(db, f"coalesce({column}::VARCHAR, '')"))
     return Coded(codes.astype(np.int32), texts.tolist())
 
 
@@ -111,12 +116,21 @@ def read_parquet(file: File, schema: Schema) -> Table:
     try:
         with scratch() as db:
             # Writers of folders such as date=2025-03-03/ keep that column out of the files.
-            relation = "read_parquet(?, hive_types_autocast = false)"
-            return _read(db, relation, [literal_path(file.path)], str(file), "Parquet", schema)
+            path, before = _string(literal_path(file.path)), _stamp(file.path)
+            relation = f"read_parquet({path}, hive_types_autocast = false)"
+            table = _read(db, relation, str(file), "Parquet", schema, keeps_order=True)
     except duckdb.Error as error:
         raise DataError(
             f"{file} is not a readable Parquet file; export it again. {_first_line(error)}"
         ) from None
+    if _stamp(file.path) != before:
+        raise DataError(f"{file} changed while it was being read. Run again once it is written.")
+    return table
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_ctime_ns
 
 
 def read_database(file: File, schema: Schema) -> Table:
@@ -124,12 +138,12 @@ def read_database(file: File, schema: Schema) -> Table:
 
     try:
         with scratch() as db:
-            path = str(file.path.absolute()).replace("'", "''")
+            path = _string(str(file.path.absolute()))
             # Its views may name it, and their tables, as its own connections do.
             catalog = file.path.name.partition(".")[0]
             if catalog.casefold() in ("", "memory", "main", "system", "temp"):
                 catalog = "source"
-            db.execute(f"ATTACH '{path}' AS {_identifier(catalog)} (READ_ONLY, TYPE DUCKDB)")
+            db.execute(f"ATTACH {path} AS {_identifier(catalog)} (READ_ONLY, TYPE DUCKDB)")
             db.execute(f"USE {_identifier(catalog)}")
             found = db.execute(
                 "SELECT table_schema, table_name FROM information_schema.tables "
@@ -137,7 +151,7 @@ def read_database(file: File, schema: Schema) -> Table:
             ).fetchall()
             parts = _choose_table(file, found)
             relation = ".".join(map(_identifier, (catalog, *parts)))
-            return _read(db, relation, [], str(file), f"DuckDB table {parts[1]!r}", schema)
+            return _read(db, relation, str(file), f"DuckDB table {parts[1]!r}", schema)
     except duckdb.Error as error:
         is_locked = re.search("lock|handle conflict", str(error))
         fix = "Close the program that has it open" if is_locked else "Export it to Parquet"
@@ -161,23 +175,32 @@ def _choose_table(file: File, found: list[tuple[str, str]]) -> tuple[str, str]:
 
 
 def _read(
-    db: DuckDBPyConnection, relation: str, args: list[str], name: str, format: str, schema: Schema
+    db: DuckDBPyConnection,
+    relation: str,
+    name: str,
+    format: str,
+    schema: Schema,
+    *,
+    keeps_order: bool = False,
 ) -> Table:
+    """A relation that `keeps_order` between scans is fetched by column, and never copied whole."""
     db.execute("SET TimeZone = 'UTC'")
-    rows = db.execute(f"SELECT count(*) FROM {relation}", args).fetchall()[0][0]
+    rows = db.execute(f"SELECT count(*) FROM {relation}").fetchall()[0][0]
     if not rows:
         raise NoRowsError(f"{name} has no rows. Export it again.")
-    described = db.execute(f"DESCRIBE SELECT * FROM {relation}", args).fetchall()
+    described = db.execute(f"DESCRIBE SELECT * FROM {relation}").fetchall()
     header = [column[0] for column in described]
     check_rows(name, rows, len(header))
     amounts = schema.numeric(header)
     is_number = [_NUMBER.fullmatch(column[1]) is not None for column in described]
     numeric = [number and index in amounts for index, number in enumerate(is_number)]
-    selected = ", ".join(
-        f"{_identifier(column)}::{'DOUBLE' if numeric[index] else 'VARCHAR'} AS c{index}"
-        for index, column in enumerate(header)
-    )
-    db.execute(f"CREATE TABLE memory.main.cells AS SELECT {selected} FROM {relation}", args)
+    casts = [
+        "::DOUBLE" if is_amount else "" if _EXACT.fullmatch(column[1]) else "::VARCHAR"
+        for is_amount, column in zip(numeric, described, strict=True)
+    ]
+    selected = ", ".join(f"{_identifier(each)}{casts[i]} AS c{i}" for i, each in enumerate(header))
+    kind = "VIEW" if keeps_order and len(header) <= _FEW_COLUMNS else "TABLE"
+    db.execute(f"CREATE {kind} memory.main.cells AS SELECT {selected} FROM {relation}")
     db.execute("USE memory")
     columns = fetch_columns(db, numeric)
     for index, column in enumerate(columns):
@@ -185,6 +208,10 @@ def _read(
             texts = ["" if t in ("", "nan") else Typed(t.removesuffix(".0")) for t in column.texts]
             columns[index] = Coded(column.codes, texts)
     return Table(name, header, columns, format)
+
+
+def _string(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
 
 
 def _identifier(name: str) -> str:

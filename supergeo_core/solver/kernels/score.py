@@ -4,7 +4,7 @@ import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
 from supergeo_core.solver.kernels.jit import helper, inlined
-from supergeo_core.solver.kernels.lanes import four_sums
+from supergeo_core.solver.kernels.lanes import products
 
 SCRATCH_CELLS = 256
 
@@ -18,17 +18,15 @@ def score(features: Floats, gram: Floats, group: Ints, size: int, scratch: Float
         return _score_of_many(features, gram, group, size, scratch)
     if len(gram):
         return tabled_score(gram, group, size)
-    a, b = group[0], group[1]
-    own, ab = _dot(features, a, a) + _dot(features, b, b), _dot(features, a, b)
     if size == 2:
-        return max(0.0, own - 2 * ab)
-    c = group[2]
-    own, ac, bc = own + _dot(features, c, c), _dot(features, a, c), _dot(features, b, c)
+        aa, ab, bb = products(features, (group[0], group[1]))
+        return float(max(0.0, aa + bb - 2 * ab))
     if size == 3:
-        return _best_of_three(own, ab, ac, bc)
-    d = group[3]
-    ad, bd, cd = _dot(features, a, d), _dot(features, b, d), _dot(features, c, d)
-    return _best_of_four(own + _dot(features, d, d), ab, ac, bc, ad, bd, cd)
+        aa, ab, ac, bb, bc, cc = products(features, (group[0], group[1], group[2]))
+        return _best_of_three(aa + bb + cc, ab, ac, bc)
+    rows = (group[0], group[1], group[2], group[3])
+    aa, ab, ac, ad, bb, bc, bd, cc, cd, dd = products(features, rows)
+    return _best_of_four(aa + bb + cc + dd, ab, ac, bc, ad, bd, cd)
 
 
 @inlined
@@ -72,17 +70,7 @@ def _less(a: float, b: float) -> float:
 def _product(features: Floats, gram: Floats, a: int, b: int) -> float:
     if gram.shape[0]:
         return float(gram[np.uint64(a), np.uint64(b)])
-    return _dot(features, a, b)
-
-
-@inlined
-def _dot(features: Floats, a: int, b: int) -> float:
-    """Four running sums, so that each addition need not wait for the last."""
-    x, y = features[np.uint64(a)], features[np.uint64(b)]
-    first, second, third, fourth = four_sums(x, y)
-    for column in range(len(x) - len(x) % 4, len(x)):
-        first += np.float64(x[column]) * np.float64(y[column])
-    return float(first + second + third + fourth)
+    return float(products(features, (a, b))[1])
 
 
 @helper

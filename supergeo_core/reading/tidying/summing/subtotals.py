@@ -1,8 +1,8 @@
 """Geos and labels that add up others, and would count them twice."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial, reduce
+from functools import cache, partial, reduce
 
 import numpy as np
 import pandas as pd
@@ -81,7 +81,7 @@ class Subtotals:
             return None
         for keys in _groupings(rows, column):
             siblings = partial(_by_group, cells, [cell, *keys], added)
-            whole = partial(siblings, live)
+            whole = partial(_among, cache(partial(siblings, live)))
             found = find_sum(cells.texts, siblings(sampled), whole, named_only=is_event(column))
             if found is None:
                 continue
@@ -157,15 +157,23 @@ class Subtotals:
             self.findings.append(finding)
 
 
-def _by_date(grids: list[Floats], order: Codes, step: int) -> Siblings:
-    values = [grid[::step][:, order] for grid in grids]
-    dates, geos = np.indices(values[0].shape, dtype=np.int32)
-    return Siblings(geos.ravel(), dates.ravel(), [grid.ravel() for grid in values])
+def _by_date(
+    grids: list[Floats], order: Codes, step: int, members: Bools | None = None
+) -> Siblings:
+    chosen = np.arange(len(order)) if members is None else np.flatnonzero(members)
+    values = [grid[::step].take(order[chosen], axis=1) for grid in grids]
+    dates = np.arange(len(values[0]), dtype=np.int32)
+    geos = np.tile(chosen.astype(np.int32), len(dates))
+    return Siblings(geos, dates.repeat(len(chosen)), [each.ravel() for each in values], len(dates))
 
 
 def _by_group(cells: Coded, keys: list[Codes], values: list[Floats], rows: Bools) -> Siblings:
     group = reduce(refine, (key[rows] for key in keys[1:]), pd.factorize(keys[0][rows])[0])
-    return Siblings(cells.codes[rows], group, [own[rows] for own in values])
+    return Siblings(cells.codes[rows], group, [own[rows] for own in values], int(group.max()) + 1)
+
+
+def _among(everything: Callable[[], Siblings], members: Bools) -> Siblings:
+    return everything().among(members)
 
 
 def _groupings(rows: Rows, column: str) -> Iterator[list[Codes]]:

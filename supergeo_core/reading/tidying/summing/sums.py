@@ -7,7 +7,6 @@ import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -37,12 +36,7 @@ class Siblings:
     member: Codes
     group: Codes
     values: Sequence[Floats]
-    # Unless it is given, the last group is that of some row.
-    least_groups: int = 0
-
-    @cached_property
-    def groups(self) -> int:
-        return self.least_groups or int(self.group.max()) + 1
+    groups: int
 
     def among(self, members: Bools) -> "Siblings":
         """These members' rows alone, which are few when a sum was proposed by chance."""
@@ -88,20 +82,22 @@ def says_total(name: str) -> bool:
 def find_sum(
     names: Sequence[str],
     sample: Siblings,
-    whole: Callable[[], Siblings],
+    whole: Callable[[Bools], Siblings],
     *,
     named_only: bool = False,
 ) -> Sum | None:
-    """The likeliest total. A sample of groups proposes, so that clean data costs little."""
+    """The likeliest total. A sample of groups proposes, so that clean data costs little.
+
+    `whole` gives all the rows of some members.
+    """
     hints = np.array([hint(name) for name in names], dtype=np.int64)
-    best, everything = None, None
+    best = None
     for totals, parts, tries in _proposals(sample, hints, named_only):
         bonus = int(hints[totals].min())
         misses = (_misses(sample, totals, parts, values, bonus) for values in sample.values)
         if not parts.any() or any(3 * miss.sum() > both.sum() for both, miss in misses):
             continue
-        everything = everything or whole()
-        verdict = _weigh(everything.among(totals | parts), totals, parts, bonus, tries)
+        verdict = _weigh(whole(totals | parts), totals, parts, bonus, tries)
         if verdict == "total":
             return Sum(totals, parts, verdict, bonus > 0)
         if verdict and (best is None or parts.sum() > best.parts.sum()):

@@ -1,9 +1,11 @@
 """Names for the array types used throughout, and small helpers for them."""
 
 import datetime as dt
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -13,6 +15,25 @@ Dates = NDArray[np.datetime64]
 
 def as_date(day: np.datetime64) -> dt.date:
     return dt.date.fromisoformat(str(day.astype("datetime64[D]")))
+
+
+def is_among(names: Iterable[str], chosen: Iterable[str]) -> Bools:
+    """`np.isin` for text, which it would sort."""
+    return np.fromiter(map(frozenset(chosen).__contains__, names), dtype=bool)
+
+
+def cells_of(values: Floats, rows: ArrayLike, columns: ArrayLike) -> Floats:
+    """The cells in these rows and columns, given as indices or masks. It may be a view."""
+    down, across = (_as_slice(np.asarray(each)) for each in (rows, columns))
+    if isinstance(down, slice) or isinstance(across, slice):
+        return values[down, across]
+    return values[np.ix_(down, across)]
+
+
+def _as_slice(chosen: NDArray[Any]) -> slice | Ints:
+    places = np.flatnonzero(chosen) if chosen.dtype == bool else chosen.astype(np.int64)
+    is_run = len(places) and (np.diff(places) == 1).all()
+    return slice(places[0], places[-1] + 1) if is_run else places
 
 
 def steadied(values: Floats) -> Floats:

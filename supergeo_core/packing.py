@@ -3,13 +3,14 @@
 import base64
 import math
 import zlib
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import BeforeValidator, SerializerFunctionWrapHandler, WrapSerializer
+from pydantic import BaseModel, BeforeValidator, SerializerFunctionWrapHandler, WrapSerializer
 
 # Up to this many numbers stay readable as text.
 MOST_AS_TEXT = 20_000
+Model = TypeVar("Model", bound=BaseModel)
 _DOUBLE = np.dtype("<f8")
 
 
@@ -24,7 +25,7 @@ def _pack(values: tuple[Any, ...], as_text: SerializerFunctionWrapHandler) -> An
 
 def _unpack(value: Any) -> Any:
     if not isinstance(value, dict):
-        return value
+        return value.tolist() if isinstance(value, np.ndarray) else value
     try:
         shape = [int(each) for each in value["shape"]]
         reader = zlib.decompressobj()
@@ -41,3 +42,8 @@ def _unpack(value: Any) -> Any:
 _PACKED = WrapSerializer(_pack, when_used="json")
 Numbers = Annotated[tuple[float, ...], BeforeValidator(_unpack), _PACKED]
 Matrix = Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_unpack), _PACKED]
+
+
+def with_arrays(model: Model, *fields: str) -> Model:
+    """A copy that holds these matrices as arrays, in a quarter of the memory. Not for users."""
+    return model.model_copy(update={name: np.array(getattr(model, name)) for name in fields})

@@ -47,9 +47,12 @@ class Contrast:
 
     def units(self, values: Floats, *, signed: bool = True) -> Floats:
         """`values` has geos on its last axis, and the result has units there."""
-        sums = np.zeros((len(self.labels), *values.shape[:-1]))
-        np.add.at(sums, self.unit_of, (values * self.sign if signed else values).T)
-        return sums.T
+        if self.unit is GEO:
+            return values
+        rows = (values * self.sign if signed else values).reshape(-1, len(self.unit_of))
+        cell = self.unit_of + len(self.labels) * np.arange(len(rows))[:, None]
+        sums = np.bincount(cell.ravel(), rows.ravel(), len(rows) * len(self.labels))
+        return sums.astype(np.float64, copy=False).reshape(*values.shape[:-1], len(self.labels))
 
     def rerandomized(self, rows: slice) -> Bools:
         """Who would be in the first arm under these rows of the distribution."""

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from supergeo_core.arrays import Floats
+from supergeo_core.arrays import Floats, is_among
 from supergeo_core.design.config import CONTROL, DesignConfig
 from supergeo_core.errors import ConfigError
 from supergeo_core.formatting import count, percent, quoted
@@ -48,7 +48,7 @@ def fix_geos(geos: tuple[str, ...], sizes: Floats, config: DesignConfig) -> tupl
             )
     bundle = bundle_geos(list(geos), config.same_arm)
     never, always = (
-        np.isin(bundle, bundle[np.isin(geos, names)])
+        np.isin(bundle, bundle[is_among(geos, names)])
         for names in (config.never_treat, config.always_treat)
     )
     if (torn := never & always).any():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from supergeo_core.arrays import Floats
+from supergeo_core.arrays import Floats, is_among
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.trajectory import COVARIATE_WEIGHT, LEVEL_WEIGHT
 from supergeo_core.errors import ConfigError
@@ -20,7 +20,7 @@ def with_covariates(features: Floats, geos: tuple[str, ...], config: DesignConfi
     columns = [features]
     for _, treated in sorted(config.balance_on.items()):
         # Both arms should hold as much of the other test's treated response.
-        values = np.abs(features[:, 0]) * np.isin(geos, treated)
+        values = np.abs(features[:, 0]) * is_among(geos, treated)
         columns.append(values * response_scale / (values.sum() or 1.0) * _OTHER_TEST)
     for name, by_geo in sorted(config.covariates.items()):
         if missing := [geo for geo in geos if geo not in by_geo]:

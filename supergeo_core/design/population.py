@@ -8,11 +8,8 @@ from supergeo_core.design.config import DesignConfig
 from supergeo_core.errors import ConfigError
 from supergeo_core.forecast import MATCHED_WEEKS
 from supergeo_core.formatting import listing, quoted
-from supergeo_core.panel import Panel, check_panel, match_geos
+from supergeo_core.panel import Panel, doubtful_geos, late_starts, match_geos
 from supergeo_core.results import Finding
-
-# Geos that should probably be left out, which is only possible before the randomization.
-_DOUBTFUL = {"placeholder_geos", "total_geo", "geos_vanish"}
 
 _Value = TypeVar("_Value")
 
@@ -72,11 +69,12 @@ def included(panel: Panel, config: DesignConfig) -> tuple[Panel, list[Finding]]:
             f"exclude_geos removes {len(excluded)}. Supply more geos or exclude fewer."
         )
     panel = response_of(panel, set(panel.geos) - excluded)
-    findings = [finding for finding in check_panel(panel) if finding.code in _DOUBTFUL]
+    # Geos that should probably be left out, which is only possible before the randomization.
+    findings = doubtful_geos(panel)
     # A geo with little history of its own may still be growing, which no forecast foresees.
     recent = slice(-7 * MATCHED_WEEKS // panel.period_days, None)
     last_year = replace(panel, dates=panel.dates[recent], response=panel.response[:, recent])
-    findings += [finding for finding in check_panel(last_year) if finding.code == "geos_appear"]
+    findings += late_starts(last_year)
     if excluded:
         message = f"Left out as asked: {quoted(sorted(excluded))}. No result will cover them."
         findings.append(Finding(code="excluded_geos", message=message, level="note"))
@@ -89,7 +87,7 @@ def response_of(panel: Panel, geos: set[str]) -> Panel:
     return replace(
         panel,
         geos=kept,
-        response=panel.response[rows],
+        response=panel.response if len(rows) == len(panel.geos) else panel.response[rows],
         spend=None,
         kpis={},
         dropped_spend={},

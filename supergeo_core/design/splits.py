@@ -10,6 +10,7 @@ import numpy as np
 from supergeo_core.arrays import Bools, Ints
 from supergeo_core.errors import DataError
 from supergeo_core.results import Record
+from supergeo_core.solver import arm_members
 
 _MOST_BYTES = 2**28
 
@@ -38,9 +39,7 @@ class Splits(Record):
 
     def members(self, arm: str) -> Bools:
         """A row per assignment, true for the geos that it puts in this arm."""
-        parts, is_arm = self._parts(), np.array(self.arms) == arm
-        rotated = [np.roll(is_arm, -shift)[parts] for shift in range(len(self.arms))]
-        return np.stack(rotated, axis=1).reshape(len(self), -1)
+        return arm_members(self._parts(), self.arms, arm)
 
     def arms_of(self, index: int) -> tuple[str, ...]:
         split, shift = divmod(index, len(self.arms))

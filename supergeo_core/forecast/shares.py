@@ -28,6 +28,8 @@ _SEASON = 13
 _TEMPERING = {7: 0.4, 1: 0.7}
 _PRIOR_ROUNDS = 4
 _LEAST_WEEKS = 4
+# The weeks of this many geos stay in the processor's cache.
+_CACHED_GEOS = 1024
 # A daily history has no year to repeat, but each geo may have weekdays of its own.
 _DAY_MEMORY = (0.0, 0.3, 0.6, 0.85)
 _DAY_DRIFT = (0.0, 0.003, 0.03, 0.3)
@@ -91,12 +93,16 @@ class _Mixture:
 
     @classmethod
     def of(cls, history: History, horizon: int) -> Self | None:
-        centred = history.shares - history.shares.mean(axis=1)[:, None]
+        shares = history.shares
+        centred = np.ascontiguousarray(shares - shares.mean(axis=1)[:, None])
         spread = centred.std(axis=1)
         if len(history) < _LEAST_WEEKS or not spread.any():
             return None
         models = _models(tuple(history.ages.tolist()), horizon, history.step_days)
-        evidence, changes, variances = np.stack([model.fit(centred) for model in models], axis=-1)
+        evidence, changes, variances = fits = np.empty((3, len(centred), len(models)))
+        for first in range(0, len(centred), _CACHED_GEOS):
+            rows = slice(first, first + _CACHED_GEOS)
+            fits[:, rows] = np.stack([model.fit(centred[rows]) for model in models], axis=-1)
         posterior = _posterior(_TEMPERING[history.step_days] * evidence, spread / spread.sum())
         return cls(centred, models, posterior, (changes, variances))
 
@@ -134,7 +140,9 @@ class _Model:
     def fit(self, centred: Floats) -> Floats:
         """Per geo: the restricted log likelihood, the forecast and its variance."""
         freedom = centred.shape[1] - 1
-        scale = np.maximum(((centred @ self.precision) * centred).sum(axis=1), 1e-60) / freedom
+        scale = (
+            np.maximum(np.einsum("gw,gw->g", centred @ self.precision, centred), 1e-60) / freedom
+        )
         evidence = -0.5 * (freedom * np.log(scale) + self.log_volume)
         return np.array([evidence, centred @ self.weights, scale * self.variance])
 

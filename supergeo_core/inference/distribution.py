@@ -98,12 +98,13 @@ class ArmRerandomizations(RandomizationDistribution):
         return self.first.shape[0], self.first.shape[1]
 
     def weights(self, rows: slice) -> Floats:
+        observed = self.first[0] @ self.sizes
         first, second = (
-            np.divide(arm, size, out=np.zeros(arm.shape), where=size > 0)
+            arm * (np.divide(1.0, size, out=np.zeros(size.shape), where=size > 0) * observed)
             for arm in (self.first[rows], self.second[rows])
             for size in [(arm @ self.sizes)[:, None]]
         )
-        weights: Floats = (first - second) * (self.first[0] @ self.sizes)
+        weights: Floats = np.subtract(first, second, out=first)
         return weights
 
     @property

@@ -8,7 +8,7 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
-from supergeo_core.arrays import Dates, Floats, as_date
+from supergeo_core.arrays import Dates, Floats, as_date, cells_of
 from supergeo_core.errors import ConfigError
 from supergeo_core.formatting import count, quoted
 from supergeo_core.panel.geo_ids import geo_key, match_geos
@@ -160,11 +160,12 @@ class Panel:
         So are the findings, which describe all of the data; `check_panel` gives the result's own.
         """
         columns = self.dates <= np.datetime64(last)
-        rows = np.any([~np.isnan(v[:, columns]).all(axis=1) for v in self.measures.values()], 0)
-        cells = np.ix_(rows, columns)
-        known = {name: values[cells] for name, values in self.measures.items()}
+        known = {name: values[:, : columns.sum()] for name, values in self.measures.items()}
+        reports = {name: ~np.isnan(values).all(axis=1) for name, values in known.items()}
+        rows = np.any([*reports.values()], axis=0)
+        known = {name: cells_of(values, rows, columns) for name, values in known.items()}
         response = known.pop("response")
-        known = {name: values for name, values in known.items() if not np.isnan(values).all()}
+        known = {name: values for name, values in known.items() if reports[name].any()}
         return replace(
             self,
             geos=tuple(geo for geo, kept in zip(self.geos, rows, strict=True) if kept),
@@ -173,7 +174,7 @@ class Panel:
             spend=known.pop("spend", None),
             kpis=known,
             findings=(),
-            channels={name: values[cells] for name, values in self.channels.items()},
+            channels={name: cells_of(v, rows, columns) for name, v in self.channels.items()},
             dropped_spend=with_spend({geo: v[columns] for geo, v in self.dropped_spend.items()}),
         )
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from supergeo_core.arrays import Bools, Dates, Floats, Ints
+from supergeo_core.arrays import Bools, Dates, Floats, Ints, cells_of
 from supergeo_core.formatting import amount, count, listing, percent, quoted
 from supergeo_core.panel.geo_ids import is_placeholder, loose_key
 from supergeo_core.panel.measure_names import looks_like_rate
@@ -34,7 +34,7 @@ def check_panel(panel: Panel) -> tuple[Finding, ...]:
         pattern = np.packbits(np.isnan(values)).tobytes()
         alike.setdefault((pattern, panel.policy(name)), []).append(name)
     findings = [finding for names in alike.values() for finding in _gaps(panel, names)]
-    findings += _comings_and_goings(panel)
+    findings += late_starts(panel) + _early_stops(panel)
     findings += _negatives(panel)
     findings += _odd_geos(panel)
     findings += _similar_geos(panel)
@@ -91,23 +91,25 @@ def silent_runs(reported: Bools) -> tuple[Ints, Bools]:
 
 def _fading(panel: Panel, step: int, *, sparse_too: bool = False) -> dict[str, np.datetime64]:
     """Geos whose response ends early (`step` 1) or starts late (-1), with that date."""
-    reported = ~np.isnan(panel.response)
-    days = reported.any(axis=0)
+    days = ~np.isnan(panel.response).all(axis=0)
     if not days.any():
         return {}
+    # Only a geo that lacks the very last date, or has no value but zero for weeks, can have faded.
+    least_zeros = max(4, 14 // panel.period_days)
+    edge = panel.response[:, np.flatnonzero(days)[::step][-least_zeros:]]
+    quiet = np.flatnonzero(np.isnan(edge[:, -1]) | ~np.nan_to_num(edge).any(axis=1))
+    values = cells_of(panel.response, quiet, days)[:, ::step]
+    run, unlikely = silent_runs(~np.isnan(values))
     # An export that fills its grid shows a closed store as zeros.
-    active = reported & (panel.response != 0)
-    if not days.all():
-        reported, active = reported[:, days], active[:, days]
-    run, unlikely = silent_runs(reported[:, ::step])
-    zero_run, unlikely_zeros = silent_runs(active[:, ::step])
-    unlikely_zeros &= zero_run >= max(4, 14 // panel.period_days)
+    values = np.nan_to_num(values)
+    zero_run, unlikely_zeros = silent_runs(values != 0)
     run = np.where(unlikely, run, zero_run)
-    dates, rows = panel.dates[days][::step], np.flatnonzero(unlikely | unlikely_zeros)
+    rows = np.flatnonzero(unlikely | (unlikely_zeros & (zero_run >= least_zeros)))
     if not sparse_too:
-        chance = _chance_of_silence(np.nan_to_num(panel.response[rows][:, days])[:, ::step])
+        chance = _chance_of_silence(values[rows])
         rows = rows[chance < min(_UNLIKELY, FALSE_ALARMS / len(panel.geos))]
-    return {panel.geos[row]: dates[-1 - run[row]] for row in rows}
+    dates = panel.dates[days][::step]
+    return {panel.geos[quiet[row]]: dates[-1 - run[row]] for row in rows}
 
 
 def _chance_of_silence(values: Floats) -> Floats:
@@ -135,16 +137,26 @@ def silent_since(panel: Panel) -> dict[str, np.datetime64]:
     return _fading(panel, 1, sparse_too=True)
 
 
-def _comings_and_goings(panel: Panel) -> Iterator[Finding]:
-    for code, verb, step in (("geos_appear", "starts late", -1), ("geos_vanish", "stops early", 1)):
-        if found := _fading(panel, step):
-            word = "last" if step == 1 else "first"
-            geos = (f"{geo!r} ({word} on {day})" for geo, day in found.items())
-            yield Finding(
-                code=code,
-                message=f"Response {verb} in {count(len(found), 'geo')}: {listing(geos, 3)}. "
-                "Check for renamed or closed geos; exclude_geos keeps them out of a design.",
-            )
+def doubtful_geos(panel: Panel) -> list[Finding]:
+    """Warnings of geos that have stopped, are placeholders or are the total of the others."""
+    return [*_early_stops(panel), *_odd_geos(panel)]
+
+
+def late_starts(panel: Panel) -> list[Finding]:
+    return _faded(_fading(panel, -1), "geos_appear", "starts late", "first")
+
+
+def _early_stops(panel: Panel) -> list[Finding]:
+    return _faded(_fading(panel, 1), "geos_vanish", "stops early", "last")
+
+
+def _faded(found: dict[str, np.datetime64], code: str, verb: str, word: str) -> list[Finding]:
+    geos = (f"{geo!r} ({word} on {day})" for geo, day in found.items())
+    message = (
+        f"Response {verb} in {count(len(found), 'geo')}: {listing(geos, 3)}. "
+        "Check for renamed or closed geos; exclude_geos keeps them out of a design."
+    )
+    return [Finding(code=code, message=message)] if found else []
 
 
 def _negatives(panel: Panel) -> Iterator[Finding]:

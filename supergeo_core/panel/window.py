@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from supergeo_core.arrays import Bools, Dates, Floats, as_date
+from supergeo_core.arrays import Bools, Dates, Floats, as_date, cells_of
 from supergeo_core.errors import DataError, IncompleteDataError
 from supergeo_core.formatting import count, listing, quoted
 from supergeo_core.panel.date_grid import MAX_YEARS
@@ -79,12 +79,16 @@ def take_window(
     for name in measures:
         if name not in panel.measures:
             raise IncompleteDataError(f"{span} has no {name}. Supply it.")
+        # A copy in one layout, so that sums do not depend on how the panel was made.
         cells = np.full((len(rows), len(dates)), np.nan)
-        cells[:, inside] = panel.measures[name][np.ix_(rows, columns[inside])]
-        if np.isnan(cells).any():
-            gaps = _Gaps(panel, name, span, rows, dates, np.isnan(cells))
-            findings += gaps.as_zero(purpose)
-        values[name] = np.nan_to_num(cells)
+        if inside.any():
+            first = inside.argmax()
+            cells[:, first : first + inside.sum()] = cells_of(
+                panel.measures[name], rows, columns[inside]
+            )
+        if (absent := np.isnan(cells)).any():
+            findings += _Gaps(panel, name, span, rows, dates, absent).as_zero(purpose)
+        values[name] = cells if np.isfinite(cells).all() else np.nan_to_num(cells, copy=False)
     findings += _between_rows(panel, start, end, exclude)
     if "response" in measures and dates[-1] == panel.dates[-1]:
         findings += partial_last_period(panel)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from supergeo_core.arrays import as_date
+from supergeo_core.arrays import as_date, is_among
 from supergeo_core.cores import one_blas_thread
 from supergeo_core.errors import ConfigError
 from supergeo_core.experiment import AMENDABLE, Amendment, Experiment, Protocol, SpendPlan
@@ -181,7 +181,7 @@ class _Rest:
         days = after.schedule.treated_days(after.assignment, cell)
         past = {geo: (first, min(last, last_kept)) for geo, (first, last) in days.items()}
         kept = before.spend_plan.within(past)
-        beyond = real.beyond_plan(np.isin(after.assignment.geos, [*days]))
+        beyond = real.beyond_plan(is_among(after.assignment.geos, [*days]))
         spent = round(max(kept.budget + intervention.sign * beyond, 0.0), 2)
         budget, is_restated = fresh.config.budget, before.states_other_budget(after)
         if is_restated and budget and budget < spent:

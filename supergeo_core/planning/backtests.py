@@ -2,11 +2,11 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from supergeo_core.arrays import Floats
+from supergeo_core.arrays import Floats, cells_of
 from supergeo_core.assignment import Assignment, randomize
 from supergeo_core.design import (
     PAIRS_FOR_95,
@@ -20,6 +20,7 @@ from supergeo_core.errors import SupergeoError
 from supergeo_core.experiment import Exposure
 from supergeo_core.forecast import (
     HISTORY_WEEKS,
+    MATCHED_WEEKS,
     History,
     WeeklyForecast,
     forecast_shares,
@@ -28,17 +29,16 @@ from supergeo_core.forecast import (
     weekly_history,
 )
 from supergeo_core.formatting import count
-from supergeo_core.panel import Panel, assigned_rows, is_excluded, match_geos
+from supergeo_core.packing import with_arrays
+from supergeo_core.panel import Panel, assigned_rows, is_excluded
 from supergeo_core.parallel import in_parallel
 from supergeo_core.progress import Progress
 from supergeo_core.results import Finding
 from supergeo_core.settings import DateRange
-from supergeo_core.solver import Problem, load_libraries, solve
+from supergeo_core.solver import Problem, backtest_budget, load_libraries, solve
 
 _ORIGINS = 8
 _OLDEST_WEEKS = 52
-# Over all of a backtest's annealing runs. More runs fit the past better, but not what follows.
-_ANNEALED_GEOS = 300
 _PAPER_PRETEST_WEEKS = 4
 _FURTHER_WEEKS = 17
 _HARMLESS_WAIT = dt.timedelta(weeks=2)
@@ -74,16 +74,16 @@ class PlanHistory:
         return self.exposure.within(assigned_rows(geos, self.panel.geos))
 
     def past(self, measure: str, geos: Sequence[str], origin: dt.date) -> History:
-        rows = {geo: row for row, geo in enumerate(self.panel.geos)}
-        chosen = [rows[geo] for geo in match_geos(geos, self.panel.geos).values()]
-        dates, values = self.panel.dates, self.panel.measures[measure][chosen]
+        dates, rows = self.panel.dates, assigned_rows(geos, self.panel.geos)
         known = (dates <= np.datetime64(origin)) & ~is_excluded(dates, self.exclude)
-        known &= (dates > np.datetime64(origin) - 7 * HISTORY_WEEKS) & ~np.isnan(values).all(axis=0)
-        if not known.any():
-            return History(dates[:0], np.zeros(0, dtype=np.int64), values[:, :0])
-        return weekly_history(
-            dates[known], np.nan_to_num(values[:, known]), origin, self.panel.period_days
-        )
+        known &= dates > np.datetime64(origin) - 7 * HISTORY_WEEKS
+        dates, values = dates[known], cells_of(self.panel.measures[measure], rows, known)
+        if (absent := np.isnan(values)).any():
+            reported = ~absent.all(axis=0)
+            dates, values = dates[reported], np.nan_to_num(values[:, reported])
+        if not len(dates):
+            return History(dates, np.zeros(0, dtype=np.int64), values)
+        return weekly_history(dates, values, origin, self.panel.period_days)
 
     def forecast(self, geos: Sequence[str], origin: dt.date) -> Floats | None:
         past, _ = self.past("response", geos, origin).for_forecast()
@@ -149,7 +149,7 @@ def redesign(
             findings.append(Finding(code="stale_design", message=message))
         origins, wait = _origins(panel, design.pretest_end, days, trained), dt.timedelta()
 
-    restarts = max(1, _ANNEALED_GEOS // len(design.geos))
+    budget = backtest_budget(len(design.geos))
 
     def announce(index: int) -> None:
         progress(f"Backtesting the design on {origins[index]} ({index + 1} of {len(origins)})")
@@ -157,10 +157,14 @@ def redesign(
     def design_at(origin: dt.date) -> BacktestDesign | SupergeoError:
         try:
             pretest = prepare_pretest(panel, config.replace(pretest_end=origin))
-            past = finish_design(pretest, solve(pretest.problem, restarts=restarts))
+            # No chart is drawn of this design, and its pairs' weeks would fill memory.
+            pretest = replace(pretest, history=pretest.history.before(MATCHED_WEEKS))
+            past = finish_design(pretest, solve(pretest.problem, budget=budget))
         except SupergeoError as refusal:
             return refusal
-        drawn = randomize(past, config.seed).randomized
+        drawn = randomize(with_arrays(past, "imbalance"), config.seed).randomized
+        if drawn.balance:
+            drawn = drawn.model_copy(update={"balance": with_arrays(drawn.balance, "imbalance")})
         return history.backtest(origin + wait, drawn, pretest.problem)
 
     load_libraries()

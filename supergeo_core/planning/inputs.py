@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from supergeo_core.arrays import Floats, as_date
+from supergeo_core.arrays import Floats, as_date, is_among
 from supergeo_core.assignment import Assignment, Randomization, with_controls
 from supergeo_core.design import Design, DesignConfig
 from supergeo_core.errors import ConfigError
@@ -34,7 +34,7 @@ class PlanInputs:
     def treated_shares(self, cell: str) -> tuple[Floats, Floats]:
         """Each geo's share of the spending days in the cell: by the draw, and by a rule."""
         randomization, geos = self.randomization, self.randomization.geos
-        forced = np.isin(geos, [each.geo for each in randomization.fixed if each.arm == cell])
+        forced = is_among(geos, [each.geo for each in randomization.fixed if each.arm == cell])
         if randomization.assignment is None:
             return randomization.chances(cell), forced.astype(np.float64)
         days = self.schedule.days_by_geo(randomization.assignment, cell)

@@ -58,9 +58,8 @@ class Simulator:
         self._own = np.arange(len(first))
         # What one unit of spend on each side does to every assignment's statistic.
         self._first, self._second = (
-            self._statistics((exposure or Exposure()).over_geos(unit.T).T)
-            for spent in (first * weights, ~first * weights)
-            for unit in [spent / np.maximum(spent.sum(axis=1, keepdims=True), 1e-300)]
+            self._statistics((exposure or Exposure()).over_geos(_as_shares(arm * weights).T).T)
+            for arm in (first, ~first)
         )
 
     def _statistics(self, values: Floats) -> Floats:
@@ -104,6 +103,11 @@ class Simulator:
             b = np.outer(first, self._first[own]) + np.outer(second, self._second[own])
             stops.append(min(looks, rejection_looks(a, b, -effect, allowed, own)[own] + 1))
         return width, float(np.mean(stops) / looks)
+
+
+def _as_shares(rows: Floats) -> Floats:
+    rows /= np.maximum(rows.sum(axis=1, keepdims=True), 1e-300)
+    return rows
 
 
 def backtest_power(power: float, windows: int) -> float:

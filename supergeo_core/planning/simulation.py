@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from supergeo_core.arrays import Floats
+from supergeo_core.arrays import Floats, is_among
 from supergeo_core.assignment import Contrast, Randomization, randomize
-from supergeo_core.design import CONTROL, TREATMENT, ZONE_OF_ARM, Splits, arm_parts
+from supergeo_core.design import CONTROL, TREATMENT, ZONE_OF_ARM, arm_parts
 from supergeo_core.experiment import PlanConfig, Schedule
 from supergeo_core.inference import ArmRerandomizations
 from supergeo_core.parallel import in_parallel
@@ -24,7 +24,7 @@ from supergeo_core.planning.windows import (
     response_lows,
     windows_of,
 )
-from supergeo_core.solver import split_geos
+from supergeo_core.solver import arm_members, split_geos
 
 _SHARES = (0.1, 0.2, 0.33, 0.5)
 _ROUGH = 0.25
@@ -229,7 +229,7 @@ def _at_share(
     assignment, problem = backtest.assignment, backtest.problem
     if assignment.design is None or problem is None:
         return None
-    design, inside = assignment.design, np.isin(assignment.geos, geos)
+    design, inside = assignment.design, is_among(assignment.geos, geos)
     if share == 0.5:
         halves = design.config.replace(treated_share=0.5, cells={})
         paired = randomize(design.model_copy(update={"config": halves, "splits": None}), seed)
@@ -240,6 +240,6 @@ def _at_share(
         return None
     if backtest.shares is None or len(np.unique(problem.unit_of[inside])) < len(arms):
         return None
-    splits = Splits.of(split_geos(problem, design.pairing, arms, inside, _ROUGH), arms)
-    first, second = (splits.members(arm) for arm in (TREATMENT, CONTROL))
+    splits = split_geos(problem, design.pairing, arms, inside, _ROUGH)
+    first, second = (arm_members(splits, arms, arm) for arm in (TREATMENT, CONTROL))
     return Contrast.of(ArmRerandomizations(first, second, np.abs(backtest.shares[inside])), geos)

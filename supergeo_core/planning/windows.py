@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from supergeo_core.arrays import Floats
+from supergeo_core.arrays import Floats, cells_of, is_among
 from supergeo_core.assignment import Contrast
 from supergeo_core.errors import DataError
 from supergeo_core.evaluation import HoldoutWindow, holdout_after
 from supergeo_core.experiment import DatesRead, Schedule, without_drift
 from supergeo_core.forecast import WeeklyForecast
-from supergeo_core.panel import Panel, match_geos
+from supergeo_core.panel import Panel, assigned_rows
 from supergeo_core.parallel import in_parallel
 from supergeo_core.planning.backtests import BacktestDesign, PlanHistory
 from supergeo_core.planning.budget import Rates
@@ -81,7 +81,7 @@ class BacktestSimulator:
         rates: Rates,
         confidence: float,
     ) -> None:
-        inside = np.isin(backtest.assignment.geos, geos)
+        inside = is_among(backtest.assignment.geos, geos)
         shares, spend = (
             None if each is None else each[inside]
             for each in (backtest.shares, backtest.daily_spend)
@@ -127,9 +127,8 @@ class BacktestSimulator:
         panel, today = self._history.panel, self._rates.usual_spend
         if panel.spend is None or today is None:
             return None
-        rows = {geo: row for row, geo in enumerate(panel.geos)}
-        chosen = [rows[geo] for geo in match_geos(self._geos, panel.geos).values()]
-        spend = np.nan_to_num(panel.spend[:, np.isin(panel.dates, after.dates)][chosen])
+        rows, columns = assigned_rows(self._geos, panel.geos), np.isin(panel.dates, after.dates)
+        spend = np.nan_to_num(cells_of(panel.spend, rows, columns))
         usual = np.zeros((len(spend), 1))
         if self._usual is not None:
             usual = self._usual[:, None] * panel.period_days

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from supergeo_core.arrays import Floats
+from supergeo_core.arrays import Floats, is_among
 from supergeo_core.errors import ConfigError, DataError, SupergeoError
 from supergeo_core.experiment import Experiment
 from supergeo_core.formatting import quoted
@@ -122,7 +122,7 @@ def _change(panel: Panel, test: Experiment, cell: str, last: dt.date) -> Floats:
     found = np.array([geo in matches for geo in arms.geos])
     rows = [row_of[matches[geo]] for geo in arms.geos if geo in matches]
     treated = test.schedule.treated_rows(arms, panel) & (panel.dates <= np.datetime64(last))
-    treated &= np.isin(arms.geos, [*test.schedule.treated_days(arms, cell)])[:, None]
+    treated &= is_among(arms.geos, [*test.schedule.treated_days(arms, cell)])[:, None]
     change, before = np.zeros(panel.response.shape), panel.dates < test.schedule.rows(panel)[0]
     if not treated.any():
         return change

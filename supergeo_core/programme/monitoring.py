@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from supergeo_core.arrays import Bools, Dates, Floats, as_date
+from supergeo_core.arrays import Bools, Dates, Floats, as_date, is_among
 from supergeo_core.design import CONTROL
 from supergeo_core.experiment import Experiment
 from supergeo_core.formatting import amount, listing, percent, quoted, signed
@@ -113,7 +113,7 @@ class _Spend:
         alike |= ~alike.any(axis=0)
         usual = past[:, recent] @ (alike / np.maximum(alike.sum(axis=0), 1))
         anyone = test.schedule.treated_rows(arms, panel)[:, during]
-        own = np.isin(arms.geos, [*test.schedule.treated_days(arms, cell)])[:, None]
+        own = is_among(arms.geos, [*test.schedule.treated_days(arms, cell)])[:, None]
         control = ~anyone & (own | (np.array(arms.arms) == CONTROL)[:, None])
         known = ~np.isnan(spend[:, during]).all(axis=0) & (now.any(axis=0) | ~usual.any(axis=0))
         sizes = usual.mean(axis=1)

@@ -2,6 +2,8 @@
 
 import datetime as dt
 import re
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
@@ -20,10 +22,15 @@ _NEEDS_QUOTES = re.compile(r'[,;|\t"\r\n]|^\s|\s$')
 
 def to_csv(frame: pd.DataFrame) -> str:
     """Text cannot run as a formula, and Supergeo's own readers undo the escape."""
-    rows = [tuple(frame.columns), *frame.itertuples(index=False, name=None)]
-    text = "".join(",".join(map(_cell, row)) + "\n" for row in rows)
+    columns = [[_cell(name), *_cells(values)] for name, values in frame.items()]
+    text = "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"
     # Excel needs a byte-order mark to see UTF-8, and upload forms are happier without one.
     return text if text.isascii() else "\ufeff" + text
+
+
+def _cells(values: "pd.Series[Any]") -> Iterable[str]:
+    """A daily plan repeats its few dates, geos and amounts, so each is written out once."""
+    return map(lru_cache(maxsize=None, typed=True)(_cell), values.tolist())
 
 
 def _cell(value: Any) -> str:
@@ -32,6 +39,8 @@ def _cell(value: Any) -> str:
         return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
     if pd.isna(value):
         return ""
+    if isinstance(value, float):
+        return str(value + 0.0)
     return value.isoformat()[:10] if isinstance(value, dt.date) else str(value)
 
 

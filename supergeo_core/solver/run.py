@@ -2,7 +2,7 @@
 
 import time
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -70,15 +70,14 @@ def solve_pool(problem: Problem, pool: Pool) -> Solve:
 
 
 def solve(
-    problem: Problem, progress: Progress = silent, *, restarts: int | None = None
+    problem: Problem, progress: Progress = silent, *, budget: Budget | None = None
 ) -> Solution:
     """Runs the strategies side by side, as far as the cores allow. They share one time limit.
 
-    `restarts` lowers the number of annealing runs that the effort allows.
+    `budget` takes the place of the effort's.
     """
     clock, strategies = Clock(problem.config.time_limit), problem.strategies
-    budget = BUDGETS[problem.config.effort]
-    budget = replace(budget, restarts=min(budget.restarts, restarts or budget.restarts))
+    work = budget or BUDGETS[problem.config.effort]
     load_libraries()
     start = problem.start
 
@@ -87,7 +86,7 @@ def solve(
 
     def run(strategy: Strategy) -> Solve:
         pool = Pool(strategy, start, start) if clock.expired() else build_pool(problem, strategy)
-        return _solve_pool(problem, pool, budget, clock.remaining())
+        return _solve_pool(problem, pool, work, clock.remaining())
 
     return select(problem, in_parallel(run, strategies, announce))
 

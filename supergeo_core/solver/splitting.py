@@ -60,6 +60,13 @@ def split_geos(
     return splits[:, unit_of]
 
 
+def arm_members(splits: Ints, arms: Sequence[str], arm: str) -> Bools:
+    """A row per split and rotation, true for the geos that it puts in this arm."""
+    is_arm = np.array(arms) == arm
+    rotated = [np.roll(is_arm, -shift)[splits] for shift in range(len(arms))]
+    return np.stack(rotated, axis=1).reshape(len(splits) * len(arms), -1)
+
+
 def _features(problem: Problem) -> Floats:
     """With regions, each region's size is balanced as well as the whole."""
     units = problem.units
@@ -87,7 +94,7 @@ def _is_varied(splits: Ints, sizes: Floats, arms: Sequence[str]) -> bool:
     """Assignments that nearly repeat the drawn one cannot be told from it, and widen intervals."""
     names, parts = np.array(arms), len(arms)
     smallest = min(dict.fromkeys(arms), key=arms.count)
-    inside = np.vstack([(names == smallest)[(splits + shift) % parts] for shift in range(parts)])
+    inside = np.vstack([np.roll(names == smallest, -shift)[splits] for shift in range(parts)])
     centred = inside - (inside @ sizes)[:, None]
     sample = centred[:: max(1, len(centred) // 100)]
     own = np.maximum(np.square(sample) @ sizes, 1e-300)

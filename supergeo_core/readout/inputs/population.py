@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from supergeo_core.arrays import Bools
+from supergeo_core.arrays import Bools, is_among
 from supergeo_core.assignment import Assignment
 from supergeo_core.design import CONTROL
 from supergeo_core.errors import ConfigError, DataError
@@ -48,12 +48,12 @@ def take_population(panel: Panel, experiment: Experiment) -> AnalysisPopulation:
             f"each as it does ({quoted(whole.geos, 3)}), or remove it."
         )
     geos = np.array(assignment.geos)
-    gone = experiment.randomization.whole_units(np.isin(geos, list(matches.values())))
+    gone = experiment.randomization.whole_units(is_among(geos, list(matches.values())))
     excluded = tuple(dict.fromkeys([*matches.values(), *geos[gone].tolist()]))
     spelled = match_geos(whole.geos, panel.geos)
     silent = _silent(panel, assignment, spelled, config)
     silent = {geo: since for geo, since in silent.items() if geo not in excluded}
-    read = ~gone & ~np.isin(geos, list(silent))
+    read = ~gone & ~is_among(geos, list(silent))
     if len(set(np.array(assignment.treated)[read])) < 2:
         raise DataError(
             "A readout needs treated and control geos, and one of the two has none left. Check "

@@ -6,6 +6,7 @@ import numpy as np
 
 from supergeo_core.arrays import Floats, Ints
 from supergeo_core.solver.kernels.jit import helper, inlined, kernel
+from supergeo_core.solver.kernels.lanes import prefetch
 from supergeo_core.solver.kernels.score import SCRATCH_CELLS, score, tabled_score
 
 MAX_SIZE = 8
@@ -117,6 +118,11 @@ def _anneal(
         a = _index(movers[_below(random, len(movers))])
         b = _index(_partner(random, a, first[a], last[a], octaves))
         taken[0], taken[1] = group_of[a], group_of[b]
+        if len(gram) == 0 and features.shape[1] > 1:
+            for part in range(2):
+                row = np.uint64(taken[part])
+                for slot in range(sizes[row]):
+                    prefetch(features, members[row, slot])
         old = 1 if taken[0] == taken[1] else 2
         kind = _below(random, 16)
         if old == 2 and kind < 12:

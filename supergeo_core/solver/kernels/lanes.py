@@ -15,7 +15,7 @@ from numba.extending import intrinsic
 _intrinsic: Any = intrinsic
 _cgutils: Any = cgutils
 _types: Any = types
-_LANES = 4
+_LANES, _LINE_BYTES = 4, 64
 
 
 def _products(typing: Any, features: Any, rows: Any) -> Any:
@@ -65,3 +65,25 @@ def _products(typing: Any, features: Any, rows: Any) -> Any:
 
 
 products: Any = _intrinsic(_products)
+
+
+def _prefetch(typing: Any, features: Any, row: Any) -> Any:
+    """Asks the processor to load a row into its cache, without waiting for it."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        table = context.make_array(features)(context, builder, arguments[0])
+        size, word = builder.extract_value(table.strides, 0), ir.IntType(32)
+        start = _cgutils.pointer_add(
+            builder, table.data, builder.mul(arguments[1], size), _cgutils.voidptr_t
+        )
+        kind = ir.FunctionType(ir.VoidType(), [start.type, word, word, word])
+        load = builder.module.declare_intrinsic("llvm.prefetch", [start.type], kind)
+        lines = _cgutils.for_range_slice(builder, size.type(0), size, size.type(_LINE_BYTES))
+        with lines as (offset, _):
+            builder.call(load, [builder.gep(start, [offset]), word(0), word(3), word(1)])
+        return context.get_dummy_value()
+
+    return _types.none(features, row), build
+
+
+prefetch: Any = _intrinsic(_prefetch)

@@ -29,16 +29,18 @@ def anneal_split(
     """
     units, width = features.shape
     parts = len(coupling)
-    pull, members = np.zeros((parts, width)), np.zeros(parts)
+    sums, pull, members = np.zeros((parts, width)), np.zeros((parts, width)), np.zeros(parts)
     for unit in range(units):
         members[part[unit]] += 1
-        for j in range(parts):
-            for i in range(width):
-                pull[j, i] += coupling[j, part[unit]] * features[unit, i]
-    loss, terms = 0.0, np.zeros(-(-width // 4) * 4)
-    for unit in range(units):
+        total, own = sums[part[unit]], features[unit]
         for i in range(width):
-            loss += pull[part[unit], i] * features[unit, i]
+            total[i] += own[i]
+    loss, terms = 0.0, np.zeros(-(-width // 4) * 4)
+    for j in range(parts):
+        for i in range(width):
+            for k in range(parts):
+                pull[j, i] += coupling[j, k] * sums[k, i]
+            loss += pull[j, i] * sums[j, i]
     for step in range(len(draws)):
         unit, other = int(draws[step, 0] * units), int(draws[step, 1] * units)
         old, new = part[unit], part[other]

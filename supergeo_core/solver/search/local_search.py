@@ -15,7 +15,7 @@ def local_search(best: Incumbent, annealer: Annealer, share: float = 1.0) -> Gro
     """Spends a share of the annealing budget. Returns the groups of every design it met."""
     units, budget, start = best.units, best.budget, best.groups
     per_run = annealer.moves(budget.moves_per_unit)
-    affordable = max(budget.moves / annealer.move_cost, per_run / 10)
+    affordable = max(budget.moves / annealer.move_cost, per_run / budget.most_shortened)
     total = share * min(budget.restarts * per_run, affordable)
     # Annealing seldom hits on a near-perfect group, so half its time goes to exact repairs.
     repairs = round(share * budget.repairs) if units.few_columns else 0

@@ -15,6 +15,8 @@ from supergeo_dagster.warehouse import count_rows
 from supergeo_dagster.workflow import NotDue, Refused
 
 Metadata = dict[str, Any]
+# Dagster keeps metadata in its event log, and sends it whole to the browser.
+_MOST_ROWS = 500
 
 
 def numbers(**values: float | None) -> Metadata:
@@ -36,7 +38,7 @@ def counts(total: int, in_partition: int) -> Metadata:
 
 
 def table(frame: pd.DataFrame) -> dg.MetadataValue[str | None]:
-    return dg.MetadataValue.md(markdown.table(frame, limit=len(frame)))
+    return dg.MetadataValue.md(markdown.table(frame, limit=_MOST_ROWS))
 
 
 def not_due(context: dg.AssetExecutionContext, early: NotDue) -> dg.MaterializeResult[None]:

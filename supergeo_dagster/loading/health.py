@@ -1,5 +1,6 @@
 """What looks wrong in geo_daily as a whole, and whether it is up to date."""
 
+from supergeo_core.settings import DateRange
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,28 +8,33 @@ from dataclasses import replace
 import numpy as np
 
 from supergeo_core.errors import DataError
-from supergeo_core.formatting import count
+from supergeo_core.formatting import count, listing
 from supergeo_core.panel import Panel, check_outages, check_panel, is_excluded
 from supergeo_core.results import Finding
-from supergeo_dagster.loading.panels import load_panel
-from supergeo_dagster.project import DAY, Project, check_design
+from supergeo_dagster.loading.panels import expected_dates, load_panel
+from supergeo_dagster.project import DAY, Project, check_design, spans
 from supergeo_dagster.warehouse import Ledger
 
 _OUTLIERS = {"outlier_dates", "outlier_values"}
 # An outlier is judged against the three like periods on either side.
 _CONTEXT_WEEKS = 3
 _RECENT_PERIODS = {1: 35, 7: 10}
+_MOST_ROWS = 2_000_000
+# What a geo's recent and changed values are compared with.
+_USUAL = dt.timedelta(weeks=8)
 
 
 def quality(project: Project, ledger: Ledger, changed: Sequence[dt.date]) -> list[Finding]:
-    """Checks all of geo_daily. Outages warn while recent, and outliers also when newly loaded."""
+    """Checks geo_daily. Outages warn while recent, and outliers also when newly loaded."""
     if not ledger.dates:
         return [Finding(code="missing_dates", message="geo_daily has no response yet.")]
+    first = _first_checked(ledger, changed)
     try:
-        panel, _ = load_panel(project, ledger.entries[0].date, ledger.entries[-1].date)
+        panel, _ = load_panel(project, first, ledger.entries[-1].date)
     except DataError as error:
         return [Finding(code="missing_dates", message=str(error))]
-    excluded = is_excluded(panel.dates, check_design(project.config.design).exclude_dates)
+    ranges = check_design(project.config.design).exclude_dates
+    excluded = is_excluded(panel.dates, ranges)
     empty = np.any([np.isnan(cells).all(axis=0) for cells in panel.measures.values()], axis=0)
     quiet = _OUTLIERS if (empty & ~excluded).any() else _OUTLIERS | {"missing_dates"}
     used = replace(panel, response=np.where(excluded, np.nan, panel.response))
@@ -37,11 +43,38 @@ def quality(project: Project, ledger: Ledger, changed: Sequence[dt.date]) -> lis
     news = check_outages(replace(used, spend=None), recent)
     if any(finding.code in _OUTLIERS for finding in panel.findings):
         news += _new_outliers(used, recent, changed)
+    if first > ledger.entries[0].date:
+        news += _unchecked(ledger, first, ranges)
     return news + [
         finding.model_copy(update={"level": "note"}) if finding.code in quiet else finding
         for finding in panel.findings
         if finding not in news
     ]
+
+
+def _first_checked(ledger: Ledger, changed: Sequence[dt.date]) -> dt.date:
+    """The first date of all, unless a load of one day would then cost as much as the history."""
+    start = ledger.entries[0].date
+    if sum(entry.geos for entry in ledger.entries if entry.measure == "response") <= _MOST_ROWS:
+        return start
+    recent = ledger.dates[-1] - DAY * ledger.period_days * (_RECENT_PERIODS[ledger.period_days] - 1)
+    return max(start, min([recent, *changed]) - _USUAL)
+
+
+def _unchecked(ledger: Ledger, first: dt.date, ranges: Sequence[DateRange]) -> list[Finding]:
+    """Says which dates were not read again. The ledger alone shows whether any is missing."""
+    message = (
+        f"geo_daily is large, so the values before {first} were checked only when they were loaded."
+    )
+    found = [Finding(code="recent_dates_checked", message=message, level="note")]
+    expected = expected_dates(ledger, ledger.dates[0], first - DAY, ranges)
+    if missing := set(expected).difference(ledger.dates):
+        message = (
+            f"No geo has response for {listing(spans(missing, ledger.period_days))}. Supply the "
+            "data, or list the dates under exclude_dates."
+        )
+        found.append(Finding(code="missing_dates", message=message))
+    return found
 
 
 def _new_outliers(panel: Panel, first: dt.date, changed: Sequence[dt.date]) -> list[Finding]:

@@ -4,10 +4,10 @@ import datetime as dt
 import hashlib
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -131,17 +131,14 @@ class Project:
             values["geo_map"] = self.resolve(str(data.geo_map))
         return ReadConfig(**values)
 
-    @cached_property
-    def _tables(self) -> dict[tuple[str, str], object]:
-        """Each is read once, however many weeks' designs are compared with it."""
-        return {}
-
     def version_of(self, table: str | Mapping[str, str]) -> object:
         """What changes with a setting that is a mapping, or with the file that it names."""
         if not isinstance(table, str):
             return table
-        path = self.resolve(table)
-        return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else table
+        file, mark, part = table.partition("#")
+        if not (path := self.resolve(file)).is_file():
+            return table
+        return hashlib.sha256(path.read_bytes()).hexdigest() + mark + part
 
     def table_versions(self, overrides: Mapping[str, Any]) -> list[int]:
         """When each file that the design settings name was last changed."""
@@ -154,11 +151,17 @@ class Project:
         check_design(settings)
         for name, read in TABLE_READERS.items():
             if names_table(settings.get(name)):
-                key = (name, settings[name])
-                if key not in self._tables:
-                    self._tables[key] = read(self.resolve(settings[name]))
-                settings[name] = self._tables[key]
+                path, version = self.resolve(settings[name]), self.version_of(settings[name])
+                # A folder or a glob has no version of its own.
+                is_file = version != settings[name]
+                settings[name] = _table(read, path, version) if is_file else read(path)
         return DesignConfig(**settings, pretest_end=week_end(week))
+
+
+@lru_cache(maxsize=8)
+def _table(read: Callable[[Path], object], path: Path, version: object) -> object:
+    """Read once for as long as it stays the same, since every step and tick needs it."""
+    return read(path)
 
 
 def _folder(directory: str | os.PathLike[str]) -> Path:

@@ -55,6 +55,7 @@ COLUMNS: dict[str, list[tuple[str, str, str]]] = {
         _GEO,
         ("pair", "INTEGER", "From 1, the largest pair first"),
         ("side", "INTEGER", "+1 or -1"),
+        ("zone", "VARCHAR", "The zone that the geo was joined into, if any"),
     ],
     "design_backtests": [
         _WEEK,

@@ -58,7 +58,12 @@ def current_inputs(
     config = project.design_config(week, overrides)
     start = history_start(config, week_end(week))
     data_key = _data_key(project, ledger, frozen, start, week_end(week))
-    settings_key = key_of(config, project.read_config.absent)
+    absent, flows = project.read_config.absent, {**project.config.design, **overrides}.get("flows")
+    if isinstance(flows, str):
+        # Hashing the file is quicker than writing out a million flows for each week.
+        settings_key = key_of(config.model_copy(update={"flows": None}), absent, project.version_of(flows))
+    else:
+        settings_key = key_of(config, absent)
     return DesignInputs(week, start, data_key, settings_key, dict(overrides))
 
 

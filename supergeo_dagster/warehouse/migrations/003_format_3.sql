@@ -70,3 +70,6 @@ CREATE TABLE channel_returns (
     verdict VARCHAR,
     as_of DATE NOT NULL
 );
+
+-- The zone that a geo was joined into, if the design has any.
+ALTER TABLE design_geos ADD COLUMN zone VARCHAR;

@@ -7,7 +7,10 @@ four weeks hold a test. Each command has a process of its own, whose children co
 """
 
 import argparse
+import contextlib
+import io
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -27,6 +30,18 @@ DATES = pd.date_range("2024-01-01", periods=392)
 START, END, PRETEST_END = (f"{DATES[day]:%Y-%m-%d}" for day in (364, 391, 363))
 _DAILY_ORDERS_PER_HEAD, _LIFT, _COST_PER_ORDER = 2e-4, 0.05, 20.0
 _WEEK = np.array([1.05, 1.0, 1.0, 1.0, 1.05, 0.9, 1.0])
+
+# A child's peak memory starts at its parent's, so a small process stands between.
+_MEASURE = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=sys.stderr, check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+"""
+_COMPILE_FOR_MANY = """
+import supergeo_core as sg
+sg.find_design(sg.synthetic_panel(20_000, 364), sg.DesignConfig(effort="quick", time_limit=30))
+"""
 
 
 @dataclass(frozen=True)
@@ -67,15 +82,12 @@ def write_orders(path: Path, places: pd.DataFrame, treated: list[str] | None = N
 
 def cost(checkout: Path, *arguments: object) -> Cost:
     environment = os.environ | {"PYTHONPATH": str(checkout)}
-    command = [sys.executable, *map(str, arguments)]
-    with tempfile.TemporaryFile() as said:
-        child = subprocess.Popen(command, cwd=checkout, env=environment, stdout=said, stderr=said)
-        _, status, usage = os.wait4(child.pid, 0)
-        child.returncode = status
-        if status:
-            said.seek(0)
-            raise RuntimeError(f"{arguments} failed:\n{said.read().decode()}")
-    return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 2**20)
+    command = [sys.executable, "-c", _MEASURE, sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, cwd=checkout, env=environment, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"{arguments} failed:\n{done.stderr}")
+    seconds, kilobytes = map(float, done.stdout.split())
+    return Cost(seconds, kilobytes / 2**20)
 
 
 def commands(checkout: Path, folder: Path, out: str, places: pd.DataFrame, *more: object) -> dict:
@@ -103,9 +115,16 @@ def measure(folder: Path, places: pd.DataFrame, beside: Path | None) -> dict[str
     folder.mkdir(parents=True)
     write_orders(folder / "history.parquet", places)
     sg.flows_by_distance(places, 0.2).to_frame().to_csv(folder / "flows.csv", index=False)
-    ours = commands(HERE, folder, "ours", places)
-    exposed = commands(HERE, folder, "exposed", places, "--flows", folder / "flows.csv")
-    theirs = commands(beside, folder, "theirs", places) if beside else {}
+    sides = {"ours": [HERE], "exposed": [HERE, "--flows", folder / "flows.csv"]}
+    sides |= {"theirs": [beside]} if beside else {}
+    least: dict[str, dict[str, Cost]] = {"ours": {}, "exposed": {}, "theirs": {}}
+    # Short commands are noisy, so the sides take turns and the best of each counts.
+    for _ in range(3 if len(places) in range(100, 1000) else 1):
+        for out, (checkout, *more) in sides.items():
+            shutil.rmtree(folder / out, ignore_errors=True)
+            for name, each in commands(checkout, folder, out, places, *more).items():
+                least[out][name] = min(each, least[out].get(name, each), key=lambda e: e.cpu)
+    ours, exposed, theirs = least.values()
 
     def against(found: Cost | None, other: Cost | None) -> list[str]:
         return [str(found), f"{found.cpu / other.cpu:.2f}"] if found and other else ["", ""]
@@ -136,10 +155,10 @@ if __name__ == "__main__":
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         root = options.keep or Path(scratch)
-        # Compiles the solver of each checkout, where that is still to do.
-        warm = "import supergeo_core as sg; sg.find_design(sg.synthetic_panel(24, 200))"
-        for checkout in filter(None, (HERE, options.beside)):
-            cost(checkout, "-c", warm)
+        # Compiles each checkout's kernels, where that is still to do.
+        with contextlib.redirect_stdout(io.StringIO()):
+            measure(root / "warm", areas(options.geography, 60), options.beside)
+        cost(HERE, "-c", _COMPILE_FOR_MANY)
         found = {
             count: measure(root / str(count), areas(options.geography, count), options.beside)
             for count in options.geos or (210, 328, 3279, 32791)

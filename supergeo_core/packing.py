@@ -41,6 +41,7 @@ def _unpack(value: Any) -> Any:
 
 _PACKED = WrapSerializer(_pack, when_used="json")
 Numbers = Annotated[tuple[float, ...], BeforeValidator(_unpack), _PACKED]
+Integers = Annotated[tuple[int, ...], BeforeValidator(_unpack), _PACKED]
 Matrix = Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_unpack), _PACKED]
 
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -24,7 +25,8 @@ class RandomizationDistribution(ABC):
     def shape(self) -> tuple[int, int]: ...
 
     @abstractmethod
-    def weights(self, rows: slice) -> Floats: ...
+    def weights(self, rows: slice) -> Floats:
+        """A new array."""
 
     @property
     @abstractmethod
@@ -53,7 +55,10 @@ class RandomizationDistribution(ABC):
         return statistics
 
     def _shortfall(self, rows: slice) -> Floats:
-        return (self.weights(slice(1)) - self.weights(rows)) / 2
+        shortfall = self.weights(rows)
+        np.subtract(self.weights(slice(1)), shortfall, out=shortfall)
+        shortfall *= 0.5
+        return shortfall
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,14 +103,18 @@ class ArmRerandomizations(RandomizationDistribution):
         return self.first.shape[0], self.first.shape[1]
 
     def weights(self, rows: slice) -> Floats:
-        observed = self.first[0] @ self.sizes
-        first, second = (
-            arm * (np.divide(1.0, size, out=np.zeros(size.shape), where=size > 0) * observed)
-            for arm in (self.first[rows], self.second[rows])
-            for size in [(arm @ self.sizes)[:, None]]
-        )
-        weights: Floats = np.subtract(first, second, out=first)
+        weights: Floats = self.first[rows] * self._scales[0, rows, None]
+        weights -= self.second[rows] * self._scales[1, rows, None]
         return weights
+
+    @cached_property
+    def _scales(self) -> Floats:
+        """For each arm and assignment, the observed first arm's size over that arm's."""
+        size = np.array(
+            [np.einsum("rg,g->r", arm, self.sizes) for arm in (self.first, self.second)]
+        )
+        scales: Floats = np.divide(size[0, 0], size, out=np.zeros(size.shape), where=size > 0)
+        return scales
 
     @property
     def least_p_value(self) -> float:

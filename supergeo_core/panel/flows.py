@@ -12,6 +12,7 @@ from pydantic import model_validator
 from supergeo_core.arrays import Floats, Ints
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, percent, quoted
+from supergeo_core.packing import Integers
 from supergeo_core.panel.geo_ids import loose_key, match_geos
 from supergeo_core.results import Finding, Record
 
@@ -63,8 +64,8 @@ class Flows(Record):
     """
 
     geos: tuple[str, ...]
-    counts: tuple[int, ...]
-    destinations: tuple[int, ...]
+    counts: Integers
+    destinations: Integers
     weights: tuple[float, ...]
     findings: tuple[Finding, ...] = ()
 

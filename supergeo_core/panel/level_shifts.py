@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from supergeo_core.arrays import Bools, Dates, Floats, Ints, as_date
-from supergeo_core.panel.noise import forecast_error
+from supergeo_core.panel.noise import forecast_error, is_whole
 from supergeo_core.panel.outages import Outage, expected_values, usual_values
 
 _LEAST_WEEKS, _RECENT_DAYS = 4, 56
@@ -18,6 +18,8 @@ _DROP = 0.8
 _STEADY = 0.08
 # In standard errors: a drop that stands alone, and one that other geos share.
 _ALONE, _SHARED = 5.0, 3.0
+# Among more geos than this, drops count if this share of the geos has one, or one is this large.
+_MANY_GEOS, _SHARE_BY_CHANCE, _ALONE_OF_MANY = 1_000, 0.005, 6.0
 # The log likelihood ratio that names a partner, beyond the log of how many geos were tried.
 _MATCH = 2.0
 # Small geos open and close all the time. One counts from this share of all response.
@@ -68,6 +70,7 @@ def find_drops(
     edges = sorted({*range(0, rows - week + 1, week), rows})
     lengths = {last - begin for begin in edges for last in edges if last > begin}
     errors = {each: forecast_error(gaps[:, :first], each, period_days) for each in lengths}
+    is_count = is_whole(values[:, :first])
     best: tuple[float, Bools, int, int] = (0.0, np.zeros(len(geos), dtype=bool), 0, 0)
     for begin in edges:
         for last in (each for each in edges if each > begin):
@@ -75,6 +78,8 @@ def find_drops(
             error = np.maximum(errors[last - begin], 0.02 * np.abs(usual))
             scores = np.divide(lost, error, out=np.zeros(len(geos)), where=usual > 0)
             dropped = (scores > _SHARED) & (lost > (1 - _DROP) * usual)
+            if len(geos) > _MANY_GEOS:
+                dropped = _beyond_chance(dropped, scores, lost, usual * is_count)
             if np.square(scores[dropped]).sum() > _ALONE**2 and lost[dropped].sum() > best[0]:
                 best = (float(lost[dropped].sum()), dropped, begin, last)
     _, dropped, begin, last = best
@@ -88,6 +93,13 @@ def find_drops(
         Outage(geos[row], "response", "drop", start, end, found[row], usual[row], matters=True)
         for row in np.flatnonzero(dropped & (usual > 0)).tolist()
     ]
+
+
+def _beyond_chance(dropped: Bools, scores: Floats, lost: Floats, counts: Floats) -> Bools:
+    """Among thousands of geos some always drop, above all those with few orders."""
+    scores = np.minimum(scores, lost / np.sqrt(np.maximum(counts, 1e-300)))
+    dropped = dropped & (scores > _SHARED)
+    return dropped if dropped.mean() > _SHARE_BY_CHANCE else dropped & (scores > _ALONE_OF_MANY)
 
 
 def _unharmed_level(

@@ -35,7 +35,7 @@ from supergeo_core.parallel import in_parallel
 from supergeo_core.progress import Progress
 from supergeo_core.results import Finding
 from supergeo_core.settings import DateRange
-from supergeo_core.solver import Problem, backtest_budget, load_libraries, solve
+from supergeo_core.solver import Problem, load_libraries, solve_for_backtest
 
 _ORIGINS = 8
 _OLDEST_WEEKS = 52
@@ -149,8 +149,6 @@ def redesign(
             findings.append(Finding(code="stale_design", message=message))
         origins, wait = _origins(panel, design.pretest_end, days, trained), dt.timedelta()
 
-    budget = backtest_budget(len(design.geos))
-
     def announce(index: int) -> None:
         progress(f"Backtesting the design on {origins[index]} ({index + 1} of {len(origins)})")
 
@@ -159,7 +157,7 @@ def redesign(
             pretest = prepare_pretest(panel, config.replace(pretest_end=origin))
             # No chart is drawn of this design, and its pairs' weeks would fill memory.
             pretest = replace(pretest, history=pretest.history.before(MATCHED_WEEKS))
-            past = finish_design(pretest, solve(pretest.problem, budget=budget))
+            past = finish_design(pretest, solve_for_backtest(pretest.problem))
         except SupergeoError as refusal:
             return refusal
         drawn = randomize(with_arrays(past, "imbalance"), config.seed).randomized

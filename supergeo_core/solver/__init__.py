@@ -4,12 +4,18 @@ In: a `Problem` of features and rules. Out: a `Solution`, by `solve` or by its s
 """
 
 from supergeo_core.solver.libraries import load_libraries
-from supergeo_core.solver.model.budget import backtest_budget
 from supergeo_core.solver.model.rules import bundle_geos
 from supergeo_core.solver.model.settings import SolverConfig, StrategyConfig
 from supergeo_core.solver.model.solution import Pairing, Solution, StrategyResult
 from supergeo_core.solver.problem import MAX_GEOS, Problem, check_geo_count
-from supergeo_core.solver.run import Pool, build_pool, plan_strategies, solve, solve_pool
+from supergeo_core.solver.run import (
+    Pool,
+    build_pool,
+    plan_strategies,
+    solve,
+    solve_for_backtest,
+    solve_pool,
+)
 from supergeo_core.solver.selection import Solve, matched_pairs, select
 from supergeo_core.solver.splitting import arm_members, split_geos
 from supergeo_core.solver.strategies import Strategy
@@ -26,7 +32,6 @@ __all__ = [
     "StrategyConfig",
     "StrategyResult",
     "arm_members",
-    "backtest_budget",
     "build_pool",
     "bundle_geos",
     "check_geo_count",
@@ -35,6 +40,7 @@ __all__ = [
     "plan_strategies",
     "select",
     "solve",
+    "solve_for_backtest",
     "solve_pool",
     "split_geos",
 ]

@@ -10,7 +10,7 @@ import numpy as np
 from supergeo_core.arrays import Floats, Ints
 from supergeo_core.errors import ConfigError, DataError
 from supergeo_core.formatting import count, quoted
-from supergeo_core.solver.model.matching import match
+from supergeo_core.solver.model.matching import BLOCK_UNITS, match
 from supergeo_core.solver.model.packing import feasible_design
 from supergeo_core.solver.model.rules import make_units
 from supergeo_core.solver.model.settings import SolverConfig
@@ -36,6 +36,8 @@ class Problem:
     sizes: Floats
     max_size: int
     config: SolverConfig
+    # How many units are matched at once, where there are too many for an exact matching.
+    block: int = BLOCK_UNITS
 
     units: Units = field(init=False, repr=False)
     unit_of: Ints = field(init=False, repr=False)
@@ -78,7 +80,7 @@ class Problem:
 
     @cached_property
     def plain_pairs(self) -> Groups:
-        return match(self.units)
+        return match(self.units, self.block)
 
     @cached_property
     def start(self) -> Groups:

@@ -2,7 +2,7 @@
 
 import time
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,9 @@ from supergeo_core.solver.strategies import Strategy
 _SEARCHES = ("local_search", "column_generation")
 # Column generation starts with this share of the local search's work.
 _OPENING_SHARE = 0.3
+# Over all of a backtest's annealing runs.
+_BACKTESTED_GEOS = 300
+_VERY_MANY_UNITS = 4_000
 
 _DETAILS = {
     "optimal": "No design is better.",
@@ -69,15 +72,22 @@ def solve_pool(problem: Problem, pool: Pool) -> Solve:
     return _solve_pool(problem, pool, BUDGETS[problem.config.effort], problem.config.time_limit)
 
 
-def solve(
-    problem: Problem, progress: Progress = silent, *, budget: Budget | None = None
-) -> Solution:
-    """Runs the strategies side by side, as far as the cores allow. They share one time limit.
+def solve(problem: Problem, progress: Progress = silent) -> Solution:
+    """Runs the strategies side by side, as far as the cores allow. They share one time limit."""
+    return _solve(problem, BUDGETS[problem.config.effort], progress)
 
-    `budget` takes the place of the effort's.
-    """
+
+def solve_for_backtest(problem: Problem) -> Solution:
+    """Searches less on many geos, where more work fits the past better but not what follows."""
+    budget, geos = BUDGETS[problem.config.effort], len(problem.geos)
+    budget = replace(budget, restarts=min(budget.restarts, max(1, _BACKTESTED_GEOS // geos)))
+    if len(problem.units) > _VERY_MANY_UNITS:
+        budget, problem = replace(budget, most_shortened=100), replace(problem, block=20)
+    return _solve(problem, budget, silent)
+
+
+def _solve(problem: Problem, budget: Budget, progress: Progress) -> Solution:
     clock, strategies = Clock(problem.config.time_limit), problem.strategies
-    work = budget or BUDGETS[problem.config.effort]
     load_libraries()
     start = problem.start
 
@@ -86,7 +96,7 @@ def solve(
 
     def run(strategy: Strategy) -> Solve:
         pool = Pool(strategy, start, start) if clock.expired() else build_pool(problem, strategy)
-        return _solve_pool(problem, pool, work, clock.remaining())
+        return _solve_pool(problem, pool, budget, clock.remaining())
 
     return select(problem, in_parallel(run, strategies, announce))
 

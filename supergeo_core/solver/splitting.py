@@ -95,8 +95,9 @@ def _is_varied(splits: Ints, sizes: Floats, arms: Sequence[str]) -> bool:
     names, parts = np.array(arms), len(arms)
     smallest = min(dict.fromkeys(arms), key=arms.count)
     inside = np.vstack([np.roll(names == smallest, -shift)[splits] for shift in range(parts)])
-    centred = inside - (inside @ sizes)[:, None]
-    sample = centred[:: max(1, len(centred) // 100)]
-    own = np.maximum(np.square(sample) @ sizes, 1e-300)
-    overlap = np.abs((sample * sizes) @ centred.T) / own[:, None]
+    shares = np.einsum("rg,g->r", inside, sizes)
+    sampled = slice(None, None, max(1, len(inside) // 100))
+    # The covariance of two assignments over the geos, whose sizes sum to one.
+    shared = (inside[sampled] * sizes) @ inside.T - np.outer(shares[sampled], shares)
+    overlap = np.abs(shared) / np.maximum(shares * (1 - shares), 1e-300)[sampled, None]
     return bool(np.mean(overlap > _TOO_ALIKE) <= _MOST_ALIKE)

@@ -21,7 +21,7 @@ from supergeo_core.reading import File, ReadConfig, Reading
 from supergeo_core.results import Finding
 from supergeo_dagster.cli.reading import reading_options
 from supergeo_dagster.cli.sources import Opened, Sql, opened, sql_options
-from supergeo_dagster.cli.terminal import json_option, print_table
+from supergeo_dagster.cli.terminal import json_option, print_table, progress
 from supergeo_dagster.cli.understood import abridged, print_understood, understood
 
 
@@ -47,10 +47,13 @@ def check(
     FILES are files, folders, globs or URLs, read together as one panel. One of them may be
     an assignment, or a list of treated geos under a header. It is then compared with the panel.
     """
-    with opened(files, sql, read_config) as found:
-        reading, assignment, tables = _read(found, read_config, treatment_code, control_code)
-    panel = reading.panel if reading else None
-    findings = [*panel.findings, *check_outages(panel)] if panel else []
+    with progress(logged=False) as say:
+        say("Reading the data")
+        with opened(files, sql, read_config) as found:
+            reading, assignment, tables = _read(found, read_config, treatment_code, control_code)
+        say("Looking for outages")
+        panel = reading.panel if reading else None
+        findings = [*panel.findings, *check_outages(panel)] if panel else []
     findings += assignment.findings if assignment else ()
     findings += [finding for file in tables for finding in file.findings]
     if panel and assignment:

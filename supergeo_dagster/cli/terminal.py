@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 
 import click
 from rich import box
@@ -10,17 +11,17 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from supergeo_core.progress import Progress
+from supergeo_core.progress import Progress, silent
 from supergeo_core.results import Finding
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 
 
 @contextmanager
-def progress() -> Iterator[Progress]:
-    """A spinner on a terminal; plain lines in a log."""
+def progress(*, logged: bool = True) -> Iterator[Progress]:
+    """A spinner on a terminal; in a log plain lines, if they are `logged`."""
     if not sys.stderr.isatty():
-        yield lambda message: click.echo(message, err=True)
+        yield partial(click.echo, err=True) if logged else silent
         return
     with Console(stderr=True).status("Working") as status:
         yield lambda message: status.update(Text(message))

@@ -1,6 +1,5 @@
 """What looks wrong in geo_daily as a whole, and whether it is up to date."""
 
-from supergeo_core.settings import DateRange
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,6 +10,7 @@ from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, listing
 from supergeo_core.panel import Panel, check_outages, check_panel, is_excluded
 from supergeo_core.results import Finding
+from supergeo_core.settings import DateRange
 from supergeo_dagster.loading.panels import expected_dates, load_panel
 from supergeo_dagster.project import DAY, Project, check_design, spans
 from supergeo_dagster.warehouse import Ledger
@@ -19,7 +19,6 @@ _OUTLIERS = {"outlier_dates", "outlier_values"}
 # An outlier is judged against the three like periods on either side.
 _CONTEXT_WEEKS = 3
 _RECENT_PERIODS = {1: 35, 7: 10}
-_MOST_ROWS = 2_000_000
 # What a geo's recent and changed values are compared with.
 _USUAL = dt.timedelta(weeks=8)
 
@@ -55,7 +54,7 @@ def quality(project: Project, ledger: Ledger, changed: Sequence[dt.date]) -> lis
 def _first_checked(ledger: Ledger, changed: Sequence[dt.date]) -> dt.date:
     """The first date of all, unless a load of one day would then cost as much as the history."""
     start = ledger.entries[0].date
-    if sum(entry.geos for entry in ledger.entries if entry.measure == "response") <= _MOST_ROWS:
+    if not ledger.is_large:
         return start
     recent = ledger.dates[-1] - DAY * ledger.period_days * (_RECENT_PERIODS[ledger.period_days] - 1)
     return max(start, min([recent, *changed]) - _USUAL)

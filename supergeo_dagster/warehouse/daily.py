@@ -16,6 +16,7 @@ from supergeo_dagster.warehouse.engines import Connection
 from supergeo_dagster.warehouse.keys import key_of
 
 _COLUMNS = ("response", "spend")
+_MANY_ROWS = 2_000_000
 _Table = Literal["geo_daily", "dropped_spend"]
 
 
@@ -62,6 +63,11 @@ class Ledger:
         """The dates that have response, in order."""
         return [entry.date for entry in self.entries if entry.measure == "response"]
 
+    @property
+    def is_large(self) -> bool:
+        """Whether reading all of it would be most of the work of loading one more day."""
+        return sum(each.geos for each in self.entries if each.measure == "response") > _MANY_ROWS
+
     def has(self, measure: str) -> bool:
         return any(entry.measure == measure for entry in self.entries)
 
@@ -103,7 +109,7 @@ def _read_rows(connection: Connection, table: _Table, span: list[dt.date]) -> pd
     # Geos travel as numbers: a Python string per row would take most of the time.
     within = f"(SELECT * FROM {table} WHERE date BETWEEN $1 AND $2)"
     geos = connection.execute(f"SELECT DISTINCT geo FROM {within} ORDER BY geo", span).fetchall()
-    codes = "(SELECT unnest($3::VARCHAR[]) AS geo, unnest(range($4)) AS code)"
+    codes = "(SELECT unnest($3::VARCHAR[]) AS geo, unnest(range($4))::INTEGER AS code)"
     coded = f"{within} JOIN {codes} USING (geo)"
     names = [geo for (geo,) in geos]
     values = [*span, names, len(names)]

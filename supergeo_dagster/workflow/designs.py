@@ -61,7 +61,9 @@ def current_inputs(
     absent, flows = project.read_config.absent, {**project.config.design, **overrides}.get("flows")
     if isinstance(flows, str):
         # Hashing the file is quicker than writing out a million flows for each week.
-        settings_key = key_of(config.model_copy(update={"flows": None}), absent, project.version_of(flows))
+        settings_key = key_of(
+            config.model_copy(update={"flows": None}), absent, project.version_of(flows)
+        )
     else:
         settings_key = key_of(config, absent)
     return DesignInputs(week, start, data_key, settings_key, dict(overrides))

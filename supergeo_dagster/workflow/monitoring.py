@@ -1,5 +1,6 @@
 """Compares each running test's spend with its plan, whenever the data or the plan changes."""
 
+import datetime as dt
 from collections.abc import Iterator
 
 from supergeo_core.errors import SupergeoError
@@ -12,8 +13,10 @@ from supergeo_dagster.workflow.experiments import ProjectExperiment, active_expe
 from supergeo_dagster.workflow.other_tests import EarlierTests
 from supergeo_dagster.workflow.state import State
 
-# Enough to know the noise in usual spend.
-_HISTORY = 52 * WEEK
+
+def _history(state: State) -> dt.timedelta:
+    """Enough to know the noise in usual spend. It is read again with every load."""
+    return WEEK * (13 if state.ledger.is_large else 52)
 
 
 def running(state: State) -> list[ProjectExperiment]:
@@ -32,7 +35,7 @@ def monitor_tests(project: Project) -> list[Finding]:
     state, found, problems = State.read(project), {}, []
     if tests := running(state):
         first, last = (
-            min(each.config.test_start for each in tests) - _HISTORY,
+            min(each.config.test_start for each in tests) - _history(state),
             state.ledger.dates[-1],
         )
         loaded = Loaded.read(project, first, last)
@@ -51,8 +54,8 @@ def monitor_tests(project: Project) -> list[Finding]:
 
 def _pacing(state: State, loaded: Loaded, experiment: ProjectExperiment) -> Pacing:
     project, start = state.project, experiment.config.test_start
-    panel = loaded.panel(start - _HISTORY, state.ledger.dates[-1])
-    earlier = EarlierTests.between(project, state.frozen, start - _HISTORY, start - DAY)
+    panel = loaded.panel(start - _history(state), state.ledger.dates[-1])
+    earlier = EarlierTests.between(project, state.frozen, start - _history(state), start - DAY)
     planned = experiment.as_planned(stored_plan(project, experiment))
     excluded = experiment.config.exclude_dates
     return monitor(earlier.taken_from(panel)[0], planned.with_settings(exclude_dates=excluded))

@@ -76,7 +76,7 @@ def to_svg(chart: Chart) -> str:
         figure = Figure(figsize=(_WIDTH, chart.height), layout="constrained")
         chart.draw(figure.add_subplot())
         blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        figure.savefig(stream, format="svg", metadata=blank, transparent=True)
+        figure.savefig(stream, format="svg", dpi=300, metadata=blank, transparent=True)
     svg = stream.getvalue()
     box = re.findall(r'viewBox="[^"]*"', svg)[0]
     body = svg[svg.index(">", svg.index("<svg")) + 1 :]

@@ -20,6 +20,8 @@ _COLORS = (BLUE, ORANGE, "#2f8f6b", "#8a4fa3", INK)
 _MARKERS = "o^sDv"
 # Shares of the map's width: how near two outlines must come to touch, and the detail drawn.
 _TOUCHING, _DETAIL = 2e-4, 2e-3
+# More geos than this are drawn as one picture, since a shape for each would take megabytes.
+_MOST_DRAWN = 4_000
 
 
 def section(assignment: Assignment, places: Places) -> Section:
@@ -45,17 +47,27 @@ def section(assignment: Assignment, places: Places) -> Section:
     if missing := [geo for geo in arm if geo not in shapes]:
         text += f" The map lacks {count(len(missing), 'geo')}: {quoted(missing)}."
 
+    is_dense = len(geos) > _MOST_DRAWN
+    has_spokes = bool(zone_of) and not is_dense
+
     def draw(axes: Axes) -> None:
         looks = [*zip(assignment.cells, _COLORS, _MARKERS, strict=False), (CONTROL, RULE, "o")]
         for name, color, marker in looks:
             rings = [ring for geo in geos if arm[geo] == name for ring in shapes[geo]]
             points = np.array([r.mean(axis=0) for r in rings if places.are_points]).reshape(-1, 2)
             label = canvas.clipped(name, 12).lstrip("_")
+            if is_dense:
+                # The legend keeps a marker of the usual size.
+                color = GREY if name == CONTROL else color
+                axes.plot(*points.T, marker, color=color, ms=0.6, mew=0, rasterized=True)
+                points = points[:0]
             axes.plot(*points.T, marker, color=color, mec=GREY, mew=0.4, label=label)
             if not places.are_points:
                 outlines = [_coarse(ring) for ring in rings]
-                axes.add_collection(PolyCollection(outlines, fc=color, ec="white", lw=0.3))
-        if zone_of:
+                areas = PolyCollection(outlines, fc=color, ec="white", lw=0 if is_dense else 0.3)
+                areas.set_rasterized(is_dense)
+                axes.add_collection(areas)
+        if has_spokes:
             lines = LineCollection(_spokes(shapes, zone_of), color=INK, lw=0.6, alpha=0.6, zorder=1)
             axes.add_collection(lines)
         axes.autoscale_view()
@@ -63,7 +75,7 @@ def section(assignment: Assignment, places: Places) -> Section:
         axes.axis("off")
         canvas.legend(axes)
 
-    caption = "North is up." + " Lines join the geos of a zone to its centre." * bool(zone_of)
+    caption = "North is up." + " Lines join the geos of a zone to its centre." * has_spokes
     return Section("Where the arms are", text, [Chart("Map of the arms", caption, draw, 3.4)])
 
 

@@ -5,7 +5,7 @@ The clock matters only when the user sets a time limit.
 
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from supergeo_core.parallel import end_if_stopped
 from supergeo_core.solver.model.settings import Effort
@@ -38,15 +38,6 @@ BUDGETS: dict[Effort, Budget] = {
     "standard": Budget(8, 20_000, 150_000_000, 24, 1.2e10, 3, 100_000, 5e8, 2_000, 20),
     "thorough": Budget(16, 40_000, 600_000_000, 48, 8e10, 8, 500_000, 1e10, 4_000, 100),
 }
-# Over all of a backtest's annealing runs.
-_BACKTESTED_GEOS = 300
-
-
-def backtest_budget(geos: int) -> Budget:
-    """Quick effort with less annealing on many geos. More fits the past, but not what follows."""
-    quick = BUDGETS["quick"]
-    restarts = min(quick.restarts, max(1, _BACKTESTED_GEOS // geos))
-    return replace(quick, restarts=restarts, most_shortened=100)
 
 
 class Clock:

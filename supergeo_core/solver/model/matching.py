@@ -7,10 +7,10 @@ from supergeo_core.solver.model.units import EMPTY, Groups, Units, tidy
 
 # Exact matching on several columns takes cubic time. Larger regions are matched in blocks.
 MAX_EXACT_UNITS = 500
-_BLOCK_UNITS = 100
+BLOCK_UNITS = 100
 
 
-def match(units: Units) -> Groups:
+def match(units: Units, block: int = BLOCK_UNITS) -> Groups:
     """The cheapest plain pairs within each region, whatever the size limits and the cap.
 
     Of an odd number, the unit whose absence is cheapest joins the pair where it costs least.
@@ -20,7 +20,7 @@ def match(units: Units) -> Groups:
         if units.features.shape[1] == 1:
             pairs = _match_on_a_line(region, units.features[region, 0])
         else:
-            step = len(region) if len(region) <= MAX_EXACT_UNITS else _BLOCK_UNITS
+            step = len(region) if len(region) <= MAX_EXACT_UNITS else block
             blocks = np.split(region, range(step, len(region) - 1, step))
             pairs = np.concatenate([_match_in_space(b, units.features[b]) for b in blocks])
         groups = np.full((len(pairs), max(3, units.max_size)), EMPTY)

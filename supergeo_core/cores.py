@@ -4,7 +4,7 @@ import math
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -36,11 +36,13 @@ def _asked() -> float:
 
 def _quota() -> float:
     """A container sees all of its host's cores, however few it is given the time of."""
-    try:
-        allowed, period = map(int, _QUOTA_FILE.read_text().split())
-    except (OSError, ValueError):  # Without a quota the file says "max".
-        return math.inf
-    return math.ceil(allowed / period)
+    older = [_QUOTA_FILE.with_name("cpu") / f"cpu.cfs_{each}_us" for each in ("quota", "period")]
+    for files in ([_QUOTA_FILE], older):
+        # Without a quota, the first says "max" and the second -1.
+        with suppress(OSError, ValueError):
+            allowed, period = map(int, " ".join(each.read_text() for each in files).split())
+            return math.ceil(allowed / period) if allowed > 0 else math.inf
+    return math.inf
 
 
 class _Blas:

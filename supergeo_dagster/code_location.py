@@ -9,24 +9,22 @@ import dagster as dg
 
 from supergeo_dagster import demo
 from supergeo_dagster.assets import Scope
-from supergeo_dagster.automation import parallel_executor
-from supergeo_dagster.definitions import definitions_for, despite_mistakes, scope_of
+from supergeo_dagster.automation import design_executor
+from supergeo_dagster.definitions import definitions_for, scope_of
 from supergeo_dagster.project import CONFIG_FILE, Project
 
 
 def _definitions(scope: Scope) -> dg.Definitions:
     # Backfills and the Materialize button run outside our jobs, with this executor.
-    executor = parallel_executor(scope)
+    executor = design_executor(scope.project)
     return dg.Definitions.merge(definitions_for(scope), dg.Definitions(executor=executor))
 
 
 @dg.definitions
 def defs() -> dg.Definitions:
     directory = os.environ.get("SUPERGEO_PROJECT") or (Path(CONFIG_FILE).is_file() and ".")
-    if directory and Project.last_good(directory):
-        return despite_mistakes(Path(directory), lambda project: _definitions(scope_of(project)))
     if directory:
-        # No other definitions are at stake, and the UI shows this error best.
+        # A mistake in the settings fails this code location alone, where the UI shows it best.
         return _definitions(scope_of(Project.load(directory)))
     folder = Path(demo.DEFAULT_FOLDER).resolve()
     logging.getLogger("dagster").warning(

@@ -2,6 +2,7 @@
 
 import dagster as dg
 
+from supergeo_dagster import dagster_internals
 from supergeo_dagster.definitions import definitions_for, despite_mistakes, scope_of
 from supergeo_dagster.project import Project
 
@@ -20,5 +21,5 @@ class SupergeoComponent(dg.Component, dg.Model, dg.Resolvable):
             scope = scope_of(project, self.prefix, self.upstream, self.running)
             return definitions_for(scope, self.publish)
 
-        folder = context.path / self.project_dir
+        folder = dagster_internals.component_folder(context) / self.project_dir
         return despite_mistakes(folder, build, self.prefix, publish=self.publish)

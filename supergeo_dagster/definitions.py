@@ -13,7 +13,7 @@ from supergeo_core.errors import ConfigError, SupergeoError
 from supergeo_core.formatting import quoted
 from supergeo_core.report import markdown
 from supergeo_dagster import assets, automation
-from supergeo_dagster.assets import Names, Scope, StepFiles
+from supergeo_dagster.assets import Names, Scope, key_text
 from supergeo_dagster.automation import build_jobs
 from supergeo_dagster.project import Project
 from supergeo_dagster.workflow import TABLES
@@ -75,7 +75,7 @@ def _key_of(upstream: Upstream) -> dg.AssetKey:
     if isinstance(upstream, dg.AssetKey):
         return upstream
     if isinstance(upstream, dg.AssetsDefinition) and len(upstream.keys) != 1:
-        keys = quoted(sorted(key.to_user_string() for key in upstream.keys))
+        keys = quoted(sorted(map(key_text, upstream.keys)))
         raise ConfigError(f"upstream: this defines several assets ({keys}). Give one's key.")
     if isinstance(key := getattr(upstream, "key", None), dg.AssetKey):
         return key
@@ -92,7 +92,7 @@ def definitions_for(scope: Scope, publish: bool | str = False) -> dg.Definitions
         jobs=list(jobs.values()),
         schedules=[] if scope.fed_by_value else [automation.ingest_schedule(scope, jobs)],
         sensors=automation.build_sensors(scope, jobs),
-        resources={scope.io_manager_key: StepFiles(scope)},
+        resources={scope.io_manager_key: assets.step_files(scope)},
     )
     if publish is False or publish is None:
         return own

@@ -18,7 +18,7 @@ with suppress(KeyboardInterrupt), rare_collections():
 
     solver.load_libraries()
     # Dagster imports its storage when it first opens an instance, which every step does.
-    with suppress(OSError), TemporaryDirectory() as folder:
-        dg.DagsterInstance.local_temp(folder).dispose()
+    with suppress(OSError), TemporaryDirectory() as folder, dg.DagsterInstance.local_temp(folder):
+        pass
     # A step that searched all this for garbage would have to copy its pages.
     gc.freeze()

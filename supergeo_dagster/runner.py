@@ -15,22 +15,22 @@ import dagster as dg
 from supergeo_core.errors import SupergeoError
 from supergeo_core.progress import Progress
 from supergeo_core.results import Finding
-from supergeo_dagster import automation, workflow
-from supergeo_dagster.assets import COMMAND_TAGS, Scope
+from supergeo_dagster import automation, dagster_internals, workflow
+from supergeo_dagster.assets import COMMAND_TAGS, Scope, command_tags
 from supergeo_dagster.automation import (
-    UNFINISHED,
     collecting,
     end_orphans,
     is_alive,
     partition_tags,
     run_config,
     task_tags,
+    unfinished_runs,
     warnings_logger,
 )
 from supergeo_dagster.definitions import build_definitions, scope_of
 from supergeo_dagster.loading import describe_quarantined, lateness
 from supergeo_dagster.local import dagster_home
-from supergeo_dagster.project import Project, history_kept_open
+from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import locked
 from supergeo_dagster.workflow import State, Task, Wait
 
@@ -48,7 +48,9 @@ _DOING = {
 def job_named(directory: str, name: str) -> dg.JobDefinition:
     """How each step's process finds its job."""
     logged = dg.Definitions(loggers={"warnings": warnings_logger})
-    return dg.Definitions.merge(build_definitions(directory), logged).resolve_job_def(name)
+    return dagster_internals.job_named(
+        dg.Definitions.merge(build_definitions(directory), logged), name
+    )
 
 
 @dataclass
@@ -67,9 +69,7 @@ class Runner:
         if adopt:
             told = automation.adopt(self.scope, self.instance)
             self.findings.append(Finding(code="warehouse_adopted", message=told))
-        project = self.scope.checked(self.instance, self.scope.project)
-        if not State.read(project).designs:
-            automation.start_fork_server(project)
+        self.scope.checked(self.instance, self.scope.project)
 
     def load(self) -> bool:
         return self.run(workflow.catch_up(self.scope.project))
@@ -128,20 +128,18 @@ class Runner:
                 run_config=run_config(self.scope, task) | {"loggers": loggers},
                 tags=partition_tags(task)
                 | task_tags(self.scope, self.scope.project, task)
-                | COMMAND_TAGS,
+                | command_tags(),
             )
         self._collect(result)
-        return result.success
+        return result.dagster_run.is_success
 
     def _collect(self, result: dg.JobExecutionResult) -> None:
-        failures = [e.step_failure_data for e in result.all_events if e.is_step_failure]
-        for failure in failures:
-            if failure.user_failure_data:
-                self.problems.append(failure.user_failure_data.description or "")
-            else:
-                self.crashes.append(str(failure.error))
-        if not (result.success or failures):
-            self.crashes += [e.message or "" for e in result.all_events if e.is_job_failure]
+        failures = [each for each in result.all_events if each.is_step_failure]
+        for told, error in map(dagster_internals.step_failure, failures):
+            (self.problems if told else self.crashes).append(told or error)
+        if not (result.dagster_run.is_success or failures):
+            ends = (e for e in result.all_events if e.event_type == dg.DagsterEventType.RUN_FAILURE)
+            self.crashes += [each.message or "" for each in ends]
 
 
 def _tasks_of(*finds: Callable[[State], Iterable[Task | Wait]]) -> Callable[[State], list[Task]]:
@@ -171,18 +169,13 @@ def open_runner(project: Project, progress: Progress) -> Iterator[Runner]:
     """Two commands on one project take turns, as Dagster's SQLite files race when first made."""
     scope = scope_of(project)
     home = dagster_home(project)
-    with (
-        locked(project.state / "run.lock"),
-        _instance_at(home) as instance,
-        history_kept_open(home),
-    ):
-        for record in instance.get_run_records(
-            dg.RunsFilter(tags=COMMAND_TAGS, statuses=UNFINISHED)
-        ):
-            # Without a webserver, Dagster's public API can only delete a run, log and all.
-            instance.report_run_failed(
-                record.dagster_run, "The command that started this run was killed."
-            )
+    with locked(project.state / "run.lock"), _instance_at(home) as instance:
+        for run in (record.dagster_run for record in unfinished_runs(instance)):
+            if COMMAND_TAGS.items() <= run.tags.items():
+                message = "The command that started this run was killed."
+                dagster_internals.end_run(instance, run, message)
+        # Also forgets the hosts of runs that have ended.
+        end_orphans(instance, scope)
         yield Runner(scope, instance, progress)
 
 
@@ -196,8 +189,11 @@ def end_dead_runs(project: Project) -> None:
 def has_live_runs(project: Project) -> bool:
     with _instance_at(project.dagster_home) as instance:
         end_orphans(instance, scope_of(project))
-        runs = instance.get_runs(dg.RunsFilter(statuses=UNFINISHED))
-        return any(r.status == dg.DagsterRunStatus.STARTING or is_alive(instance, r) for r in runs)
+        return any(
+            each.dagster_run.status == dg.DagsterRunStatus.STARTING
+            or (each.start_time and is_alive(instance, project, each) is not False)
+            for each in unfinished_runs(instance)
+        )
 
 
 def _instance_at(home: Path) -> dg.DagsterInstance:

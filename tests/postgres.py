@@ -28,7 +28,7 @@ def postgres():
     with tempfile.TemporaryDirectory(prefix="postgres-") as name:
         folder = Path(name)
         (folder / "password").write_text(password)
-        options = {"cwd": folder, **_unprivileged(folder)}
+        options = {"cwd": folder, **unprivileged(folder)}
         create = [programs / "initdb", "--pgdata=data", f"--username={USER}", "--pwfile=password"]
         create += ["--auth=scram-sha-256", "--encoding=UTF8", "--locale=C", "--no-sync"]
         made = subprocess.run(create, capture_output=True, text=True, **options)
@@ -58,12 +58,16 @@ def _programs():
     for folder in (Path(path).resolve().parent for path in found if path):
         if (folder / "postgres").exists():
             return folder
+    return absent("PostgreSQL's initdb")
+
+
+def absent(program):
     stop = pytest.fail if os.environ.get("CI", "").lower() == "true" else pytest.skip
-    return stop("PostgreSQL's initdb is not on PATH; install the server to run this test")
+    return stop(f"{program} is not on PATH; install the server to run this test")
 
 
-def _unprivileged(folder):
-    """PostgreSQL refuses to run as root."""
+def unprivileged(folder):
+    """Database servers refuse to run as root."""
     if os.geteuid() != 0:
         return {}
     import pwd

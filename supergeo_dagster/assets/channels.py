@@ -16,7 +16,7 @@ def channel_returns_asset(scope: Scope) -> dg.AssetsDefinition:
         deps=[scope.key("experiment_readout")],
     )
     def channel_returns(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
-        with scope.opened() as project:
+        with scope.opened(context) as project:
             pooled = workflow.store_pooled(workflow.State.read(project))
             told = [
                 f"{name}: {' '.join(channel_sentences(pooled, name))}" for name in pooled.channels

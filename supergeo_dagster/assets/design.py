@@ -38,7 +38,7 @@ def supergeo_design_asset(scope: Scope) -> dg.AssetsDefinition:
         check_specs=[dg.AssetCheckSpec(UP_TO_DATE, asset=key, description=_ALL_CURRENT)],
     )
     def supergeo_design(context: dg.AssetExecutionContext, solved: Weeks) -> Events:
-        with scope.opened() as project:
+        with scope.opened(context) as project:
             found = workflow.store_designs(project, solved)
             designs = {week: each for week, each in found.items() if isinstance(each, Design)}
             folders = (workflow.design_folder(project, week) for week in designs)
@@ -124,7 +124,7 @@ def design_backtest_asset(scope: Scope) -> dg.AssetsDefinition:
                 **metadata.findings(context, result.findings, logged),
             }
 
-        with scope.opened() as project:
+        with scope.opened(context) as project:
             state, logged = State.read(project), set[str]()
             results = backtest_weeks(project, weeks_of(context))
             scored = {week: each for week, each in results.items() if isinstance(each, Backtest)}

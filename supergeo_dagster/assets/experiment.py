@@ -8,7 +8,7 @@ from supergeo_core.planning import Plan
 from supergeo_core.readout import Readout
 from supergeo_core.report import design_answer, readout_answer
 from supergeo_core.results import Finding
-from supergeo_dagster import workflow
+from supergeo_dagster import dagster_internals, workflow
 from supergeo_dagster.assets import metadata
 from supergeo_dagster.assets.launchpad import EXPERIMENT
 from supergeo_dagster.assets.links import report_links
@@ -47,8 +47,8 @@ def experiment_assignment_asset(scope: Scope) -> dg.AssetsDefinition:
     )
     def experiment_assignment(context: dg.AssetExecutionContext) -> Materialized:
         name = context.partition_key
-        settings = EXPERIMENT.given(context.op_execution_context.op_config)
-        with scope.opened() as project:
+        settings = EXPERIMENT.given(dagster_internals.op_context(context).op_config)
+        with scope.opened(context) as project:
             if early := workflow.early_freeze(State.read(project), name, settings):
                 yield metadata.not_due(context, early)
                 return
@@ -105,7 +105,7 @@ def experiment_plan_asset(scope: Scope) -> dg.AssetsDefinition:
     )
     def experiment_plan(context: dg.AssetExecutionContext) -> Materialized:
         name = context.partition_key
-        with scope.opened() as project:
+        with scope.opened(context) as project:
             if early := workflow.early_plan(State.read(project), name):
                 yield metadata.not_due(context, early)
                 return
@@ -159,8 +159,11 @@ def experiment_readout_asset(scope: Scope) -> dg.AssetsDefinition:
         check_specs=[dg.AssetCheckSpec("diagnostics", asset=key, description=description)],
     )
     def experiment_readout(context: dg.AssetExecutionContext) -> Materialized:
-        name, interim = context.partition_key, context.op_execution_context.op_config["interim"]
-        with scope.opened() as project:
+        name, interim = (
+            context.partition_key,
+            dagster_internals.op_context(context).op_config["interim"],
+        )
+        with scope.opened(context) as project:
             if early := workflow.early_readout(State.read(project), name, interim=interim):
                 yield metadata.not_due(context, early)
                 return
@@ -229,6 +232,5 @@ def _aa_check(name: str, plan: Plan, *, has_arms: bool) -> dg.AssetCheckResult:
         ).about(f"{name}, cell {cell}" if cell else name)
         for cell, each in results.items()
     ]
-    check = metadata.check("aa_test", found, " ".join(each.message for each in found))
     figures = plan.aa_check.model_dump(exclude={"passed", "message"}) if plan.aa_check else {}
-    return check.with_metadata({**check.metadata, **metadata.numbers(**figures)})
+    return metadata.check("aa_test", found, " ".join(each.message for each in found), **figures)

@@ -11,7 +11,7 @@ from supergeo_core.formatting import count, listing
 from supergeo_core.reading import DROPPED_SPEND
 from supergeo_core.results import Finding
 from supergeo_core.settings import parse_day
-from supergeo_dagster import loading, workflow
+from supergeo_dagster import dagster_internals, loading, workflow
 from supergeo_dagster.assets import metadata
 from supergeo_dagster.assets.scope import Scope
 from supergeo_dagster.assets.upstream import upstream_frames
@@ -39,7 +39,7 @@ def geo_daily_asset(scope: Scope) -> dg.AssetsDefinition:
 
     # Unlike @asset, @multi_asset has a stable backfill_policy.
     @dg.multi_asset(
-        name=key.to_python_identifier(),
+        name=scope.op_name("geo_daily"),
         specs=[
             dg.AssetSpec(
                 **scope.describe("geo_daily", "geo_daily"),
@@ -70,9 +70,9 @@ def geo_daily_asset(scope: Scope) -> dg.AssetsDefinition:
         },
     )
     def geo_daily(context: dg.AssetExecutionContext) -> Iterator[Event]:
-        options = context.op_execution_context.op_config
+        options = dagster_internals.op_context(context).op_config
         first, last = map(dt.date.fromisoformat, context.partition_key_range)
-        with scope.opened() as project:
+        with scope.opened(context) as project:
             if options["catch_up"] and options["reload"]:
                 raise DataError("reload applies to the chosen days alone; turn catch_up off.")
             # Whoever asks for the latest day wants the data brought up to date.

@@ -7,7 +7,6 @@ supergeo.yaml takes. So these types only name what is wanted, and pydantic check
 import datetime as dt
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -18,6 +17,7 @@ from pydantic_core import to_json, to_jsonable_python
 
 from supergeo_core.design import DesignConfig
 from supergeo_core.settings import DateRange
+from supergeo_dagster import dagster_internals
 from supergeo_dagster.project import SHAREABLE, ExperimentConfig
 
 # A value in its place could go out of date, and would then override the file unasked.
@@ -50,7 +50,7 @@ class Form:
         shown = [name for name, each in self.fields.items() if each.is_required()] or self.fields
         return {
             name: dg.Field(
-                _named_type(type_name(field.annotation)),
+                dagster_internals.any_type_named(type_name(field.annotation)),
                 is_required=False,
                 description=self._description(name),
                 **({"default_value": self._untouched(name)} if name in shown else {}),
@@ -98,15 +98,6 @@ def _default(field: FieldInfo) -> Any:
     if field.is_required():
         return None
     return to_jsonable_python(field.get_default(call_default_factory=True), fallback=str)
-
-
-@cache
-def _named_type(name: str) -> Any:
-    """Another of the type that takes any value, under a name of its own."""
-    named: Any = type(dg.Field(dg.Any).config_type)
-    made = named()
-    made.key, made.given_name = f"Supergeo.{name}", name
-    return made
 
 
 _DESIGN = {name: each for name, each in DesignConfig.model_fields.items() if name != "pretest_end"}

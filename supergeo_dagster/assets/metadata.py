@@ -73,7 +73,9 @@ def findings(
     return {"findings": dg.MetadataValue.md(markdown.findings_list(found))} if found else {}
 
 
-def check(name: str, found: Iterable[Finding], otherwise: str) -> dg.AssetCheckResult:
+def check(
+    name: str, found: Iterable[Finding], otherwise: str, **figures: float
+) -> dg.AssetCheckResult:
     """Checks only warn. A rule that must hold is in the asset's body, where nothing skips it."""
     warnings = [finding for finding in dict.fromkeys(found) if finding.level == "warning"]
     text = " ".join(finding.message for finding in warnings[:5])
@@ -82,5 +84,6 @@ def check(name: str, found: Iterable[Finding], otherwise: str) -> dg.AssetCheckR
         passed=not warnings,
         severity=dg.AssetCheckSeverity.WARN,
         description=markdown.escape(text or otherwise),
-        metadata={"findings": dg.MetadataValue.md(markdown.findings_list(warnings))},
+        metadata={"findings": dg.MetadataValue.md(markdown.findings_list(warnings))}
+        | numbers(**figures),
     )

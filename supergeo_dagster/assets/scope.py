@@ -12,8 +12,10 @@ import pandas as pd
 
 from supergeo_core.errors import ConfigError, IncompleteDataError, SupergeoError
 from supergeo_core.report import markdown
+from supergeo_dagster import dagster_internals
 from supergeo_dagster.assets.identity_check import IdentityCheck
 from supergeo_dagster.assets.links import link
+from supergeo_dagster.assets.run_hosts import record_host
 from supergeo_dagster.project import DAY, WEEK, Project
 from supergeo_dagster.warehouse import COLUMNS, read_quarantine
 from supergeo_dagster.workflow import index_page, with_quarantined_files
@@ -66,6 +68,9 @@ class Scope:
 
     def name(self, base: str) -> str:
         return Names(self.prefix).name(base)
+
+    def op_name(self, asset: str) -> str:
+        return "__".join(self.key(asset).path)
 
     @property
     def io_manager_key(self) -> str:
@@ -141,10 +146,14 @@ class Scope:
         return project
 
     @contextmanager
-    def opened(self, instance: dg.DagsterInstance | None = None) -> Iterator[Project]:
-        """The project, for a step. `instance` is by default that of the op that is running."""
+    def opened(self, context: dagster_internals.Context | dg.DagsterInstance) -> Iterator[Project]:
+        """The project, for a step or, given only the instance, for an I/O manager."""
         with mistakes_as_failures():
-            project = self.checked(instance or dg.OpExecutionContext.get().instance, self.load())
+            if isinstance(context, dg.DagsterInstance):
+                project = self.checked(context, self.load())
+            else:
+                project = self.checked(context.instance, self.load())
+                record_host(project, dagster_internals.op_context(context).run_id)
             try:
                 yield project
             except IncompleteDataError as error:
@@ -160,3 +169,7 @@ def mistakes_as_failures() -> Iterator[None]:
         yield
     except SupergeoError as error:
         raise dg.Failure(str(error), allow_retries=False) from None
+
+
+def key_text(key: dg.AssetKey) -> str:
+    return "/".join(key.path)

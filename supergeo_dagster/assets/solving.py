@@ -8,6 +8,7 @@ from typing import Any
 import dagster as dg
 
 from supergeo_core.solver import Pool, Problem, Solve
+from supergeo_dagster import dagster_internals
 from supergeo_dagster.assets import metadata
 from supergeo_dagster.assets.launchpad import DESIGN
 from supergeo_dagster.assets.scope import Scope
@@ -63,8 +64,8 @@ def pretest_window_asset(scope: Scope) -> dg.AssetsDefinition:
             }
             return prepared, pretest.to_frame(), shown
 
-        with scope.opened() as project:
-            overrides = DESIGN.given(context.op_execution_context.op_config)
+        with scope.opened(context) as project:
+            overrides = DESIGN.given(dagster_internals.op_context(context).op_config)
             state = State.read(project)
             early = {week: early_design(state, week, overrides) for week in weeks_of(context)}
             loaded = load_history(project, early, overrides)
@@ -88,7 +89,7 @@ def candidate_pools_asset(scope: Scope) -> dg.AssetsDefinition:
             shown = {"candidates": sum(map(len, result.pools)), "pools": metadata.table(frame)}
             return result, frame, shown
 
-        with scope.opened() as project:
+        with scope.opened(context) as project:
             return step_weeks(context, project, "candidate_pools", prepared, make)
 
     return candidate_pools
@@ -146,7 +147,7 @@ def solved_designs_asset(scope: Scope) -> dg.AssetsDefinition:
             }
             return Solves(settled[week].prepared, own), frame, shown
 
-        with scope.opened() as project:
+        with scope.opened(context) as project:
             return step_weeks(context, project, "solved_designs", settled, make)
 
     @dg.graph_asset(

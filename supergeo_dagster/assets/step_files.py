@@ -6,7 +6,7 @@ import shutil
 import uuid
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import dagster as dg
 
@@ -15,15 +15,23 @@ from supergeo_dagster.assets.scope import Scope
 from supergeo_dagster.workflow import State, by_week, current_step
 
 
-class StepFiles(dg.IOManager):
+def step_files(scope: Scope) -> dg.IOManagerDefinition:
+    @dg.io_manager(description="Hands pools and solves from one step of a design to the next.")
+    def manager(context: dg.InitResourceContext) -> dg.IOManager:
+        return _StepFiles(scope, cast(dg.DagsterInstance, context.instance))
+
+    return manager
+
+
+class _StepFiles(dg.IOManager):
     """A pickle per asset and week, or per run for the ops inside an asset.
 
     Unlike Dagster's own, a file appears whole or not at all, so two runs of one week can overlap.
     Its first line names the release, since only that release can be trusted to unpickle it.
     """
 
-    def __init__(self, scope: Scope) -> None:
-        self.scope = scope
+    def __init__(self, scope: Scope, instance: dg.DagsterInstance) -> None:
+        self.scope, self.instance = scope, instance
         self.folder = scope.project.state / "steps"
 
     def handle_output(self, context: dg.OutputContext, obj: Any) -> None:
@@ -50,7 +58,7 @@ class StepFiles(dg.IOManager):
                 _write(path, made)
             return made
 
-        with self.scope.opened(context.instance) as project:
+        with self.scope.opened(self.instance) as project:
             state = State.read(project)
             return by_week(map(dt.date.fromisoformat, context.asset_partition_keys), current)
 

@@ -3,6 +3,7 @@
 import dagster as dg
 import pandas as pd
 
+from supergeo_dagster import dagster_internals
 from supergeo_dagster.assets.scope import Scope
 from supergeo_dagster.workflow import TABLES, State, table_frame, tables_key
 
@@ -24,8 +25,8 @@ def _table_asset(scope: Scope, name: str, io_manager_key: str) -> dg.AssetsDefin
         deps=[dg.AssetDep(scope.key(table.source), partition_mapping=dg.AllPartitionMapping())],
         io_manager_key=io_manager_key,
     )
-    def published() -> dg.Output[pd.DataFrame]:
-        with scope.opened() as project:
+    def published(context: dg.AssetExecutionContext) -> dg.Output[pd.DataFrame]:
+        with scope.opened(context) as project:
             state = State.read(project)
             frame = table_frame(state, name)
             version = tables_key(state) or ""
@@ -36,7 +37,5 @@ def _table_asset(scope: Scope, name: str, io_manager_key: str) -> dg.AssetsDefin
 
 def published_versions(instance: dg.DagsterInstance, scope: Scope) -> set[object]:
     """The `tables_key` that each table was last stored with, and None for one that never was."""
-    events = instance.get_latest_materialization_events([scope.key(name) for name in TABLES])
-    made = [events.get(scope.key(name)) for name in TABLES]
-    shown = [each.asset_materialization if each else None for each in made]
-    return {getattr(each and each.metadata.get(_VERSION), "value", None) for each in shown}
+    latest = (instance.fetch_materializations(scope.key(name), 1).records for name in TABLES)
+    return {dagster_internals.recorded_metadata(e[0], _VERSION) if e else None for e in latest}

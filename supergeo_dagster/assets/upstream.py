@@ -9,7 +9,8 @@ import pandas as pd
 
 from supergeo_core.errors import DataError, IncompleteDataError
 from supergeo_core.reading import read_records
-from supergeo_dagster.assets.scope import Scope
+from supergeo_dagster import dagster_internals
+from supergeo_dagster.assets.scope import Scope, key_text
 from supergeo_dagster.loading import explain
 from supergeo_dagster.project import Project, days_from
 
@@ -21,8 +22,8 @@ _ELSEWHERE = (
 
 def days_of(partitions: dg.TimeWindowPartitionsDefinition, key: str) -> list[dt.date]:
     """The dates that a partition covers, on its own asset's clock."""
-    window = partitions.time_window_for_partition_key(key)
-    return days_from(window.start.date(), (window.end - dt.timedelta(seconds=1)).date())
+    start, end = dagster_internals.time_window(partitions, key)
+    return days_from(start.date(), (end - dt.timedelta(seconds=1)).date())
 
 
 def unfinished_days(
@@ -31,7 +32,7 @@ def unfinished_days(
     """Days with a partition still to come. Some of a day's hours would pass for the whole day."""
     keys = partitions.get_partition_keys()
     days = {day for key in keys if made and key not in made for day in days_of(partitions, key)}
-    return days | {partitions.time_window_for_partition_key(key).end.date() for key in keys[-1:]}
+    return days | {dagster_internals.time_window(partitions, key)[1].date() for key in keys[-1:]}
 
 
 def upstream_frames(
@@ -39,8 +40,8 @@ def upstream_frames(
 ) -> dict[str, pd.DataFrame] | None:
     if scope.upstream is None or not scope.fed_by_value:
         return None
-    asset, name = scope.upstream, scope.upstream.to_user_string()
-    partitions = context.job_def.asset_layer.get(asset).partitions_def
+    asset, name = scope.upstream, key_text(scope.upstream)
+    partitions = dagster_internals.partitions_in_job(context.job_def, asset)
     keys: list[Any] = [None]
     if partitions is not None:
         keys = _keys(context, asset, partitions, first, last)
@@ -61,12 +62,13 @@ def upstream_frames(
 
 
 def _value(context: dg.AssetExecutionContext, asset: dg.AssetKey, key: str | None) -> Any:
+    load = dagster_internals.value_loader(context)
     try:
-        return context.load_asset_value(asset, partition_key=key)
+        return load(asset, partition_key=key)
     except Exception as error:
         # Dagster wraps what an I/O manager raises.
         cause = explain(error.__cause__ or error)
-    name = asset.to_user_string() + (f" for {key}" if key else "")
+    name = key_text(asset) + (f" for {key}" if key else "")
     raise DataError(
         f"No I/O manager gave the value of {name} ({cause}). Materialize it first. {_ELSEWHERE}"
     )
@@ -80,7 +82,7 @@ def _keys(
     last: dt.date,
 ) -> list[str]:
     """Those that are materialized, or all for an asset of which Dagster has no record."""
-    made = context.instance.get_materialized_partitions(asset)
+    made = dagster_internals.materialized_partitions(context.instance, asset)
     keys = partitions.get_partition_keys(dynamic_partitions_store=context.instance)
     if not isinstance(partitions, dg.TimeWindowPartitionsDefinition):
         return [key for key in keys if key in made or not made]

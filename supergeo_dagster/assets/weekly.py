@@ -36,7 +36,7 @@ def weekly_asset(
     )
     out = dg.AssetOut(**scope.describe(asset, table), description=description, **kind)
     return dg.multi_asset(
-        name=scope.key(asset).to_python_identifier(),
+        name=scope.op_name(asset),
         description=description,
         outs={"result": out},
         partitions_def=scope.weeks,

@@ -4,7 +4,6 @@ import dagster as dg
 
 from supergeo_core.formatting import quoted
 from supergeo_dagster.assets import Scope, mistakes_as_failures
-from supergeo_dagster.automation.executors import serial_executor
 
 
 def adopt(scope: Scope, instance: dg.DagsterInstance) -> str:
@@ -30,7 +29,7 @@ def adopt_job(scope: Scope) -> dg.JobDefinition:
     @dg.job(
         name=scope.name("adopt_job"),
         description="Accepts the warehouse that is there now: a restored one, or else a new one.",
-        executor_def=serial_executor,
+        executor_def=dg.in_process_executor,
     )
     def job() -> None:
         adopt_warehouse()

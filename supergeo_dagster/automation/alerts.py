@@ -4,7 +4,9 @@ import json
 import os
 import urllib.error
 import urllib.request
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from http import HTTPStatus
 from http.client import HTTPException
 
 from supergeo_core.errors import ConfigError, SupergeoError
@@ -19,18 +21,35 @@ def send_alert(project: Project, problems: Sequence[str]) -> None:
     text = "\n".join([f"Supergeo project {name} needs attention:", *problems])
     # Chat tools read these three in `text` as markup, which could notify a whole channel.
     text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    body = json.dumps({"text": text, "project": name, "problems": list(problems)}).encode()
-    request = urllib.request.Request(_address(project), body, {"Content-Type": "application/json"})
+    address = _address(project)
     try:
-        with urllib.request.urlopen(request, timeout=_TIMEOUT_SECONDS) as reply:
-            if reply.url == request.full_url:
-                return
-            reason = "it redirects, which loses the message"
+        try:
+            return _post(address, {"text": text, "project": name, "problems": list(problems)})
+        except urllib.error.HTTPError as error:
+            if error.code != HTTPStatus.BAD_REQUEST:
+                raise
+        # Google Chat refuses any field that it does not know.
+        return _post(address, {"text": text})
     except urllib.error.HTTPError as error:
         reason = f"it answered with status {error.code}"
     except (OSError, HTTPException, ValueError) as error:
         reason = f"it could not be reached ({type(getattr(error, 'reason', error)).__name__})"
     raise SupergeoError(f"The alert was not sent to schedule.alert_webhook: {reason}.")
+
+
+class _NoRedirects(urllib.request.HTTPRedirectHandler):
+    """Following one would lose the message."""
+
+    def redirect_request(self, *_: object) -> None:
+        return None
+
+
+def _post(address: str, fields: Mapping[str, object]) -> None:
+    headers = {"Content-Type": "application/json"}
+    request = urllib.request.Request(address, json.dumps(fields).encode(), headers)
+    # A timeout before the message is sent is a URLError. After it, only the answer is late.
+    with suppress(TimeoutError):
+        urllib.request.build_opener(_NoRedirects).open(request, timeout=_TIMEOUT_SECONDS).close()
 
 
 def _address(project: Project) -> str:

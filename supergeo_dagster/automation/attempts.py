@@ -11,8 +11,9 @@ from itertools import takewhile
 
 import dagster as dg
 
+from supergeo_dagster import dagster_internals
 from supergeo_dagster.assets import Scope
-from supergeo_dagster.automation.jobs import UNFINISHED, jobs_of, partition_tags, run_config
+from supergeo_dagster.automation.jobs import jobs_of, partition_tags, run_config, unfinished_runs
 from supergeo_dagster.automation.orphans import is_alive
 from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import key_of
@@ -76,13 +77,15 @@ class Attempts:
     def under_way(self) -> str | None:
         """The id of a run that this task must wait for."""
         job = self.task.job
-        for record in self.instance.get_run_records(dg.RunsFilter(statuses=UNFINISHED)):
+        for record in unfinished_runs(self.instance):
             run = record.dagster_run
             if job not in ("ingest", "publish", "tables") and not _covers(run, self.task.partition):
                 continue
-            is_old = time.time() - (record.start_time or time.time()) > _LONGEST_RUN_SECONDS
+            since = record.start_time or record.update_timestamp.timestamp()
+            is_queued = run.status == dg.DagsterRunStatus.QUEUED
+            is_old = not is_queued and time.time() - since > _LONGEST_RUN_SECONDS
             if jobs_of(self.scope, run) & _RIVALS[job] and (
-                not is_old or is_alive(self.instance, run)
+                not is_old or is_alive(self.instance, self.project, record)
             ):
                 return run.run_id
         return None
@@ -93,9 +96,8 @@ class Attempts:
         tries = list(takewhile(lambda r: _inputs(r)[1] == settings, self.ended))
         if not tries:
             return None
-        pause = self.project.config.schedule.retry_seconds * 2 ** (len(tries) - 1)
         ended = tries[0].end_time or tries[0].update_timestamp.timestamp()
-        until = ended + min(pause, _LONGEST_PAUSE_SECONDS)
+        until = ended + pause_after(len(tries), self.project)
         return dt.datetime.fromtimestamp(until, dt.UTC) if until > time.time() else None
 
     def request(self) -> dg.RunRequest:
@@ -111,6 +113,12 @@ class Attempts:
             run_config=run_config(self.scope, task),
             tags=tags if is_one else tags | partition_tags(task),
         )
+
+
+def pause_after(failures: int, project: Project) -> float:
+    """Seconds until the next try."""
+    doubled: float = project.config.schedule.retry_seconds * 2 ** min(failures - 1, 32)
+    return min(doubled, _LONGEST_PAUSE_SECONDS)
 
 
 def _covers(run: dg.DagsterRun, partition: str) -> bool:
@@ -137,16 +145,9 @@ def _task_tag(scope: Scope, task: Task) -> str:
 
 
 def _why_failed(instance: dg.DagsterInstance, run_id: str) -> str:
-    kinds = dg.DagsterEventType
-    wanted = {kinds.STEP_FAILURE, kinds.RUN_FAILURE}
-    for record in instance.get_records_for_run(run_id, of_type=wanted).records:
-        if (event := record.event_log_entry.dagster_event) is None:
-            continue
+    kinds = dg.DagsterEventType.STEP_FAILURE, dg.DagsterEventType.RUN_FAILURE
+    for event in dagster_internals.run_events(instance, run_id, *kinds):
         if not event.is_step_failure:
             return (event.message or "").replace(run_id, "").strip()
-        failure = event.step_failure_data
-        if failure.user_failure_data and failure.user_failure_data.description:
-            return failure.user_failure_data.description
-        error = failure.error and (failure.error.cause or failure.error)
-        return error.message.strip() if error else "A step failed."
+        return dagster_internals.step_failure(event)[0] or dagster_internals.root_cause(event)
     return "It was stopped."

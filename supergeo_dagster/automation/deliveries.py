@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import dagster as dg
 
 from supergeo_core.formatting import listing
-from supergeo_dagster import workflow
+from supergeo_dagster import dagster_internals, workflow
 from supergeo_dagster.assets import days_of, unfinished_days
 from supergeo_dagster.automation.ticks import Tick
 from supergeo_dagster.project import DAY, days_from, spans
@@ -46,10 +46,10 @@ def load_deliveries(tick: Tick, upstream: dg.AssetKey) -> None:
     pending = [span for stored in _recall(tick) for span in _unloaded(tick, stored)]
     unknown = []
     for record in _new_events(tick, upstream):
-        key = record.partition_key
+        key = dagster_internals.partition_of(record)
         if partitions is None or key is None:
             _note_whole(tick, record)
-        elif partitions.has_partition_key(key):
+        elif dagster_internals.has_partition(partitions, key):
             days = days_of(partitions, key)
             pending = _with(pending, Span(days[0], days[-1], record.storage_id))
         else:
@@ -62,7 +62,7 @@ def load_deliveries(tick: Tick, upstream: dg.AssetKey) -> None:
         tick.say(f"{message} They are not loaded; materialize those days again.", alert=True)
     _load_whole(tick)
     if partitions is not None and pending:
-        made = tick.context.instance.get_materialized_partitions(upstream)
+        made = dagster_internals.materialized_partitions(tick.context.instance, upstream)
         pending = _whole_days(tick, pending, unfinished_days(partitions, made))
     _load_spans(tick, pending)
     if not (tick.requests or tick.reasons):
@@ -74,7 +74,7 @@ def _time_partitions(tick: Tick, upstream: dg.AssetKey) -> dg.TimeWindowPartitio
     repository = tick.context.repository_def
     if not tick.scope.fed_by_value or repository is None:
         return None
-    partitions = repository.asset_graph.get(upstream).partitions_def
+    partitions = dagster_internals.partitions_in_repository(repository, upstream)
     return partitions if isinstance(partitions, dg.TimeWindowPartitionsDefinition) else None
 
 
@@ -92,9 +92,12 @@ def _new_versions(tick: Tick, upstream: dg.AssetKey) -> Iterator[dg.EventLogReco
     wanted = dg.AssetRecordsFilter(upstream, after_storage_id=tick.memory.get("observed"))
     found = tick.context.instance.fetch_observations(wanted, _EVENTS_PER_PAGE, ascending=True)
     for record in found.records:
-        tick.memory["observed"], seen = record.storage_id, record.asset_observation
-        version = (seen.tags or {}).get("dagster/data_version") if seen else None
-        if version and (latest := [record.partition_key, version]) != tick.memory.get("version"):
+        tick.memory["observed"] = record.storage_id
+        version, key = (
+            dagster_internals.observed_version(record),
+            dagster_internals.partition_of(record),
+        )
+        if version and (latest := [key, version]) != tick.memory.get("version"):
             tick.memory["version"] = latest
             yield record
 
@@ -105,7 +108,8 @@ def _note_whole(tick: Tick, record: dg.EventLogRecord) -> None:
     Its key's date tells, even of an asset whose partitions only another code location knows.
     """
     tick.memory["whole"] = record.storage_id
-    if tick.project.config.data.sql and (found := _DATE.search(record.partition_key or "")):
+    key = dagster_internals.partition_of(record) or ""
+    if tick.project.config.data.sql and (found := _DATE.search(key)):
         with suppress(ValueError):
             # In another time zone, the partition may begin on the day before.
             day = str(dt.date(*(int(part or 1) for part in found.groups())) - DAY)

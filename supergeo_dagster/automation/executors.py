@@ -1,100 +1,27 @@
-"""Where a run's steps are carried out: in its own process, in one each, or by Celery."""
+"""Which of Dagster's executors carries out a design's steps."""
 
 import multiprocessing
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import dagster as dg
 
+from supergeo_core.cores import usable_cores
 from supergeo_core.errors import ConfigError
-from supergeo_dagster.assets import Scope
-from supergeo_dagster.garbage import rare_collections
-from supergeo_dagster.project import Project, check_design, history_kept_open
-
-# Steps start from one process that has already done the importing.
-_CAN_FORK = "forkserver" in multiprocessing.get_all_start_methods()
-_PRELOAD = ["supergeo_dagster.preload"]
+from supergeo_dagster.project import Project, check_design
 
 
-@dataclass(frozen=True)
-class _Tuned(dg.Executor):
-    """One of Dagster's own executors, chosen for each run, with less overhead around it."""
-
-    usual: dg.Executor
-    instead: Callable[[dg.DagsterRun], dg.Executor | None] = lambda run: None
-
-    @property
-    def retries(self) -> Any:
-        return self.usual.retries
-
-    def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
-        chosen = self.instead(plan_context.dagster_run) or self.usual
-        home = Path(plan_context.instance.root_directory)
-        with history_kept_open(home, plan_context.run_id), rare_collections():
-            yield from chosen.execute(plan_context, execution_plan)
-
-
-def _create(definition: dg.ExecutorDefinition, context: dg.InitExecutorContext) -> dg.Executor:
-    return cast(dg.Executor, cast(Any, definition.executor_creation_fn)(context))
-
-
-@dg.executor(name="in_process", config_schema=cast(Any, dg.in_process_executor.config_schema))
-def serial_executor(context: dg.InitExecutorContext) -> dg.Executor:
-    return _Tuned(_create(dg.in_process_executor, context))
-
-
-def parallel_executor(scope: Scope) -> dg.ExecutorDefinition:
-    config = scope.project.config.execution
+def design_executor(project: Project) -> dg.ExecutorDefinition:
+    """Celery if it is set, and otherwise a process for each step where that repays its start."""
+    config, design = project.config.execution, check_design(project.config.design)
     if config.celery_broker is not None:
         return _celery(config.celery_broker)
-
-    @dg.executor(
-        name="multiprocess",
-        config_schema=cast(Any, dg.multiprocess_executor.config_schema),
-        requirements=dg.multiple_process_executor_requirements(),
-    )
-    def executor(context: dg.InitExecutorContext) -> dg.Executor:
-        in_process, parallel = (
-            _create(each, context) for each in (dg.in_process_executor, dg.multiprocess_executor)
-        )
-        return _Tuned(parallel, lambda run: None if _needs_processes(scope, run) else in_process)
-
-    options: dict[str, Any] = {"max_concurrent": config.workers}
-    if _CAN_FORK:
-        options["start_method"] = {"forkserver": {"preload_modules": _PRELOAD}}
-    return executor.configured(options, name="multiprocess")
-
-
-def start_fork_server(project: Project) -> None:
-    """If a design will need it. Its imports take seconds, which other work can then overlap."""
-    if _CAN_FORK and project.config.execution.celery_broker is None and _solves_long(project, {}):
-        from multiprocessing import forkserver
-
-        forkserver.set_forkserver_preload(_PRELOAD)
-        forkserver.ensure_running()
-
-
-def _needs_processes(scope: Scope, run: dg.DagsterRun) -> bool:
-    if run.asset_selection and scope.key("solved_designs") not in run.asset_selection:
-        return False
-    launchpad: Any = run.run_config
-    for key in ("ops", scope.key("pretest_window").to_python_identifier(), "config"):
-        launchpad = launchpad.get(key) or {}
-    return _solves_long(scope.project, launchpad)
-
-
-def _solves_long(project: Project, launchpad: Mapping[str, Any]) -> bool:
-    """Processes take seconds to start, which quick effort's one solve does not repay.
-
-    Setting `workers` asks for them all the same.
-    """
-    design, effort = check_design(project.config.design), launchpad.get("effort")
-    if effort not in ("quick", "standard", "thorough"):
-        effort = design.effort
-    is_many = isinstance(launchpad.get("strategies"), list) or len(design.strategies) > 1
-    return effort != "quick" or is_many or bool(project.config.execution.workers)
+    if design.effort == "quick" and len(design.strategies) <= 1 and not config.workers:
+        return dg.in_process_executor
+    options: dict[str, Any] = {"max_concurrent": config.workers or usable_cores()}
+    if "forkserver" in multiprocessing.get_all_start_methods():
+        # Steps start from one process that has already done the importing.
+        options["start_method"] = {"forkserver": {"preload_modules": ["supergeo_dagster.preload"]}}
+    return dg.multiprocess_executor.configured(options, name="multiprocess")
 
 
 def _celery(broker: object) -> dg.ExecutorDefinition:

@@ -1,15 +1,16 @@
 """One job per kind of task, since a job cannot span partition definitions."""
 
+from collections.abc import Sequence
 from typing import Any, get_args
 
 import dagster as dg
 
 from supergeo_dagster.assets import Scope
 from supergeo_dagster.automation.adoption import adopt_job
-from supergeo_dagster.automation.executors import parallel_executor, serial_executor
+from supergeo_dagster.automation.executors import design_executor
 from supergeo_dagster.workflow import JobName, Task, publish
 
-UNFINISHED = [
+_UNFINISHED = [
     dg.DagsterRunStatus.QUEUED,
     dg.DagsterRunStatus.NOT_STARTED,
     dg.DagsterRunStatus.STARTING,
@@ -37,13 +38,13 @@ _JOBS: dict[JobName, tuple[str, list[str]]] = {
 
 def build_jobs(scope: Scope) -> dict[str, Any]:
     """Only the design job has steps that can overlap."""
-    parallel = parallel_executor(scope)
+    parallel = design_executor(scope.project)
     jobs: dict[str, Any] = {
         name: dg.define_asset_job(
             scope.name(f"{name}_job"),
             selection=[scope.key(asset) for asset in assets],
             description=description,
-            executor_def=parallel if name == "design" else serial_executor,
+            executor_def=parallel if name == "design" else dg.in_process_executor,
         )
         for name, (description, assets) in _JOBS.items()
     }
@@ -52,19 +53,23 @@ def build_jobs(scope: Scope) -> dict[str, Any]:
 
 def _publish_job(scope: Scope) -> dg.JobDefinition:
     @dg.op(name=scope.name("publish"), out=dg.Out(dg.Nothing))
-    def publish_outputs() -> None:
-        with scope.opened() as project:
+    def publish_outputs(context: dg.OpExecutionContext) -> None:
+        with scope.opened(context) as project:
             publish(project)
 
     @dg.job(
         name=scope.name("publish_job"),
         description="Writes the files in outputs/ that are missing or out of date.",
-        executor_def=serial_executor,
+        executor_def=dg.in_process_executor,
     )
     def publish_job() -> None:
         publish_outputs()
 
     return publish_job
+
+
+def unfinished_runs(instance: dg.DagsterInstance) -> Sequence[dg.RunRecord]:
+    return instance.get_run_records(dg.RunsFilter(statuses=_UNFINISHED))
 
 
 def jobs_of(scope: Scope, run: dg.DagsterRun) -> set[JobName]:
@@ -87,7 +92,7 @@ def run_config(scope: Scope, task: Task) -> dict[str, Any]:
     """A task's settings are those of its job's first op."""
     if not task.settings:
         return {}
-    op = scope.key(_JOBS[task.job][1][0]).to_python_identifier()
+    op = scope.op_name(_JOBS[task.job][1][0])
     return {"ops": {op: {"config": dict(task.settings)}}}
 
 

@@ -7,56 +7,57 @@ from pathlib import Path
 
 import dagster as dg
 
-from supergeo_dagster.assets import COMMAND_TAGS, Scope
-from supergeo_dagster.automation.jobs import UNFINISHED, jobs_of
+from supergeo_dagster import dagster_internals
+from supergeo_dagster.assets import COMMAND_TAGS, Scope, forget_runs, is_on_this_host, recorded_runs
+from supergeo_dagster.automation.jobs import jobs_of, unfinished_runs
+from supergeo_dagster.project import Project
 
-# The default launcher sets this tag, and runs the run beside the code server that asks here.
-_LAUNCHED_HERE = ".dagster/grpc_info"
 _START_SECONDS = 300
 _CLOCK_SLACK_SECONDS = 60
 
 
 def end_orphans(instance: dg.DagsterInstance, scope: Scope, *, server_is_down: bool = False) -> int:
     """Returns how many. A host's other runs, and runs on other machines, are left alone."""
-    ended = 0
-    for record in instance.get_run_records(dg.RunsFilter(statuses=UNFINISHED)):
+    ended, project = 0, scope.project
+    # Listed first, so that a run that starts meanwhile is not forgotten.
+    recorded, unfinished = recorded_runs(project), unfinished_runs(instance)
+    forget_runs(project, recorded - {each.dagster_run.run_id for each in unfinished})
+    for record in unfinished:
         run = record.dagster_run
         if run.status == dg.DagsterRunStatus.QUEUED or not jobs_of(scope, run):
             continue
-        alive = is_alive(instance, run)
-        if alive is None and record.start_time is None and _starts_here(instance):
-            waited = time.time() - record.update_timestamp.timestamp()
-            alive = waited < _START_SECONDS and not (server_is_down and not _is_command(run))
+        alive = is_alive(instance, project, record)
+        if alive is None and _server_runs_it(project, run):
+            if server_is_down:
+                alive = False
+            elif project.is_in_own_home and record.start_time is None:
+                alive = time.time() - record.update_timestamp.timestamp() < _START_SECONDS
         # It may have finished in good order since it was listed.
         now = instance.get_run_by_id(run.run_id) if alive is False else None
         if now and now.status == run.status:
-            # Without a webserver, Dagster's public API can only delete a run, log and all.
             message = "Its process is gone, as after a crash. What is still due is run again."
-            if run.status == dg.DagsterRunStatus.CANCELING:
-                instance.report_run_canceled(now, message)
-            else:
-                instance.report_run_failed(now, message)
+            dagster_internals.end_run(instance, now, message)
             ended += 1
     return ended
 
 
-def is_alive(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool | None:
-    """None where this machine cannot tell."""
-    if sys.platform == "win32" or not (_LAUNCHED_HERE in run.tags or _is_command(run)):
+def is_alive(instance: dg.DagsterInstance, project: Project, record: dg.RunRecord) -> bool | None:
+    """None unless the run is known to be on this host."""
+    if sys.platform == "win32" or record.start_time is None:
         return None
-    starts = instance.get_records_for_run(run.run_id, of_type=dg.DagsterEventType.RUN_START).records
-    event = starts[-1].event_log_entry.dagster_event if starts else None
-    if event is None or event.pid is None:
-        return None
-    return _exists(event.pid, starts[-1].timestamp)
+    run_id = record.dagster_run.run_id
+    starts = dagster_internals.run_events(instance, run_id, dg.DagsterEventType.RUN_START)
+    for pid in [event.pid for event in starts][-1:]:
+        if pid is not None and is_on_this_host(project, record.dagster_run, pid):
+            return _exists(pid, record.start_time)
+    return None
 
 
-def _is_command(run: dg.DagsterRun) -> bool:
-    return COMMAND_TAGS.items() <= run.tags.items()
-
-
-def _starts_here(instance: dg.DagsterInstance) -> bool:
-    return isinstance(instance.run_launcher, dg.DefaultRunLauncher)
+def _server_runs_it(project: Project, run: dg.DagsterRun) -> bool:
+    """In the project's own instance, a run is a child of `supergeo ui` unless it says otherwise."""
+    settings = project.dagster_home / "dagster.yaml"
+    is_command = COMMAND_TAGS.items() <= run.tags.items()
+    return not is_command and settings.is_file() and b"run_launcher" not in settings.read_bytes()
 
 
 def _exists(pid: int, since: float) -> bool:

@@ -3,7 +3,6 @@
 import dagster as dg
 
 from supergeo_dagster.assets import Scope, published_versions, table_assets
-from supergeo_dagster.automation.executors import serial_executor
 from supergeo_dagster.automation.ticks import Tick, build_sensor
 from supergeo_dagster.workflow import TABLES, State, Task, tables_key
 
@@ -13,7 +12,7 @@ def table_definitions(scope: Scope, io_manager_key: str) -> dg.Definitions:
         scope.name("tables_job"),
         selection=[scope.key(name) for name in TABLES],
         description="Stores the assignments, plans and readouts through the I/O manager.",
-        executor_def=serial_executor,
+        executor_def=dg.in_process_executor,
     )
     description = "Publishes the tables again when an experiment's results or state change."
     sensor = build_sensor(scope, "tables", description, [job], _publish)

@@ -1,6 +1,8 @@
 """What every sensor's tick does: end orphans, launch what is due, and say what is not and why."""
 
+import datetime as dt
 import json
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -8,10 +10,11 @@ from typing import Any
 
 import dagster as dg
 
-from supergeo_core.errors import SupergeoError
+from supergeo_core.errors import ConfigError, SupergeoError
+from supergeo_dagster import dagster_internals
 from supergeo_dagster.assets import Scope
 from supergeo_dagster.automation.alerts import send_alert
-from supergeo_dagster.automation.attempts import Attempts
+from supergeo_dagster.automation.attempts import Attempts, pause_after
 from supergeo_dagster.automation.orphans import end_orphans
 from supergeo_dagster.automation.watch import Watch
 from supergeo_dagster.loading import describe_quarantined
@@ -155,16 +158,25 @@ def _memory(cursor: str | None) -> dict[str, Any]:
 
 
 def _alert(tick: Tick) -> None:
-    """A problem is sent once while it lasts. One that could not be sent is tried at each tick."""
-    if tick.project.config.schedule.alert_webhook is None:
+    """A problem is sent once while it lasts. After a failure, the pause doubles with each try."""
+    schedule = tick.project.config.schedule
+    if schedule.alert_webhook is None:
         return
     sent = [topic for topic in tick.memory.get("alerted", ()) if topic in tick.problems]
+    failures, when, why = tick.memory.pop("unsent", (0, 0.0, ""))
     if new := {topic: text for topic, text in tick.problems.items() if topic not in sent}:
         try:
-            send_alert(tick.project, [*new.values()])
-            sent += new
-        except SupergeoError as error:
+            if not failures or time.time() >= when + pause_after(failures, tick.project):
+                send_alert(tick.project, [*new.values()])
+                sent, failures = [*sent, *new], 0
+        except ConfigError as error:
             tick.say(str(error))
+        except SupergeoError as error:
+            failures, when, why = failures + 1, time.time(), str(error)
+        if failures:
+            again = dt.datetime.fromtimestamp(when + pause_after(failures, tick.project), dt.UTC)
+            tick.say(f"{why} It is tried again at {again:%H:%M:%S} UTC.")
+            tick.memory["unsent"] = failures, when, why
     tick.memory["alerted"] = sent
 
 
@@ -172,12 +184,12 @@ def _result(tick: Tick) -> dg.SensorResult:
     reason = " ".join(dict.fromkeys(tick.reasons))
     if tick.requests and reason:
         # A tick that launches a run has no skip reason.
-        tick.context.log.info(reason)
-    new = tick.new_experiments
+        dagster_internals.sensor_log(tick.context).info(reason)
+    added = dg.AddDynamicPartitionsRequest(tick.scope.name("experiments"), tick.new_experiments)
     return dg.SensorResult(
         tick.requests,
         skip_reason=None if tick.requests else reason or "Everything is up to date.",
         cursor=json.dumps(tick.memory),
         asset_events=[*tick.checks],
-        dynamic_partitions_requests=[tick.scope.experiments.build_add_request(new)] if new else [],
+        dynamic_partitions_requests=[added] if tick.new_experiments else [],
     )

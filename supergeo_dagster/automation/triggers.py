@@ -8,7 +8,7 @@ import dagster as dg
 
 from supergeo_core.errors import ConfigError
 from supergeo_dagster import workflow
-from supergeo_dagster.assets import Scope, freshness_check, staleness_check
+from supergeo_dagster.assets import Scope, freshness_check, key_text, staleness_check
 from supergeo_dagster.automation.deliveries import load_deliveries
 from supergeo_dagster.automation.jobs import run_config
 from supergeo_dagster.automation.ticks import Tick, build_sensor
@@ -75,7 +75,7 @@ def build_sensors(scope: Scope, jobs: Jobs) -> list[dg.SensorDefinition]:
         ),
     ]
     if upstream := scope.upstream:
-        description = f"Loads what {upstream.to_user_string()} delivers."
+        description = f"Loads what {key_text(upstream)} delivers."
         sensors.append(
             build_sensor(
                 scope,

@@ -7,6 +7,7 @@ import zlib
 from itertools import chain
 from pathlib import Path
 
+from supergeo_core.cores import usable_cores
 from supergeo_core.errors import SupergeoError
 from supergeo_core.report import write_file
 from supergeo_dagster.project import Project
@@ -62,7 +63,7 @@ load_from:
 def dagster_home(project: Project) -> Path:
     """Made on first use. Edits to its files are kept."""
     project.require_writable()
-    home, cores = project.dagster_home, os.cpu_count() or 1
+    home, cores = project.dagster_home, usable_cores()
     home.mkdir(parents=True, exist_ok=True)
     settings, workspace = home / "dagster.yaml", home / WORKSPACE_FILE
     # The first release wrote no limits.
@@ -72,10 +73,6 @@ def dagster_home(project: Project) -> Path:
         write_file(workspace, _WORKSPACE)
     choose_reports_port(project)
     return home
-
-
-def has_own_workspace(home: Path) -> bool:
-    return not _has_text(home / WORKSPACE_FILE, _WORKSPACE)
 
 
 def _has_text(path: Path, text: str) -> bool:

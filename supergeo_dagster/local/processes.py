@@ -14,8 +14,6 @@ from supergeo_dagster.project import Project
 Process = subprocess.Popen[bytes]
 
 _STOP_SECONDS = 8
-# How often the daemon looks for runs to try again. Its own 5 s keeps an idle server busy.
-_DEFAULTS = {"DAGSTER_EVENT_LOG_CONSUMER_DAEMON_INTERVAL_SECONDS": "60"}
 
 
 def log_of(project: Project) -> Path:
@@ -29,7 +27,7 @@ def start_dagster(project: Project, *arguments: object) -> Process:
         return subprocess.Popen(
             [sys.executable, "-m", "dagster", *map(str, arguments)],
             cwd=home,
-            env=_DEFAULTS | dict(os.environ) | names,
+            env=dict(os.environ) | names,
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=subprocess.STDOUT,

@@ -1,7 +1,6 @@
 """Serves a project with `dagster dev`: the UI, and the daemon behind schedules and sensors."""
 
 import socket
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -10,17 +9,16 @@ import filelock
 
 from supergeo_core.errors import SupergeoError
 from supergeo_core.progress import Progress, silent
-from supergeo_dagster.local.code_server import serve_code
 from supergeo_dagster.local.home import (
     HOST,
     WORKSPACE_FILE,
     dagster_home,
-    has_own_workspace,
     is_free,
 )
 from supergeo_dagster.local.processes import Process, check_alive, log_of, start_dagster, stop_group
+from supergeo_dagster.local.reloading import reloading, saved_settings
 from supergeo_dagster.local.reports import serve_reports
-from supergeo_dagster.project import Project, history_kept_open
+from supergeo_dagster.project import Project
 
 _USUAL_PORTS = range(3000, 3020)
 
@@ -57,17 +55,14 @@ def serve(
         tidy()
         stack.callback(tidy)
         log_of(project).write_bytes(b"")
-        workspace = home / WORKSPACE_FILE
-        # Windows has no socket files. There, and for a user's own locations, Dagster does this.
-        if sys.platform != "win32" and not has_own_workspace(home):
-            workspace = stack.enter_context(serve_code(project, is_busy, tell))
+        workspace, served = home / WORKSPACE_FILE, saved_settings(project)
         process = start_dagster(project, "dev", "-w", workspace, "--host", HOST, "--port", port)
         # The daemon goes first, so that it launches nothing more. It leaves its runs going.
         stack.callback(stop_group, process, leader_first=True)
         while not _answers(port):
             check_alive(project, process)
             time.sleep(0.25)
-        stack.enter_context(history_kept_open(home))
+        stack.enter_context(reloading(project, port, served, is_busy, tell))
         yield process
 
 

@@ -14,7 +14,6 @@ from supergeo_dagster.project.experiment_config import (
     experiment_name,
 )
 from supergeo_dagster.project.folder import CONFIG_FILE, Project
-from supergeo_dagster.project.run_history import history_kept_open
 from supergeo_dagster.project.running_config import STATE_FOLDER, ExecutionConfig, web_address
 from supergeo_dagster.project.scaffold import (
     DATA_FOLDER,
@@ -44,7 +43,6 @@ __all__ = [
     "create_project",
     "days_from",
     "experiment_name",
-    "history_kept_open",
     "is_url",
     "refuse_existing",
     "secrets_in",

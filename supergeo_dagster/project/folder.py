@@ -109,6 +109,11 @@ class Project:
         return self.state / "dagster"
 
     @property
+    def is_in_own_home(self) -> bool:
+        """Whether this process belongs to the Dagster instance that `supergeo ui` serves."""
+        return os.environ.get("DAGSTER_HOME") == str(self.dagster_home)
+
+    @property
     def port_file(self) -> Path:
         """Holds the port on which `supergeo ui` serves outputs/."""
         return self.state / "reports_port"

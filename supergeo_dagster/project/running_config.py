@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 import zoneinfo
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Any, Literal, get_args
 from urllib.parse import urlsplit
 
 from pydantic import (
@@ -14,8 +14,11 @@ from pydantic import (
 
 from supergeo_core.errors import ConfigError
 from supergeo_core.settings import Day, Settings
+from supergeo_dagster.project.addresses import without_secret
 
 STATE_FOLDER = ".supergeo"
+# After the host: a long run of letters and digits with both in it, or a UUID.
+_TOKEN = re.compile(r"/.*?((?=\w*\d)(?=\w*[A-Za-z])\w{16,}|[A-Za-z]{20,}|[\da-f-]{36})")
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
@@ -44,6 +47,13 @@ class ScheduleConfig(Settings):
     late_after_days: int = Field(default=3, ge=1, le=36_600)
     alert_webhook: WebAddress | dict[Literal["env"], str] | None = None
 
+    @field_validator("alert_webhook", mode="before")
+    @classmethod
+    def _no_token(cls, address: Any) -> Any:
+        """Chat tools put the token in the path."""
+        is_url_with_token = isinstance(address, str) and _TOKEN.search(address.partition("://")[2])
+        return without_secret(address, found=bool(is_url_with_token))
+
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:
@@ -69,6 +79,11 @@ class ExecutionConfig(Settings):
     warehouse_wait: float = Field(default=60, ge=0)
     reports_url: WebAddress | None = None
     weeks_per_run: int = Field(default=13, ge=1, le=520)
+
+    @field_validator("celery_broker", mode="before")
+    @classmethod
+    def _no_password(cls, broker: Any) -> Any:
+        return without_secret(broker)
 
 
 Place = str | dict[Literal["env"], str]

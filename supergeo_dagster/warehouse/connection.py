@@ -3,10 +3,12 @@
 import os
 import re
 import shutil
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,6 +24,7 @@ _QUEUE_SECONDS = 1800
 _RETRY_SECONDS = 0.2
 _OURS = re.compile(r"different configuration|Unique file handle conflict")
 _BUSY = re.compile(rf"Could not set lock|already open|another process|{_OURS.pattern}")
+_COPY = "import shutil, sys; shutil.copyfile(*sys.argv[1:])"
 _HOLDER = re.compile(r"(?:held in|already open in)\s+(.*?\(PID \d+\))", re.DOTALL)
 
 
@@ -55,14 +58,27 @@ class Warehouse:
         with tempfile.TemporaryDirectory(prefix="supergeo-") as folder:
             copy = Warehouse(Path(folder, self.path.name))
             if self.path.exists():
-                # Any connection keeps writers out while the files are copied.
-                with self._session(self._look, queue=self._may_queue()):
-                    with suppress(FileNotFoundError):
-                        shutil.copyfile(f"{self.path}.wal", f"{copy.path}.wal")
-                    shutil.copyfile(self.path, copy.path)
+                self._copy(copy.path)
             # The user's SQL may change settings, so it gets an engine of its own.
             with copy._session(copy._own_reader) as connection:
                 yield connection
+
+    def _copy(self, copy: Path) -> None:
+        """Any connection keeps writers out while the files are copied."""
+
+        def files() -> Iterator[tuple[str, str]]:
+            ends = (end for end in ("", ".wal") if Path(f"{self.path}{end}").exists())
+            return ((f"{self.path}{end}", f"{copy}{end}") for end in ends)
+
+        with locked(self._lock) if self._may_queue() else nullcontext():
+            if _is_open_here(self.path):
+                # It is an analyst's, whose lock would go if this process closed the file once.
+                for pair in files():
+                    subprocess.run([sys.executable, "-I", "-S", "-c", _COPY, *pair], check=True)
+                return
+        with self._session(self._look, queue=self._may_queue()):
+            for pair in files():
+                shutil.copyfile(*pair)
 
     @property
     def _lock(self) -> Path:
@@ -162,6 +178,17 @@ class Warehouse:
             f"after {self.wait_seconds:g} s. Close that connection and run again. "
             "supergeo_dagster.query() reads the warehouse without blocking runs."
         )
+
+
+def _is_open_here(path: Path) -> bool:
+    """Whether it is open here, by a look at the open files that opens none. Windows needs none."""
+    with suppress(OSError):
+        wanted = path.stat()
+        for each in Path("/dev/fd").iterdir():
+            with suppress(OSError):
+                if os.path.samestat(os.fstat(int(each.name)), wanted):
+                    return True
+    return False
 
 
 @contextmanager

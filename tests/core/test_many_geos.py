@@ -12,7 +12,7 @@ import pytest
 import supergeo_core as sg
 from supergeo_core import packing
 from supergeo_core.assignment import result
-from supergeo_core.panel import check_outages, check_panel, vanished_geos
+from supergeo_core.panel import check_outages, check_panel, find_drops, vanished_geos
 from supergeo_core.solver.kernels.lanes import products
 
 START = dt.date(2024, 1, 1)
@@ -91,6 +91,17 @@ def test_damaged_numbers_are_refused(packed, damage):
     fields["design"]["imbalance"] |= damage
     with pytest.raises(sg.SupergeoError, match="is damaged"):
         sg.Assignment.from_json(json.dumps(fields))
+
+
+@pytest.mark.parametrize("harmed", [0, 150])
+def test_drops_among_thousands_of_small_geos_must_be_beyond_chance(harmed):
+    rng, dates = np.random.default_rng(0), np.datetime64("2024-01-01") + np.arange(210)
+    rate = np.outer(np.sort(rng.lognormal(0.5, 1.2, 4000))[::-1], np.ones(210))
+    rate[:harmed, 189:] *= 0.5
+    geos = [str(each) for each in range(4000)]
+    found = {int(e.geo) for e in find_drops(geos, dates, rng.poisson(rate) * 1.0, 182, 1)}
+    assert len(found & {*range(harmed)}) >= 0.8 * harmed
+    assert len(found) <= 1.1 * harmed
 
 
 @numba.njit

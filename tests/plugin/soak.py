@@ -10,7 +10,7 @@ import numpy as np
 
 from supergeo_core.evaluation import inject, synthetic_panel
 from supergeo_core.experiment import read_experiment
-from supergeo_dagster.assets import COMMAND_TAGS
+from supergeo_dagster.assets import command_tags
 from supergeo_dagster.workflow import make_plan
 from supergeo_dagster.workflow.experiments import load_experiment, stored_plan
 from tests.plugin import workers
@@ -177,7 +177,7 @@ def kill_during(ticker, request, seconds):
 
 def _execute(folder, request):
     with ticking(folder) as ticker:
-        ticker.execute(request, COMMAND_TAGS)
+        ticker.execute(request, command_tags())
 
 
 def fixed_parts(folder):

@@ -9,8 +9,8 @@ import dagster as dg
 import pytest
 
 import supergeo_dagster
-from supergeo_core.errors import ConfigError
-from supergeo_dagster import build_definitions
+from supergeo_core.errors import ConfigError, SupergeoError
+from supergeo_dagster import build_definitions, dagster_internals
 from tests.plugin.projects import HISTORY, QUIET, START, WEEK, Folder, assert_same_rows, rows
 
 ROOT = Path(__file__).parents[2]
@@ -52,6 +52,31 @@ def test_no_private_dagster_module_is_imported():
     files = Path(supergeo_dagster.__file__).parent.rglob("*.py")
     private = re.compile(r"\b(dagster|dg)\._|dagster_shared")
     assert [file for file in files if private.search(file.read_text())] == []
+
+
+def test_members_that_dagster_does_not_mark_public_stay_in_one_module():
+    module = Path(dagster_internals.__file__)
+    named = " ".join(re.findall(r'@_uses\("(.*?)"', module.read_text()))
+    members = set(re.findall(r"\b[a-z_]{8,}\b", named)) - {"partition_key"}
+    used = re.compile(rf"\.({'|'.join(members)}|run_launcher|to_user_string|get_runs)\b")
+    assert len(members) > 10
+    assert [file for file in module.parent.rglob("*.py") if used.search(file.read_text())] == [
+        module
+    ]
+
+
+def test_a_changed_dagster_gives_a_fallback_or_a_clear_message():
+    changed = object()
+    assert dagster_internals.run_events(changed, "id") == ()
+    assert dagster_internals.root_cause(changed) == "A step failed."
+    with pytest.raises(SupergeoError, match=r"Definitions\.resolve_job_def.*Upgrade Supergeo"):
+        dagster_internals.job_named(changed, "job")
+
+
+def test_the_documented_project_dir_leads_from_a_dg_project_to_its_root():
+    page = next(each for each in ROOT.glob("docs/**/*.md") if "project_dir: " in each.read_text())
+    [written] = re.findall(r"project_dir: (\S+)", page.read_text())
+    assert os.path.normpath(f"src/pkg/defs/geo/{written}") == "brands/acme"
 
 
 def test_a_host_decides_whether_automation_runs(folder):

@@ -8,6 +8,7 @@ import threading
 from pathlib import Path
 
 import dagster as dg
+import duckdb
 import pytest
 
 import supergeo_core as sg
@@ -90,6 +91,8 @@ def test_a_run_on_a_disk_of_its_own_draws_nothing(designed, tmp_path, instance):
     image = Folder(shutil.copytree(designed.path, tmp_path / "image"))
     assert designed.run("freeze", "a", instance=instance).success
 
+    # Another container cannot see this one's disk.
+    designed = Folder(designed.path.rename(tmp_path / "unseen"))
     assert "older copy, from before 'a' was frozen" in failure(
         image.run("freeze", "a", instance=instance)
     )
@@ -103,7 +106,30 @@ def test_a_run_on_a_disk_of_its_own_draws_nothing(designed, tmp_path, instance):
 
     assert adopt(image, instance).success
     assert image.run("ingest", DAY, instance=instance).success
-    assert "is not the warehouse" in failure(designed.run("ingest", DAY, instance=instance))
+    assert not designed.run("ingest", DAY, instance=instance).success
+
+
+def test_a_second_project_under_the_same_names_is_told_to_take_a_prefix(
+    designed, tmp_path, instance
+):
+    assert designed.run("ingest", DAY, instance=instance).success
+    second = Folder.make(tmp_path / "second")
+    second.drop("history.csv", HISTORY)
+    message = failure(second.run("ingest", DAY, instance=instance))
+    assert ("a prefix of its own" in message, "adopt" in message) == (True, False)
+    with pytest.raises(dg.Failure, match="a prefix of its own"):
+        adopt(second, instance)
+    assert designed.run("ingest", DAY, instance=instance).success
+
+
+@pytest.mark.parametrize("read_only", [True, False])
+def test_a_query_leaves_an_analysts_connection_its_lock(designed, read_only):
+    path = designed.project.warehouse.path
+    write = [sys.executable, "-c", "import duckdb, sys; duckdb.connect(sys.argv[1])", path]
+    with duckdb.connect(path, read_only=read_only):
+        assert len(designed.sql("FROM designs")) == 1
+        assert "lock" in subprocess.run(write, capture_output=True, text=True).stderr
+    assert subprocess.run(write).returncode == 0
 
 
 def test_a_backup_needs_no_adopting_and_a_new_start_does(designed, tmp_path):

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from supergeo_core.solver.model import packing
+from supergeo_dagster.assets.run_hosts import record_host
 from supergeo_dagster.loading.load import ingest
 from supergeo_dagster.local.home import dagster_home
 from supergeo_dagster.workflow.freezing import freeze
@@ -64,14 +65,17 @@ def start_run(instance, job_name, tags):
 
 
 def orphans(folder, job_names):
-    """The ids of runs that the default launcher began, in a process that has since gone."""
+    """The ids of runs that began a step, in a process that has since gone."""
     with ProcessPoolExecutor(1, CONTEXT) as pool:
         return pool.submit(_start_runs, folder, job_names).result()
 
 
 def _start_runs(folder, job_names):
     with dg.DagsterInstance.from_config(str(dagster_home(folder.project))) as instance:
-        return [start_run(instance, name, {".dagster/grpc_info": "{}"}) for name in job_names]
+        runs = [start_run(instance, name, {}) for name in job_names]
+    for run_id in runs:
+        record_host(folder.project, run_id)
+    return runs
 
 
 def pack(listening):

@@ -19,6 +19,11 @@ _WORD = (
 )
 _TOTAL = re.compile(rf"(?:{_WORD})(?: ?[:(].*| - .*)?|all (?:geos|regions|markets|locations)")
 _MENTIONS_TOTAL = re.compile(rf"\b(?:{_WORD})\b")
+_STATISTIC = re.compile(
+    r"\b(?:(?P<mean>average|avg|mean|mittelwert|durchschnitt|moyenne|promedio|gemiddelde)"
+    r"|(?P<median>median[ae]?|médiane)|(?P<min>min|minimum)|(?P<max>max|maximum)"
+    r"|(?P<std>std|stdev|stddev|standard deviation))\b"
+)
 _COMMENT = re.compile(r"\s*(#( |$)|---|```)")
 _PROSE = re.compile(r"[^\W\d]\S* +\S|^\s*[#*(]")
 _UNIT = re.compile(r"|[(\[]\D*[)\]]|[-$€£¥%#]|USD|EUR|GBP|(?i:units?|text|y+-mm-dd)")
@@ -30,6 +35,17 @@ def is_total(text: str) -> bool:
 
 def mentions_total(text: str) -> bool:
     return _MENTIONS_TOTAL.search(geo_key(text)) is not None
+
+
+def statistic_in(text: str) -> str | None:
+    """Which of mean, median, min, max and std a name speaks of."""
+    found = None if text.isdigit() else _STATISTIC.search(geo_key(text).replace("_", " "))
+    return found and found.lastgroup
+
+
+def is_summary(text: str) -> bool:
+    """Whether text in the place of a date stands for many dates."""
+    return mentions_total(text) or statistic_in(text) is not None
 
 
 def leave_out(table: Table, rows: Bools, code: str, noun: str, *, warn: bool = False) -> Table:

@@ -8,7 +8,7 @@ from supergeo_core.arrays import Bools, Floats
 from supergeo_core.errors import DataError
 from supergeo_core.reading.formats.cells import Coded, Table
 from supergeo_core.reading.tidying.amounts import read_numbers
-from supergeo_core.reading.tidying.filler import is_total, leave_out, mentions_total
+from supergeo_core.reading.tidying.filler import is_summary, is_total, leave_out
 
 
 def drop_totals(
@@ -25,13 +25,13 @@ def drop_totals(
         return table
     keys = [table.text(key) for key in (date, geo) if key is not None]
     unnamed = [cells.where(lambda text: text.strip() in ("", "-", "--")) for cells in keys]
-    totals = keys[0].where(is_total if date is None else mentions_total) | keys[-1].where(is_total)
+    totals = keys[0].where(is_total if date is None else is_summary) | keys[-1].where(is_total)
     if len(keys) == 2 and unnamed[1].any():
         # A word for a date, and no geo, may be a total in any language.
         unnamed[0] |= keys[0].where(lambda text: not any(map(str.isdigit, text)), unnamed[1])
     if unnamed[0].any():
         for cells in (keys[-1], *map(table.text, labels)):
-            totals |= cells.where(mentions_total, unnamed[0])
+            totals |= cells.where(is_summary, unnamed[0])
         bare = unnamed[0] & ~totals
         if bare.sum() == 1 and _adds_up(table.without(totals), bare[~totals], amount, decimal):
             totals |= bare

@@ -20,7 +20,10 @@ _EXTRAS = {"s3": "Supergeo's s3 extra", "gs": "gcsfs", "gcs": "gcsfs", "az": "ad
 
 @dataclass(frozen=True)
 class RemoteFile:
-    """`version` is None if the server does not say when the file changes."""
+    """`version` is None if the server does not say when the file changes.
+
+    `size` is that of the download, where it is known.
+    """
 
     url: str
     size: int | None
@@ -86,7 +89,9 @@ def _list(url: str, seconds: float | None) -> Iterator[RemoteFile]:
             marks = [info[name] for name in _MARKS if info.get(name)]
             version = key_of(info["size"], marks) if marks else None
             address = _address(root.rstrip("/"), base, path)
-            yield RemoteFile(address, info["size"], version, _changed_at(info), filesystem, path)
+            # Google Cloud Storage lists a gzip-encoded object's stored size, and sends it unpacked.
+            size = None if info.get("contentEncoding") == "gzip" else info["size"]
+            yield RemoteFile(address, size, version, _changed_at(info), filesystem, path)
 
 
 def _inside(filesystem: Any, path: str, wait: Info, *, deep: bool) -> dict[str, Info]:

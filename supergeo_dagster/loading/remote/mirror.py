@@ -71,7 +71,11 @@ class Mirror:
     def _download(self, file: RemoteFile) -> None:
         path, draft = self.path(file.url), self.folder / f"{key_of(file.url)}.part"
         path.parent.mkdir(parents=True, exist_ok=True)
-        file.filesystem.get_file(file.path, str(draft))
+        # gcsfs fetches a large object in ranges up to its stored size, which would cut this one.
+        is_unpacked = file.size is None and file.url.startswith(("gs://", "gcs://"))
+        file.filesystem.get_file(
+            file.path, str(draft), **({"concurrency": 1} if is_unpacked else {})
+        )
         if file.size not in (None, size := draft.stat().st_size):
             raise OSError(f"{size:,} of its {file.size:,} bytes arrived; it was cut or has changed")
         draft.replace(path)

@@ -17,7 +17,8 @@ from supergeo_core.errors import ConfigError, DataError, SupergeoError
 from supergeo_core.formatting import quoted
 from supergeo_core.reading import PanelRoles, ReadConfig, check_rows, within_memory
 from supergeo_dagster.loading.remote.redaction import explain
-from supergeo_dagster.project import DAY, SqlConfig
+from supergeo_dagster.loading.remote.sql_dates import date_type, in_utc, within
+from supergeo_dagster.project import SqlConfig
 
 if TYPE_CHECKING:
     import sqlalchemy as sa
@@ -29,8 +30,6 @@ _TRIES = 3
 _PAUSE_SECONDS = 1.0
 _CONNECT_SECONDS = 30
 _BATCH_ROWS = 20_000
-# The database's midnight and the project's may be up to 26 hours apart.
-_MARGIN = DAY * 2
 _NUMBERS = {"decimal", "floating", "integer", "mixed-integer-float", "empty"}
 
 
@@ -140,18 +139,33 @@ def _read(
             f"{name} is read by date, and has {problem}. "
             f"Its columns are {quoted(header, 12)}. Set date_column to the right one."
         )
-    date: Any = sa.column(header[found[0]])
-    dbapi, kind = connection.dialect.dbapi, kinds[found[0]]
-    frames = []
-    for span in spans:
-        statement = everything
-        # Numbers such as 20240131 do not compare with dates, so the reader sees them all.
-        if span and (kind is None or kind != getattr(dbapi, "NUMBER", None)):
-            is_text = kind is None or kind == getattr(dbapi, "STRING", None)
-            statement = everything.where(_within(date, *span, is_text=is_text))
-        with connection.execute(statement) as result:
-            frames.append(_frame(name, result.cursor, header, roles.numeric(header)))
-    return frames
+    [date], dialect = found, connection.dialect.name
+    kind = date_type(dialect, kinds[date])
+    if kind == "instant" and dialect in ("mysql", "mariadb"):
+        # These give a TIMESTAMP in the session's time zone, without saying which that is.
+        connection.exec_driver_sql("SET time_zone = '+00:00'")
+
+    def fetch(statement: Any) -> pd.DataFrame:
+        # Otherwise the driver would hold every row before the first could be counted.
+        result = connection.execute(statement, execution_options={"stream_results": True})
+        try:
+            frame = _frame(name, result, header, roles.numeric(header))
+        except SupergeoError:
+            # Closing the result would read the rest of it.
+            connection.invalidate()
+            raise
+        result.close()
+        if kind == "instant" and len(frame):
+            frame.isetitem(date, frame.iloc[:, date].map(in_utc, na_action="ignore").array)
+        return frame
+
+    if kind is None:
+        # Text such as 20240131 does not compare as dates do, so the reader sees every row.
+        return [fetch(everything)] * len(spans) if spans else []
+    return [
+        fetch(everything.where(within(header[date], kind, *span)) if span else everything)
+        for span in spans
+    ]
 
 
 def _relation(source: SqlConfig) -> Any:
@@ -166,22 +180,11 @@ def _relation(source: SqlConfig) -> Any:
     return sa.text(f"(\n{text}\n) supergeo_source")
 
 
-def _within(date: Any, first: dt.date, last: dt.date, *, is_text: bool) -> Any:
-    """A row whose date cannot be compared is fetched too, for the reader to judge."""
-    import sqlalchemy as sa
-
-    start, stop = first - _MARGIN, last + DAY + _MARGIN
-    if not is_text:
-        return sa.or_(sa.and_(date >= start, date < stop), date.is_(None))
-    inside = sa.and_(date >= str(start), date < str(stop))
-    return sa.or_(inside, date.is_(None), date.not_like("____-__-__%"))
-
-
-def _frame(name: str, cursor: Any, header: list[str], amounts: Collection[int]) -> pd.DataFrame:
-    """Takes the driver's own rows a batch at a time, so they are never all Python objects."""
+def _frame(name: str, result: Any, header: list[str], amounts: Collection[int]) -> pd.DataFrame:
+    """Takes the rows a batch at a time, so they are never all Python objects."""
     parts: list[list[Any]] = [[] for _ in header]
     rows = 0
-    while batch := cursor.fetchmany(_BATCH_ROWS):
+    while batch := result.fetchmany(_BATCH_ROWS):
         check_rows(name, rows := rows + len(batch), len(header))
         size = len(batch) * len(header)
         cells = np.fromiter(chain.from_iterable(batch), object, size).reshape(len(batch), -1)

@@ -3,6 +3,7 @@ import pytest
 
 import supergeo_core as sg
 from supergeo_core.errors import ConfigError, DataError
+from supergeo_core.reading import read_location_ids
 
 GEOS = ["00501", "east", "north", "south"]
 IDS = pd.DataFrame({"geo": ["501", "East", "north", "north", "south", "west"]})
@@ -62,6 +63,7 @@ def test_the_lists_stay_with_their_assignment_and_go_with_it(tmp_path):
         (IDS.assign(**{"Criteria ID": [11, 12, 13, 14, None, 16]}), "no location id for 1 geo"),
         (IDS.assign(**{"Criteria ID": [11, 12, 13, 14, 12, 16]}), "both 'east' and 'south'"),
         (IDS.assign(**{"Criteria ID": [*"1234", "5;6", "7"]}), "'5;6' is not a location id"),
+        (IDS.assign(**{"Criteria ID": [501, 12, 13, 14, 15, 16]}), "Nielsen code.* is 200501"),
         (IDS.rename(columns={"Criteria ID": "size"}), "'location_id'"),
     ],
 )
@@ -74,3 +76,42 @@ def test_a_fault_in_the_ids_writes_nothing(tmp_path, ids, message):
 def test_a_campaign_needs_ids(tmp_path):
     with pytest.raises(ConfigError, match="need campaign, location_ids"):
         sg.write_design(tmp_path, None, arms(*TWO_ARMS), campaign="A")
+
+
+TARGETS = pd.DataFrame(
+    [
+        (2268, "Georgia", "Georgia", "GE", "Country"),
+        (2051, "Armenia", "Armenia", "AM", "Country"),
+        (21143, "Georgia", "Georgia,United States", "US", "State"),
+        (21168, "Ohio", "Ohio,United States", "US", "State"),
+        (9001, "Ohio", "Ohio,Illinois,United States", "US", "City"),
+        (9002, "Salem", "Salem,Oregon,United States", "US", "City"),
+        (9003, "Salem", "Salem,Ohio,United States", "US", "City"),
+    ],
+    columns=["Criteria ID", "Name", "Canonical Name", "Country Code", "Target Type"],
+)
+
+
+@pytest.mark.parametrize(
+    "expected",
+    [
+        {"Georgia": "21143", "Ohio": "21168"},
+        {"georgia": "2268", "Armenia": "2051"},
+        {"Salem, Oregon, United States": "9002", "Ohio,United States": "21168"},
+    ],
+)
+def test_a_shared_name_is_the_place_of_the_same_type_as_the_other_geos(expected):
+    assert read_location_ids(TARGETS, [*expected]) == {geo: [id] for geo, id in expected.items()}
+
+
+@pytest.mark.parametrize(
+    ("targets", "geos"),
+    [
+        (TARGETS, ["Georgia"]),
+        (TARGETS, ["Salem", "Ohio"]),
+        (TARGETS.iloc[:, :2], ["Ohio", "Armenia"]),
+    ],
+)
+def test_a_name_that_stays_ambiguous_is_refused(targets, geos):
+    with pytest.raises(DataError, match=f"'{geos[0]}' could be"):
+        read_location_ids(targets, geos)

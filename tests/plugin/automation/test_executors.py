@@ -1,13 +1,13 @@
 import os
 import signal
 import subprocess
+from itertools import accumulate
 
 import dagster as dg
 import pytest
 
 from supergeo_core import synthetic_panel
 from supergeo_dagster.local.home import dagster_home
-from supergeo_dagster.project import history_kept_open
 from supergeo_dagster.runner import job_named
 from tests.plugin.processes import SUPERGEO, wait_for
 from tests.plugin.projects import HISTORY, START, WEEK, rows
@@ -97,12 +97,12 @@ def test_ctrl_c_ends_solves_that_are_under_way(folder, instance):
     assert folder.sql("FROM designs").empty
 
 
-def test_history_that_is_kept_open_keeps_its_log_and_no_file_is_made(folder, instance, tmp_path):
-    home = folder.project.dagster_home
-    log, event = home / "history/runs/index.db-wal", dg.AssetMaterialization("asset")
-    with history_kept_open(home, "no-such-run"):
-        instance.report_runless_asset_event(event)
-        assert log.exists()
-    assert not log.exists()
-    assert instance.get_latest_materialization_event(dg.AssetKey("asset"))
-    assert not list(home.rglob("no-such-run*"))
+def test_workers_follow_the_cores_that_may_be_used(folder, monkeypatch):
+    monkeypatch.setenv("SUPERGEO_CORES", "1")
+    assert "limit: 1}" in (dagster_home(folder.project) / "dagster.yaml").read_text()
+    folder.configure(design=STRATEGIES)
+    folder.load("history.csv", HISTORY)
+    with dg.DagsterInstance.from_config(str(dagster_home(folder.project))) as instance:
+        events = design(folder, instance).all_events
+    under_way = accumulate(e.is_step_start - e.is_step_success for e in events)
+    assert max(under_way) == 1

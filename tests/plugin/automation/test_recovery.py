@@ -3,20 +3,29 @@
 import datetime as dt
 import json
 import os
+import shutil
+import subprocess
+import sys
 import threading
+import time
 from contextlib import contextmanager
+from functools import partial
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 
 import dagster as dg
 import pytest
 
+from supergeo_core.errors import ConfigError
 from supergeo_dagster import build_definitions
-from supergeo_dagster.assets import COMMAND_TAGS
+from supergeo_dagster.assets import command_tags
+from supergeo_dagster.assets.run_hosts import record_host
+from supergeo_dagster.automation import alerts, ticks
 from supergeo_dagster.component import SupergeoComponent
 from supergeo_dagster.loading.load import ingest
 from tests.plugin import workers
 from tests.plugin.projects import HISTORY, REPLAY, TEST_START, assert_same_rows, rows
-from tests.plugin.ticking import ticking, typo
+from tests.plugin.ticking import SENSORS, ticking, typo
 
 WEEK_ONE = rows(last="2024-01-07")
 LOADING = ("weekly_design",)
@@ -50,10 +59,42 @@ def test_runs_whose_process_died_are_ended_and_others_are_left(folder):
         instance = ticker.instance
         dead = workers.orphans(folder, ["supergeo_design_job"] * 10 + ["the_hosts_job"])
         instance.report_run_canceling(instance.get_run_by_id(dead[0]))
-        alive = workers.start_run(instance, "supergeo_design_job", COMMAND_TAGS)
+        alive = workers.start_run(instance, "supergeo_design_job", command_tags())
         ticker.tick("upkeep")
         found = [instance.get_run_by_id(run).status.name for run in (*dead, alive)]
     assert found == ["CANCELED", *["FAILURE"] * 9, "STARTED", "STARTED"]
+
+
+_TICK = """
+import pathlib, sys
+from tests.plugin.projects import Folder
+from tests.plugin.ticking import ticking
+with ticking(Folder(pathlib.Path(sys.argv[1]))) as ticker:
+    ticker.tick("upkeep")
+"""
+
+
+def test_a_tick_in_another_pid_namespace_leaves_live_runs_alone(folder):
+    apart = ["unshare", "--user", "--map-root-user", "--pid", "--fork", "--mount-proc"]
+    if not shutil.which("unshare") or subprocess.run([*apart, "true"]).returncode:
+        pytest.skip("this machine allows no PID namespace")
+    with ticking(folder) as ticker:
+        tags = (command_tags(), {".dagster/grpc_info": "{}"})
+        runs = [workers.start_run(ticker.instance, "supergeo_design_job", each) for each in tags]
+        record_host(folder.project, runs[1])
+        subprocess.run([*apart, sys.executable, "-c", _TICK, folder.path], check=True)
+        assert not any(ticker.instance.get_run_by_id(run).is_finished for run in runs)
+
+
+def test_the_sensors_need_no_run_launcher(folder):
+    with ticking(folder) as ticker:
+        launched = ticker.instance.add_run(dg.DagsterRun("supergeo_design_job")).run_id
+    with (folder.project.dagster_home / "dagster.yaml").open("a") as settings:
+        settings.write("run_launcher: {module: dagster_absent, class: DockerRunLauncher}\n")
+    folder.drop("a.csv", WEEK_ONE)
+    with ticking(folder) as ticker:
+        assert [len(ticker.tick(each).run_requests) for each in SENSORS] == [1, 0, 0]
+        assert not ticker.instance.get_run_by_id(launched).is_finished
 
 
 def test_a_run_that_a_typo_failed_is_named_and_tried_again_ever_more_slowly(folder):
@@ -148,12 +189,13 @@ def test_every_waiting_message_names_a_broken_file(designed):
 
 
 @contextmanager
-def webhook(statuses):
+def webhook(statuses, seconds=0):
     received = []
 
     class Hook(BaseHTTPRequestHandler):
         def do_POST(self):
             received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            time.sleep(seconds)
             self.send_response(statuses.pop(0) if statuses else 200)
             self.end_headers()
 
@@ -166,7 +208,7 @@ def webhook(statuses):
 
 
 def test_each_problem_reaches_the_webhook_once(folder, monkeypatch):
-    folder.configure(schedule={"alert_webhook": {"env": "HOOK"}})
+    folder.configure(schedule={"alert_webhook": {"env": "HOOK"}, "retry_seconds": 0})
     folder.load("a.csv", WEEK_ONE)
     with webhook([500]) as (url, received), ticking(folder) as ticker:
         monkeypatch.setitem(os.environ, "no_proxy", "127.0.0.1")
@@ -198,6 +240,62 @@ def test_each_problem_reaches_the_webhook_once(folder, monkeypatch):
     assert "data/&lt;b&gt;.csv" in received[2]["text"]
     assert "did you mean design" in mistake[0]
     assert run_id in failed[0]
+
+
+@pytest.fixture
+def late(folder, monkeypatch):
+    """A project with one problem to alert of."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    folder.load("a.csv", WEEK_ONE)
+    with ticking(folder) as ticker:
+        ticker.settle(["upkeep"])
+        yield ticker
+
+
+def test_a_slow_webhook_gets_its_alert_once(late, monkeypatch):
+    monkeypatch.setattr(alerts, "_TIMEOUT_SECONDS", 0.3)
+    with webhook([], seconds=0.6) as (url, received):
+        late.folder.configure(schedule={"alert_webhook": url})
+        assert not any("not sent" in late.tick("upkeep").skip_message for _ in range(3))
+    assert len(received) == 1
+
+
+def test_a_failing_webhook_is_tried_ever_more_slowly(late, monkeypatch):
+    began, tries = time.time(), []
+    with webhook([503] * 9) as (url, received):
+        late.folder.configure(schedule={"alert_webhook": url, "retry_seconds": 100})
+        for seconds in (0, 50, 101, 250, 302):
+            monkeypatch.setattr(
+                ticks, "time", SimpleNamespace(time=partial(float, began + seconds))
+            )
+            assert "status 503. It is tried again at" in late.tick("upkeep").skip_message
+            tries.append(len(received))
+    assert tries == [1, 1, 2, 2, 3]
+
+
+def test_a_webhook_that_refuses_unknown_fields_gets_the_text_alone(late):
+    with webhook([400]) as (url, received):
+        late.folder.configure(schedule={"alert_webhook": url})
+        assert "not sent" not in late.tick("upkeep").skip_message
+    assert received[1] == {"text": received[0]["text"]}
+
+
+@pytest.mark.parametrize(
+    ("section", "name", "value"),
+    [
+        ("execution", "celery_broker", "redis://:hunter2@127.0.0.1:6379/0"),
+        ("execution", "celery_broker", {"env": "amqp://u:hunter2@127.0.0.1"}),
+        ("schedule", "alert_webhook", "https://chat.example/v1/messages?token=hunter2"),
+        ("schedule", "alert_webhook", "https://chat.example/T01/B02/hunter2abcdefGHIJKL"),
+        ("schedule", "alert_webhook", "https://u:hunter2@chat.example/"),
+        ("schedule", "alert_webhook", ["https://u:hunter2@chat.example/"]),
+    ],
+)
+def test_a_secret_for_the_broker_or_the_webhook_is_refused(folder, section, name, value):
+    folder.configure(**{section: {name: value}})
+    with pytest.raises(ConfigError, match="env") as refused:
+        _ = folder.project
+    assert "hunter2" not in str(refused.value)
 
 
 def test_the_freshness_check_changes_without_a_load(folder):

@@ -1,13 +1,16 @@
 import json
 import logging
+import sys
 import threading
 import uuid
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import fsspec
 import pytest
 from click.testing import CliRunner
+from fsspec.implementations.memory import MemoryFileSystem
 
 from supergeo_core.errors import DataError
 from supergeo_dagster.cli import main
@@ -178,4 +181,28 @@ def test_a_filesystem_that_is_not_an_object_store(folder, write):
     path = write(WEEKS[0].to_csv(index=False), "lake/2024/a.csv")
     folder.configure(data={"files": [f"file://{path.parents[1]}"]})
     assert ingest(folder.project).parsed == [f"file://{path}"]
+    assert_same_rows(folder.daily(), WEEKS[0])
+
+
+def test_an_object_that_is_stored_packed_and_sent_unpacked_is_loaded(folder, monkeypatch):
+    """A stand-in for gcsfs, which lists the stored size of a gzip-encoded object."""
+
+    class Transcoding(MemoryFileSystem):
+        protocol, cachable = "gs", False
+        store, pseudo_dirs = {}, [""]
+
+        @classmethod
+        def _strip_protocol(cls, path):
+            return "/" + path.removeprefix("gs://").strip("/")
+
+        def info(self, path, **_):
+            return super().info(path) | {"size": 900, "contentEncoding": "gzip"}
+
+        def get_file(self, path, target, concurrency=4):
+            Path(target).write_bytes(self.cat_file(path)[: None if concurrency == 1 else 900])
+
+    monkeypatch.setitem(sys.modules["fsspec.registry"]._registry, "gs", Transcoding)
+    Transcoding().pipe("gs://exports/a.csv", WEEKS[0].to_csv(index=False).encode())
+    folder.configure(data={"files": ["gs://exports/a.csv"]})
+    ingest(folder.project)
     assert_same_rows(folder.daily(), WEEKS[0])

@@ -1,6 +1,5 @@
 """One real daemon and webserver, started by `supergeo ui`, serve all of these tests."""
 
-import os
 import signal
 import subprocess
 from dataclasses import dataclass
@@ -26,6 +25,7 @@ from tests.plugin.processes import (
     wait_for,
 )
 from tests.plugin.projects import HISTORY, IROAS, REPLAY, TEST_END, WEEK, Folder
+from tests.plugin.ticking import typo
 from tests.plugin.ui_client import WEEKLY, backfill_ending, graphql, launch_backfill
 
 UNDER_WAY = [dg.DagsterRunStatus[name] for name in ("STARTING", "STARTED", "CANCELING")]
@@ -33,6 +33,9 @@ SCHEDULES = """{ repositoriesOrError {
   ... on RepositoryConnection { nodes { schedules { cronSchedule } } }
 } }"""
 TERMINATE = "mutation($id: String!) { terminateRun(runId: $id) { __typename } }"
+RELOAD = """mutation { reloadRepositoryLocation(repositoryLocationName: "supergeo") {
+  ... on WorkspaceLocationEntry { locationOrLoadError { ... on PythonError { message } } }
+} }"""
 WEEKS = ["2024-01-22", WEEK]
 
 
@@ -50,11 +53,6 @@ class Server:
     def crons(self):
         repositories = self.graphql(SCHEDULES).get("nodes", [])
         return [each["cronSchedule"] for node in repositories for each in node["schedules"]]
-
-    def code_servers(self):
-        ours = ",".join(map(str, descendants(self.process.pid)))
-        table = subprocess.check_output(["ps", "-ww", "-o", "pid=,args=", "-p", ours], text=True)
-        return [int(row.split()[0]) for row in table.splitlines() if "api grpc" in row]
 
     def backfill(self, assets, partitions):
         return launch_backfill(self.url, assets, partitions)
@@ -196,19 +194,14 @@ def test_an_edit_is_loaded_with_no_click_once_the_run_under_way_is_terminated(se
         assert server.graphql(TERMINATE, id=run.run_id) == {"__typename": "TerminateRunSuccess"}
         wait_for(lambda: server.instance.get_run_by_id(run.run_id).is_finished, "the run's end")
     wait_for(lambda: server.crons() == ["1 2 3 4 *"], "the new schedule")
-    wait_for(lambda: len(server.code_servers()) == 1, "the old code server to end")
 
 
-def test_a_code_server_that_is_killed_comes_back(server):
-    [killed] = server.code_servers()
-    before = (server.folder.path / "log").read_text().count("definitions are reloaded")
-    os.kill(killed, signal.SIGKILL)
-    wait_for(
-        lambda: (server.folder.path / "log").read_text().count("definitions are reloaded") > before,
-        "another code server",
-    )
+def test_the_reload_button_shows_a_typo_and_its_correction_needs_no_click(server):
+    with typo(server.folder):
+        wait_for(lambda: "not reloaded" in (server.folder.path / "log").read_text(), "the refusal")
+        assert server.crons()
+        assert "did you mean design" in server.graphql(RELOAD)["locationOrLoadError"]["message"]
     wait_for(server.crons, "the definitions")
-    assert len(server.code_servers()) == 1
 
 
 def test_ctrl_c_ends_the_runs_and_every_process(server):

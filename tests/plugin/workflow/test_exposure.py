@@ -9,7 +9,7 @@ from supergeo_dagster.cli import main
 from supergeo_dagster.workflow import State, due_readouts, load_experiment
 from supergeo_dagster.workflow.drafts import make_draft
 from tests.core.lasting import ring
-from tests.plugin.projects import IROAS, PANEL, REPLAY, TEST_END, TEST_START, rows
+from tests.plugin.projects import IROAS, PANEL, REPLAY, TEST_END, TEST_START, WEEK, rows
 from tests.plugin.workflow.test_experiments import add, read_out
 
 FLOWS, OTHER = (ring(PANEL.geos, leak)[1] for leak in (0.3, 0.05))
@@ -44,6 +44,15 @@ def test_editing_the_flows_changes_no_frozen_result(designed, settings):
     assert not list(due_readouts(State.read(designed.project)))
     file.unlink()
     assert read_out(designed).readout.iroas == first.iroas
+
+
+def test_a_weekly_design_stores_its_zones(designed):
+    FLOWS.to_csv(designed.path / "flows.csv", index=False)
+    designed.configure(design={"flows": "flows.csv", "zones": 14})
+    assert designed.run("design", WEEK).success
+    zones = designed.sql("FROM design_geos").dropna().groupby("zone")
+    assert zones.size().max() > 1
+    assert (zones[["pair", "side"]].nunique() == 1).all(axis=None)
 
 
 def test_flows_cannot_be_added_after_the_freeze(designed):

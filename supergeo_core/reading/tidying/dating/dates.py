@@ -61,15 +61,18 @@ def parse_dates(
         how.append(order.replace("_", " "))
         if warning := _check_months(texts, stamps, order, config.date_order, place):
             warnings["date_order_doubtful"] = warning
-    if config.timezone and any(moment.tzinfo for moment in moments):
+    offsets = {moment.utcoffset() for moment in moments} - {None}
+    if config.timezone and offsets:
         zone = zoneinfo.ZoneInfo(config.timezone)
         moments = [moment.astimezone(zone) if moment.tzinfo else moment for moment in moments]
         how.append(f"in {config.timezone} time")
-    elif late := [i for i, m in enumerate(moments) if m.utcoffset() == dt.timedelta() and m.hour]:
-        warnings["utc_times"] = (
-            f"Times such as {texts[late[0]]!r} are in UTC, and count for their UTC date. "
-            "If your days start at local midnight, set timezone."
-        )
+    elif offsets:
+        how.append("at their own UTC offsets" if any(offsets) else "in UTC")
+        if late := [i for i, m in enumerate(moments) if m.utcoffset() == dt.timedelta() and m.hour]:
+            warnings["utc_times"] = (
+                f"Times such as {texts[late[0]]!r} are in UTC, and count for their UTC date. "
+                "If your days start at local midnight, set timezone."
+            )
     days = np.array([moment.date() for moment in moments], dtype="datetime64[D]")
     seconds = [
         3600 * m.hour + 60 * m.minute + m.second - int((m.utcoffset() or dt.timedelta()).seconds)

@@ -17,7 +17,7 @@ from supergeo_core.reading.tidying.dating.date_column import (
     is_calendar,
     week_date_of,
 )
-from supergeo_core.reading.tidying.filler import is_total
+from supergeo_core.reading.tidying.filler import is_summary, is_total
 from supergeo_core.reading.tidying.geo_values import Origin
 from supergeo_core.reading.tidying.layouts import measures
 from supergeo_core.reading.tidying.layouts.entries import (
@@ -128,11 +128,12 @@ def _tiled(cells: Coded, size: int) -> Coded:
     return Coded(np.resize(cells.codes, size), cells.texts)
 
 
-def _value_columns(table: Table, across: list[int]) -> tuple[list[int], Table]:
+def _value_columns(table: Table, across: list[int], *, are_dates: bool) -> tuple[list[int], Table]:
     for index in across:
         if is_blank(table.header[index]) and not table.blank(index).all():
             raise DataError(f"{table.name}: column {index + 1} has values and no name. Name it.")
-    if totals := [name for index in across if is_total(name := table.header[index])]:
+    is_derived = is_summary if are_dates else is_total
+    if totals := [name for index in across if is_derived(name := table.header[index])]:
         message = f"Left out the total column {quoted(dict.fromkeys(totals))}."
         table = table.noting("total_rows", message)
     across = [i for i in across if not (is_blank(table.header[i]) or table.header[i] in totals)]
@@ -154,7 +155,7 @@ def _unpivot(
 ) -> Entries:
     """One of `date` and `geo` is a column. The other is in the header of the columns `across`."""
     key = date or geo or 0
-    across, table = _value_columns(table, across)
+    across, table = _value_columns(table, across, are_dates=date is None)
     across = [index for index in across if index in heads or not heads]
     role_of: dict[str, str] = {}
     found: list[str] = []

@@ -1,6 +1,6 @@
-"""Geos and labels that add up others, and would count them twice."""
+"""Geos and labels that add up or average others, and would count them twice."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial, reduce
 
@@ -12,9 +12,10 @@ from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, quoted
 from supergeo_core.panel import geo_key
 from supergeo_core.reading.formats.cells import Coded, Codes, remark
-from supergeo_core.reading.tidying.filler import is_total, mentions_total
+from supergeo_core.reading.tidying.filler import is_summary, is_total
 from supergeo_core.reading.tidying.labels import is_event
 from supergeo_core.reading.tidying.summing.rows import Locate, Rows, refine
+from supergeo_core.reading.tidying.summing.statistics import find_statistic
 from supergeo_core.reading.tidying.summing.sums import Siblings, Sum, find_sum, says_total
 from supergeo_core.results import Finding
 
@@ -40,7 +41,7 @@ class Subtotals:
             step = -(-len(added[0]) // _SAMPLE_DATES)
             own = [names[at] for at in order.tolist()]
             whole = partial(_by_date, added, order, 1)
-            found = find_sum(own, _by_date(added, order, step), whole)
+            found = _find(own, _by_date(added, order, step), whole)
             # Geos of fixed sizes add up to one another by chance.
             if not found or found.verdict == "proportional":
                 break
@@ -48,10 +49,10 @@ class Subtotals:
             dropped[order[found.totals]] = True
             order = order[~found.totals]
         left = [names[at] for at in order.tolist()] if self.policy != "keep" else []
-        if totals := [name for name in left if not name.isdigit() and mentions_total(name)]:
+        if totals := [name for name in left if not name.isdigit() and is_summary(name)]:
             message = (
-                f"Kept {quoted(totals)} as geos, since they are not the sum of others. If they "
-                "are totals, list them under drop_geos."
+                f"Kept {quoted(totals)} as geos, since they do not follow from the others. If they "
+                "are totals or averages, list them under drop_geos."
             )
             self._note("possible_totals", message, warn=True)
         return dropped
@@ -82,7 +83,7 @@ class Subtotals:
         for keys in _groupings(rows, column):
             siblings = partial(_by_group, cells, [cell, *keys], added)
             whole = partial(_among, cache(partial(siblings, live)))
-            found = find_sum(cells.texts, siblings(sampled), whole, named_only=is_event(column))
+            found = _find(cells.texts, siblings(sampled), whole, named_only=is_event(column))
             if found is None:
                 continue
             is_all = (found.totals | found.parts)[cells.codes[live]].all()
@@ -145,16 +146,31 @@ class Subtotals:
             )
         is_news = not found.is_named and self.policy == "auto"
         advice = " If it is no total, set subtotals to 'keep'." if is_news else ""
-        self._note("total_rows", f"Left out a total: {equation}.{advice}", warn=is_news)
+        noun = "a total" if found.statistic == "sum" else "a summary"
+        self._note("total_rows", f"Left out {noun}: {equation}.{advice}", warn=is_news)
 
     @staticmethod
     def _equation(found: Sum, names: Collection[str], kind: str) -> str:
         totals, parts = (np.array(names, dtype=object)[at] for at in (found.totals, found.parts))
-        return f"{kind} {quoted(totals, 3)} equals the sum of {quoted(parts, 4)}"
+        return f"{kind} {quoted(totals, 3)} equals the {found.statistic} of {quoted(parts, 4)}"
 
     def _note(self, code: str, message: str, *, warn: bool = False) -> None:
         if (finding := remark(self.source, code, message, warn=warn)) not in self.findings:
             self.findings.append(finding)
+
+
+def _find(
+    names: Sequence[str],
+    sample: Siblings,
+    whole: Callable[[Bools], Siblings],
+    *,
+    named_only: bool = False,
+) -> Sum | None:
+    """A statistic comes first, since a total is not the sum of the others while it is there."""
+    statistic = find_statistic(names, sample, whole)
+    if statistic and (statistic.is_named or not named_only):
+        return statistic
+    return find_sum(names, sample, whole, named_only=named_only)
 
 
 def _by_date(

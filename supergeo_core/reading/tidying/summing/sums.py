@@ -63,6 +63,7 @@ class Sum:
     parts: Bools
     verdict: Verdict
     is_named: bool
+    statistic: str = "sum"
 
 
 def hint(name: str) -> int:

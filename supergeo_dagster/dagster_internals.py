@@ -3,11 +3,11 @@
 Where Supergeo can do without one there is a fallback. Otherwise the error names the member.
 """
 
-from importlib.metadata import version
 import datetime as dt
 import logging
 from collections.abc import Callable, Collection
 from functools import cache, wraps
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 

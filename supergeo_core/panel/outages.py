@@ -29,6 +29,7 @@ _BEYOND = 1.25
 # Shares of all geos' total in a usual week: what an odd run of dates must add up to, and zeros.
 _MATTERS, _ZEROS_MATTER = 0.005, 0.001
 _SCAN_DAYS = 28
+_BLOCK_CELLS = 1 << 19
 _VERBS = {"zero": "fell to zero", "collapse": "collapsed", "drop": "dropped", "jump": "jumped"}
 
 
@@ -148,25 +149,28 @@ def usual_values(dates: Dates, values: Floats, first: int, period_days: int) -> 
     return medians.take(weekday, axis=1)
 
 
-def _medians(ratio: Floats) -> Floats:
+def _medians(ratio: Floats, *, without_zeros: bool = False) -> Floats:
     """By date, over the geos that have a ratio. `nanmedian` would warn of those with none."""
-    ordered = np.sort(ratio, axis=0)
-    known = np.count_nonzero(~np.isnan(ratio), axis=0)
-    middle = np.array([np.maximum(known - 1, 0) // 2, np.minimum(known // 2, len(ratio) - 1)])
-    medians: Floats = np.take_along_axis(ordered, middle, axis=0).mean(axis=0)
+    medians, step = np.empty(ratio.shape[1]), max(1, _BLOCK_CELLS // max(1, len(ratio)))
+    for first in range(0, len(medians), step):
+        ordered = ratio[:, first : first + step].T.copy()
+        if without_zeros:
+            ordered[ordered == 0] = np.nan
+        ordered.sort()
+        known = np.count_nonzero(~np.isnan(ordered), axis=1)
+        middle = np.c_[np.maximum(known - 1, 0) // 2, np.minimum(known // 2, len(ratio) - 1)]
+        medians[first : first + step] = np.take_along_axis(ordered, middle, axis=1).mean(axis=1)
     return medians
 
 
 def _peer_ratios(ratio: Floats, first: int, arms: Ints | None, *, is_spend: bool) -> Floats:
     # A feed that fails in most geos is no holiday, so zeros have no say in the response's level.
-    voting = ratio if is_spend else np.where(ratio == 0, np.nan, ratio)
-    market = _medians(voting)
-    voting, peers = voting[:, first:].copy(), np.empty(ratio.shape)
+    market, peers = _medians(ratio, without_zeros=not is_spend), np.empty(ratio.shape)
     peers[:] = market
     for arm in () if arms is None else np.unique(arms):
         members = arms == arm
         if is_spend or members.sum() >= 3:
-            own = _medians(voting[members])
+            own = _medians(ratio[members, first:], without_zeros=not is_spend)
             peers[members, first:] = np.where(np.isnan(own), market[first:], own)
     return peers
 

@@ -163,7 +163,7 @@ def redesign(
         drawn = randomize(with_arrays(past, "imbalance"), config.seed).randomized
         if drawn.balance:
             drawn = drawn.model_copy(update={"balance": with_arrays(drawn.balance, "imbalance")})
-        return history.backtest(origin + wait, drawn, pretest.problem)
+        return history.backtest(origin + wait, drawn, pretest.problem.lean())
 
     load_libraries()
     outcomes = in_parallel(design_at, origins, announce)

@@ -1,9 +1,11 @@
 """What a solver is given: small arrays that can travel to any worker."""
 
+import copy
 import math
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -86,6 +88,12 @@ class Problem:
     def start(self) -> Groups:
         """The design that every strategy starts from: matched pairs, where the rules allow."""
         return self.plain_pairs if self.units.is_design(self.plain_pairs) else self.feasible
+
+    def lean(self) -> Self:
+        """A copy without the geos' own features, of which a search needs only the units'."""
+        lean = copy.copy(self)
+        object.__setattr__(lean, "features", np.empty((len(self.geos), 0)))
+        return lean
 
     def name(self, units: Ints) -> str:
         """The geos of some units, for a message."""

@@ -18,6 +18,8 @@ _MOST_STEPS = 40_000
 _HEATS = (0.01, 0.03, 0.1, 0.3, 1e9)
 _TOO_ALIKE = 0.8
 _MOST_ALIKE = 0.02
+# Random splits of as many equal units as this never resemble each other.
+_EFFECTIVELY_MANY = 2_000
 
 
 def split_geos(
@@ -92,6 +94,8 @@ def _coupling(arms: Sequence[str]) -> Floats:
 
 def _is_varied(splits: Ints, sizes: Floats, arms: Sequence[str]) -> bool:
     """Assignments that nearly repeat the drawn one cannot be told from it, and widen intervals."""
+    if sizes @ sizes < 1 / _EFFECTIVELY_MANY:
+        return True
     names, parts = np.array(arms), len(arms)
     smallest = min(dict.fromkeys(arms), key=arms.count)
     inside = np.vstack([np.roll(names == smallest, -shift)[splits] for shift in range(parts)])

@@ -14,7 +14,9 @@ from supergeo_dagster.project import CONFIG_FILE, Project
 _LOOK_SECONDS, _BUSY_SECONDS, _RELOAD_SECONDS = 1, 3, 300
 _RELOAD = """mutation($name: String!) {
   reloadRepositoryLocation(repositoryLocationName: $name) {
-    ... on WorkspaceLocationEntry { locationOrLoadError { ... on PythonError { message } } }
+    ... on WorkspaceLocationEntry {
+      locationOrLoadError { ... on PythonError { message causes { message } } }
+    }
     ... on Error { message }
   }
 }"""
@@ -72,6 +74,7 @@ def _reload(port: int) -> str:
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with direct.open(request, timeout=_RELOAD_SECONDS) as reply:
         [found] = json.load(reply)["data"].values()
-    if problem := found.get("message") or (found.get("locationOrLoadError") or {}).get("message"):
-        raise SupergeoError(problem.strip())
+    if "message" in (error := found.get("locationOrLoadError") or found):
+        # Dagster wraps our error in one of its own.
+        raise SupergeoError([error, *error.get("causes", [])][-1]["message"].strip())
     return "The definitions are reloaded."

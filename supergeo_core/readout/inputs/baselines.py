@@ -134,6 +134,7 @@ def _mended(period: Period, measure: str) -> tuple[Dates, Floats, list[Finding]]
     sign = -1.0 if values.sum() < 0 else 1.0
     outages, expected = find_outages(geos, measure, dates, sign * values, first, period.period_days)
     mended = []
+    values = values.copy() if outages else values
     for each in outages:
         row = geos.index(each.geo)
         # Zeros that run up to the test may be a closure. Absent rows there are late.

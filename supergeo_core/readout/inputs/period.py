@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from supergeo_core.arrays import Bools, Dates, Floats, as_date
+from supergeo_core.arrays import Bools, Dates, Floats, as_date, cells_of
 from supergeo_core.errors import ConfigError, IncompleteDataError
 from supergeo_core.experiment import AnalysisConfig, Experiment, Exposure
 from supergeo_core.forecast import HISTORY_WEEKS
@@ -113,12 +113,17 @@ class Period:
     def past(self, measure: str) -> tuple[Dates, Floats]:
         """The earlier dates on which any geo reports the measure. A gap there counts as zero."""
         reported = ~np.isnan(self.history[measure]).all(axis=0)
-        return self.earlier_dates[reported], np.nan_to_num(self.history[measure][:, reported])
+        values = cells_of(self.history[measure], np.arange(len(self.rows)), reported)
+        if not np.isfinite(values).all():
+            values = np.nan_to_num(values)
+        # It may be a view of the history.
+        values.flags.writeable = False
+        return self.earlier_dates[reported], values
 
     def last_year(self, measure: str) -> tuple[Dates, Floats]:
         """As `past`, for the year before the test."""
         dates, values = self.past(measure)
-        recent = dates >= self.dates[0] - HISTORY_DAYS
+        recent = slice(np.searchsorted(dates, self.dates[0] - HISTORY_DAYS), None)
         return dates[recent], values[:, recent]
 
 
@@ -173,7 +178,7 @@ def take_period(panel: Panel, experiment: Experiment) -> Period:
     earlier = (panel.dates < planned[0]) & (panel.dates >= planned[0] - 7 * HISTORY_WEEKS)
     earlier &= ~is_excluded(panel.dates, skipped)
     earlier[earlier] = ~np.isnan(panel.response[np.ix_(rows, earlier)]).all(axis=0)
-    history = {name: panel.measures[name][np.ix_(rows, earlier)] for name in values}
+    history = {name: cells_of(panel.measures[name], rows, earlier) for name in values}
     for name, spend in panel.channels.items() if panel.tested else ():
         if name not in panel.tested:
             during = spend[:, np.isin(panel.dates, window.dates)][rows]

@@ -57,7 +57,7 @@ def test_matched_pairs_keep_to_regions_and_same_arm():
 
 def test_matching_in_blocks_says_so_and_proves_nothing(monkeypatch):
     monkeypatch.setattr(matching, "MAX_EXACT_UNITS", 10)
-    monkeypatch.setattr(matching, "_BLOCK_UNITS", 4)
+    monkeypatch.setattr(matching.match, "__defaults__", (4,))
     problem = make(trajectories(22), max_size=2, strategies=["local_search"])
     solution = solve(problem)
     check(problem, solution.matched_pairs)

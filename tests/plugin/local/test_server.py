@@ -34,7 +34,7 @@ SCHEDULES = """{ repositoriesOrError {
 } }"""
 TERMINATE = "mutation($id: String!) { terminateRun(runId: $id) { __typename } }"
 RELOAD = """mutation { reloadRepositoryLocation(repositoryLocationName: "supergeo") {
-  ... on WorkspaceLocationEntry { locationOrLoadError { ... on PythonError { message } } }
+  ... on WorkspaceLocationEntry { locationOrLoadError { ... on PythonError { causes { message } } } }
 } }"""
 WEEKS = ["2024-01-22", WEEK]
 
@@ -200,7 +200,7 @@ def test_the_reload_button_shows_a_typo_and_its_correction_needs_no_click(server
     with typo(server.folder):
         wait_for(lambda: "not reloaded" in (server.folder.path / "log").read_text(), "the refusal")
         assert server.crons()
-        assert "did you mean design" in server.graphql(RELOAD)["locationOrLoadError"]["message"]
+        assert "did you mean design" in str(server.graphql(RELOAD)["locationOrLoadError"])
     wait_for(server.crons, "the definitions")
 
 

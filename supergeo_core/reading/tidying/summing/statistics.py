@@ -71,10 +71,13 @@ def _unnamed_mean(sample: Siblings, size: int) -> int | None:
 
 def _is_beyond_chance(siblings: Siblings, member: int) -> bool:
     """Members of fixed sizes, such as 10, 20 and 30 times a trend, have a mean among them."""
-    values = np.nan_to_num(max(siblings.values, key=lambda each: np.nansum(each != 0)))
+    values = max(siblings.values, key=lambda each: np.count_nonzero(np.nan_to_num(each)))
     own = values[siblings.member == member]
     rows = (siblings.member < 20) & (siblings.group < 200)
-    grid = np.zeros((200, 20))
+    grid = np.full((200, min(20, siblings.member.max() + 1)), np.nan)
     grid[siblings.group[rows], siblings.member[rows]] = values[rows]
-    rank = np.linalg.matrix_rank(grid, 10 * _rounding(values[rows]).max())
-    return bool(len(np.unique(own)) >= _LEAST_VALUES and rank > 2)
+    # A missing cell would add to the rank.
+    grid = grid[~np.isnan(grid).any(axis=1)]
+    if min(len(np.unique(own)), len(grid)) < _LEAST_VALUES:
+        return False
+    return bool(np.linalg.matrix_rank(grid, 10 * _rounding(grid).max()) > 2)

@@ -45,9 +45,13 @@ def test_a_geo_that_is_only_named_like_one_stays_with_a_warning():
     assert (len(panel.geos), warnings) == (6, ["possible_totals"])
 
 
-def test_geos_of_evenly_spaced_sizes_all_stay():
+@pytest.mark.parametrize("gap", [False, True])
+def test_geos_of_evenly_spaced_sizes_all_stay(gap):
     sizes = {f"g{size}": size * WIDE["market_1"] for size in (1, 2, 3, 4, 5)}
-    assert len(read(pd.DataFrame(sizes))[0].geos) == 5
+    frame = pd.DataFrame(sizes).add(np.arange(len(WIDE)), axis=0)
+    if gap:
+        frame.iloc[4, 0] = np.nan
+    assert len(read(frame)[0].geos) == 5
 
 
 def test_an_average_among_channels_is_not_added_to_them():

@@ -34,7 +34,9 @@ SCHEDULES = """{ repositoriesOrError {
 } }"""
 TERMINATE = "mutation($id: String!) { terminateRun(runId: $id) { __typename } }"
 RELOAD = """mutation { reloadRepositoryLocation(repositoryLocationName: "supergeo") {
-  ... on WorkspaceLocationEntry { locationOrLoadError { ... on PythonError { causes { message } } } }
+  ... on WorkspaceLocationEntry {
+    locationOrLoadError { ... on PythonError { causes { message } } }
+  }
 } }"""
 WEEKS = ["2024-01-22", WEEK]
 

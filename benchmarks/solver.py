@@ -25,7 +25,7 @@ import pandas as pd
 
 from supergeo_core.arrays import Floats
 from supergeo_core.design.config import DesignConfig
-from supergeo_core.design.pretest import prepare_pretest
+from supergeo_core.design.matching.pretest import prepare_pretest
 from supergeo_core.reading.read import read_panel
 from supergeo_core.solver import Problem, SolverConfig, build_pool, plan_strategies, solve
 from supergeo_core.solver.search.cover import cover_model, start_from

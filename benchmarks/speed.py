@@ -21,7 +21,7 @@ from pathlib import Path
 import numpy as np
 
 import supergeo_core as sg
-from supergeo_core.design.pretest import prepare_pretest
+from supergeo_core.design.matching.pretest import prepare_pretest
 
 try:
     # The first release's place comes first, as an editable install would lend that release ours.

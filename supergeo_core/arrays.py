@@ -36,6 +36,18 @@ def _as_slice(chosen: NDArray[Any]) -> slice | Ints:
     return slice(places[0], places[-1] + 1) if is_run else places
 
 
+def known_medians(values: Floats) -> Floats:
+    """Medians along the last axis, of the values that are not NaN. It sorts them in place.
+
+    `np.nanmedian` would loop over the rows, and warn of those with no value.
+    """
+    values.sort()
+    known = np.count_nonzero(~np.isnan(values), axis=-1, keepdims=True)
+    middle = np.concatenate([np.maximum(known - 1, 0) // 2, known // 2], axis=-1)
+    medians: Floats = np.take_along_axis(values, middle, axis=-1).mean(axis=-1)
+    return medians
+
+
 def steadied(values: Floats) -> Floats:
     """Rounded to 24 bits of each row's largest value.
 

@@ -14,7 +14,7 @@ from benchmarks.precision.protocol import Origin, design_of, geometric_mean, ori
 from supergeo_core.assignment import Randomization
 from supergeo_core.evaluation.synthetic import uneven_spend
 from supergeo_core.experiment import Exposure, without_drift
-from supergeo_core.planning.power import DRAWS, Simulator
+from supergeo_core.planning.power_analysis.simulator import DRAWS, Simulator
 from supergeo_core.readout import main_effect
 from supergeo_core.readout.inputs.baselines import dates_to_weigh, make_baselines
 from supergeo_core.readout.inputs.period import take_period

@@ -12,7 +12,7 @@ import supergeo_core as sg
 from benchmarks.precision.protocol import Origin, geometric_mean, origins
 from supergeo_core.assignment import Randomization
 from supergeo_core.inference import Ratio, no_surer_than
-from supergeo_core.planning.power import DRAWS, Simulator
+from supergeo_core.planning.power_analysis.simulator import DRAWS, Simulator
 from supergeo_core.readout.estimators.effects import Measure
 from supergeo_core.readout.estimators.heavy_pair import past_errors
 from supergeo_core.readout.inputs.baselines import make_baselines

@@ -8,7 +8,7 @@ wins depends on the design, so tests are simulated under the forecast's own erro
 import numpy as np
 
 from supergeo_core.arrays import Floats
-from supergeo_core.design.pretest import Pretest
+from supergeo_core.design.matching.pretest import Pretest
 from supergeo_core.design.sides import side_differences, side_sums
 from supergeo_core.inference import lower_ends
 from supergeo_core.solver import Pairing

@@ -4,8 +4,8 @@ from supergeo_core.cores import one_blas_thread
 from supergeo_core.design.arms import arm_parts
 from supergeo_core.design.balance_choice import choose_balance_share
 from supergeo_core.design.config import DesignConfig
-from supergeo_core.design.pair_floor import too_few_pairs
-from supergeo_core.design.pretest import Pretest, prepare_pretest
+from supergeo_core.design.matching.pair_floor import too_few_pairs
+from supergeo_core.design.matching.pretest import Pretest, prepare_pretest
 from supergeo_core.design.result import Design, SideHistory
 from supergeo_core.design.sides import side_differences, side_sums
 from supergeo_core.design.splits import Splits

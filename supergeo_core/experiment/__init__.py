@@ -13,6 +13,7 @@ from supergeo_core.experiment.config import (
     PlanningSettings,
     SharedSettings,
 )
+from supergeo_core.experiment.crossover import BRIEF_HALF_LIFE, Crossover
 from supergeo_core.experiment.experiment import Experiment, read_experiment
 from supergeo_core.experiment.exposure import Exposure, HalfLife, decayed
 from supergeo_core.experiment.intervention import Intervention, TestType
@@ -20,7 +21,6 @@ from supergeo_core.experiment.looks import Looks
 from supergeo_core.experiment.payback import laid_over
 from supergeo_core.experiment.protocol import AMENDABLE, Protocol
 from supergeo_core.experiment.schedule import (
-    BRIEF_HALF_LIFE,
     DateWeights,
     Parallel,
     Schedule,
@@ -36,6 +36,7 @@ __all__ = [
     "AnalysisConfig",
     "BudgetSettings",
     "Change",
+    "Crossover",
     "DateWeights",
     "DatesRead",
     "Estimator",

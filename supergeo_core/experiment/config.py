@@ -9,11 +9,12 @@ from pydantic import PositiveFloat, field_validator, model_validator
 from supergeo_core.assignment import Randomization
 from supergeo_core.design import CONTROL
 from supergeo_core.errors import ConfigError
+from supergeo_core.experiment.crossover import Crossover
 from supergeo_core.experiment.exposure import Exposure, HalfLife
 from supergeo_core.experiment.intervention import Intervention, TestType
 from supergeo_core.experiment.looks import Looks, SequentialLooks
 from supergeo_core.experiment.payback import Payback
-from supergeo_core.experiment.schedule import Crossover, Parallel, Schedule
+from supergeo_core.experiment.schedule import Parallel, Schedule
 from supergeo_core.panel import Flows, Panel
 from supergeo_core.reading import TABLES, FlowsTable, read_regions
 from supergeo_core.settings import Day, ExcludedDates, Seed, Settings, setting

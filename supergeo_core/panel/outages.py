@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from supergeo_core.arrays import Bools, Dates, Floats, Ints, as_date
+from supergeo_core.arrays import Bools, Dates, Floats, Ints, as_date, known_medians
 from supergeo_core.formatting import listing, percent, quoted
 from supergeo_core.panel.noise import FALSE_ALARMS, is_whole
 from supergeo_core.panel.panel import Panel
@@ -150,16 +150,13 @@ def usual_values(dates: Dates, values: Floats, first: int, period_days: int) -> 
 
 
 def _medians(ratio: Floats, *, without_zeros: bool = False) -> Floats:
-    """By date, over the geos that have a ratio. `nanmedian` would warn of those with none."""
+    """By date, over the geos that have a ratio."""
     medians, step = np.empty(ratio.shape[1]), max(1, _BLOCK_CELLS // max(1, len(ratio)))
     for first in range(0, len(medians), step):
         ordered = ratio[:, first : first + step].T.copy()
         if without_zeros:
             ordered[ordered == 0] = np.nan
-        ordered.sort()
-        known = np.count_nonzero(~np.isnan(ordered), axis=1)
-        middle = np.c_[np.maximum(known - 1, 0) // 2, np.minimum(known // 2, len(ratio) - 1)]
-        medians[first : first + step] = np.take_along_axis(ordered, middle, axis=1).mean(axis=1)
+        medians[first : first + step] = known_medians(ordered)
     return medians
 
 

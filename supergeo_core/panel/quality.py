@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from supergeo_core.arrays import Bools, Dates, Floats, Ints, cells_of
+from supergeo_core.arrays import Bools, Dates, Floats, Ints, cells_of, known_medians
 from supergeo_core.formatting import amount, count, listing, percent, quoted
 from supergeo_core.panel.geo_ids import is_placeholder, loose_key
 from supergeo_core.panel.measure_names import looks_like_rate
@@ -275,11 +275,8 @@ def _ratios(totals: Floats, lag: int) -> Floats:
     padded = np.pad(totals, [(0, 0), (3 * lag, 3 * lag)], constant_values=np.nan)
     periods = totals.shape[1]
     near = np.stack([padded[:, k * lag : k * lag + periods] for k in (0, 1, 2, 4, 5, 6)], axis=-1)
-    near.sort(axis=-1)
-    known = (~np.isnan(near)).sum(axis=-1, keepdims=True)
-    middle = np.concatenate([np.maximum(known - 1, 0) // 2, known // 2], axis=-1)
-    usual = np.take_along_axis(near, middle, axis=-1).mean(axis=-1)
-    usable = (known[..., 0] >= 2) & (usual > 0)
+    usual = known_medians(near)
+    usable = (np.count_nonzero(~np.isnan(near), axis=-1) >= 2) & (usual > 0)
     return totals / np.where(usable, usual, np.nan)
 
 

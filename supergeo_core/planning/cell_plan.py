@@ -8,24 +8,25 @@ import numpy as np
 from supergeo_core.assignment import Assignment
 from supergeo_core.design import TREATMENT, DesignConfig, find_design
 from supergeo_core.errors import SupergeoError
-from supergeo_core.experiment import PlanConfig, Protocol, Schedule, SpendPlan
+from supergeo_core.experiment import Crossover, PlanConfig, Protocol, Schedule, SpendPlan
 from supergeo_core.panel import match_geos
 from supergeo_core.parallel import in_parallel
-from supergeo_core.planning import checks, findings
+from supergeo_core.planning import findings
 from supergeo_core.planning.budget import Rates, choose_budget, current_rates, spread
 from supergeo_core.planning.figures import Decision, DetectableEffect
 from supergeo_core.planning.inputs import PlanInputs, prepare
-from supergeo_core.planning.power import rerandomized_aa
-from supergeo_core.planning.quasi_experiment import modelled_mde, modelled_power
-from supergeo_core.planning.result import Plan
-from supergeo_core.planning.schedules import schedule_options, undecided
-from supergeo_core.planning.simulation import (
+from supergeo_core.planning.power_analysis import checks
+from supergeo_core.planning.power_analysis.quasi_experiment import modelled_mde, modelled_power
+from supergeo_core.planning.power_analysis.schedules import schedule_options, undecided
+from supergeo_core.planning.power_analysis.simulation import (
     Arm,
     PowerSimulation,
     relative_budget,
     share_options,
     simulators_for,
 )
+from supergeo_core.planning.power_analysis.simulator import rerandomized_aa
+from supergeo_core.planning.result import Plan
 from supergeo_core.progress import silent
 from supergeo_core.results import Finding
 
@@ -131,7 +132,7 @@ def _simulated(
         if config.sequential and row.detectable_response < math.inf:
             effect = abs(gap) * spent if spent and gap else row.detectable_response * arm.reach
             fields["sequential"] = simulation.sequential(effect, spent)
-        alternatives = [] if randomization.subject.splits else [schedule.as_crossover()]
+        alternatives = [] if randomization.subject.splits else [Crossover.over(schedule)]
         for each in alternatives:
             fields["crossover_ratio"] = relative(each, schedule.as_parallel())
         fields["by_schedule"] = schedule_options(schedule, history.exposure, relative, alternatives)

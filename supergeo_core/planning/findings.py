@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 
 from supergeo_core.experiment import PlanConfig
 from supergeo_core.formatting import amount, percent
-from supergeo_core.planning.backtests import BacktestDesign
 from supergeo_core.planning.figures import DetectableEffect
+from supergeo_core.planning.power_analysis.backtests import BacktestDesign
+from supergeo_core.planning.power_analysis.simulation import PowerSimulation
+from supergeo_core.planning.power_analysis.windows import LEAST_WINDOWS
 from supergeo_core.planning.result import Plan
-from supergeo_core.planning.simulation import PowerSimulation
-from supergeo_core.planning.windows import LEAST_WINDOWS
 from supergeo_core.results import Finding
 
 _OFTEN_UNBOUNDED = 0.03

@@ -11,7 +11,12 @@ from supergeo_core.design import Design, DesignConfig
 from supergeo_core.errors import ConfigError
 from supergeo_core.experiment import PlanConfig, Schedule
 from supergeo_core.panel import Panel, partial_weeks
-from supergeo_core.planning.backtests import BacktestDesign, PlanHistory, redesign, replay
+from supergeo_core.planning.power_analysis.backtests import (
+    BacktestDesign,
+    PlanHistory,
+    redesign,
+    replay,
+)
 from supergeo_core.progress import Progress
 from supergeo_core.results import Finding
 

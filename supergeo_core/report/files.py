@@ -16,9 +16,15 @@ from supergeo_core.evaluation import Backtest
 from supergeo_core.planning import Plan
 from supergeo_core.programme import Pacing
 from supergeo_core.readout import Readout
-from supergeo_core.report import calibration
-from supergeo_core.report.ads_editor import ADS_FOLDER, Campaign, ads_editor_files
-from supergeo_core.report.exports import geo_lists, pair_results, spend_by_day, spend_by_geo, to_csv
+from supergeo_core.report.handoff import calibration
+from supergeo_core.report.handoff.ads_editor import ADS_FOLDER, Campaign, ads_editor_files
+from supergeo_core.report.handoff.exports import (
+    geo_lists,
+    pair_results,
+    spend_by_day,
+    spend_by_geo,
+    to_csv,
+)
 from supergeo_core.report.html import design_report, pacing_report, readout_report
 
 Location = str | os.PathLike[str]

@@ -10,10 +10,10 @@ from supergeo_core import formatting
 from supergeo_core.design import CONTROL
 from supergeo_core.formatting import Format
 from supergeo_core.readout import Effect, Interval, Readout
-from supergeo_core.report import interval_text
 from supergeo_core.report.charts import canvas
 from supergeo_core.report.charts.canvas import BLUE, GREY, INK, MUTED, PALE, Chart, Look
-from supergeo_core.report.methods import Method
+from supergeo_core.report.text import intervals
+from supergeo_core.report.text.methods import Method
 
 _HALO = {"facecolor": "white", "edgecolor": "none", "pad": 1}
 
@@ -42,7 +42,7 @@ def interval(readout: Readout) -> Chart:
         place: Look = {"textcoords": "offset points", "ha": "center", "bbox": _HALO}
         at = (result.estimate, 0)
         axes.annotate(form(result.estimate), at, (0, 13), size=14, weight="bold", **place)
-        axes.annotate(interval_text.ends(result, form), at, (0, -21), **place)
+        axes.annotate(intervals.ends(result, form), at, (0, -21), **place)
 
     against = "break-even" if _has_break_even(readout) else "no effect"
     caption = "The dot is the estimate and the bar its interval."

@@ -9,7 +9,7 @@ from supergeo_core.formatting import level
 from supergeo_core.readout import Readout
 from supergeo_core.report.charts import canvas
 from supergeo_core.report.charts.canvas import BLUE, GREY, ORANGE, PALE, RULE, WASH, Chart, Look
-from supergeo_core.report.methods import Method
+from supergeo_core.report.text.methods import Method
 
 
 def response(readout: Readout) -> Chart:

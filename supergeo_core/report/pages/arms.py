@@ -6,8 +6,8 @@ from supergeo_core.design import CONTROL
 from supergeo_core.formatting import level, p_value, percent, quoted, signed, signed_percent
 from supergeo_core.readout import Comparison, Readout
 from supergeo_core.report.charts import effect
-from supergeo_core.report.interval_text import with_interval
 from supergeo_core.report.pages.layout import Section, Table
+from supergeo_core.report.text.intervals import with_interval
 
 
 def sections(readout: Readout) -> Iterator[Section]:

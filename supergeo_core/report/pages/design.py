@@ -13,12 +13,12 @@ from supergeo_core.planning import Plan
 from supergeo_core.reading import Places
 from supergeo_core.report.charts import design as design_charts
 from supergeo_core.report.charts import planning
-from supergeo_core.report.instructions import design_answer, strategy_outcome
 from supergeo_core.report.pages import arms, geography, protocol, terms
 from supergeo_core.report.pages.geo_table import geo_table, zone_table
 from supergeo_core.report.pages.layout import Page, Section, Table, Tile, settings
 from supergeo_core.report.pages.plan import sections as plan_sections
 from supergeo_core.report.subject import subject_of
+from supergeo_core.report.text.instructions import design_answer, strategy_outcome
 from supergeo_core.results import package_version
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from supergeo_core.readout import Readout
-from supergeo_core.report import exposure_text
 from supergeo_core.report.charts import sensitivity
 from supergeo_core.report.pages.layout import Section
+from supergeo_core.report.text import exposure as exposure_text
 
 
 def sections(readout: Readout) -> Iterator[Section]:

@@ -5,7 +5,7 @@ from supergeo_core.design import CONTROL, Design
 from supergeo_core.experiment import Schedule
 from supergeo_core.formatting import amount, count, signed
 from supergeo_core.planning import Plan
-from supergeo_core.report.exports import geo_lists
+from supergeo_core.report.handoff.exports import geo_lists
 from supergeo_core.report.pages.layout import Names, Section, Table
 
 _DO = {CONTROL: "leave as they are", "first_side": "change first", "second_side": "change second"}

@@ -9,8 +9,8 @@ import jinja2
 from pydantic import BaseModel
 
 from supergeo_core.formatting import listing
-from supergeo_core.report.answers import Answer
 from supergeo_core.report.charts.canvas import Chart, to_svg
+from supergeo_core.report.text.answers import Answer
 from supergeo_core.results import Finding
 
 Facts = Sequence[tuple[str, str]]

@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 
 from supergeo_core.formatting import count, percent, signed, span
 from supergeo_core.programme import CellPacing, Pacing
-from supergeo_core.report.answers import Answer
 from supergeo_core.report.charts import canvas
 from supergeo_core.report.charts.canvas import BLUE, GREY, INK, ORANGE, Chart
 from supergeo_core.report.pages.layout import Names, Page, Section, Table, Tile
+from supergeo_core.report.text.answers import Answer
 from supergeo_core.results import package_version
 
 _MOST_GEOS = 200

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from supergeo_core.formatting import finite, percent
 from supergeo_core.planning import Plan
 from supergeo_core.report.charts import planning
-from supergeo_core.report.exposure_text import recommendation, schedule_table
-from supergeo_core.report.instructions import alternatives, share_table
 from supergeo_core.report.pages.layout import Section, Table
+from supergeo_core.report.text.exposure import recommendation, schedule_table
+from supergeo_core.report.text.instructions import alternatives, share_table
 
 _CHECKS = {"drawn_arms": "A/A test of these arms", "predicted_error": "Predicted error"}
 

@@ -6,13 +6,14 @@ from collections.abc import Iterator, Mapping
 from supergeo_core import formatting
 from supergeo_core.formatting import Format, amount, count, signed, signed_percent, span
 from supergeo_core.readout import Effect, Interval, Readout
-from supergeo_core.report import calibration, interval_text
-from supergeo_core.report.answers import iroas_of, readout_answer
 from supergeo_core.report.charts import effect, model, pairs, timeline
-from supergeo_core.report.interval_text import with_interval
-from supergeo_core.report.methods import Method
+from supergeo_core.report.handoff import calibration
 from supergeo_core.report.pages import arms, exposure, protocol, terms, validity
 from supergeo_core.report.pages.layout import Names, Page, Section, Table, Tile, settings
+from supergeo_core.report.text import intervals
+from supergeo_core.report.text.answers import iroas_of, readout_answer
+from supergeo_core.report.text.intervals import with_interval
+from supergeo_core.report.text.methods import Method
 
 _ESTIMATORS = {
     "adjusted": "Adjusted allows for the difference in size that was forecast before the test.",
@@ -53,9 +54,7 @@ def _tiles(readout: Readout) -> Iterator[Tile]:
     def tile(label: str, interval: Interval, form: Format) -> Tile:
         if math.isinf(interval.low) and math.isinf(interval.high):
             return Tile(label, "Unknown", f"estimated at {form(interval.estimate)}, but unbounded")
-        note = (
-            f"{formatting.level(readout.confidence)} interval\n{interval_text.ends(interval, form)}"
-        )
+        note = f"{formatting.level(readout.confidence)} interval\n{intervals.ends(interval, form)}"
         return Tile(label, form(interval.estimate), note)
 
     if cost := readout.cost_per_conversion:

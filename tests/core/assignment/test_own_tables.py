@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import supergeo_core as sg
-from supergeo_core.report.exports import to_csv
+from supergeo_core.report.handoff.exports import to_csv
 from tests.core.readout.cases import codes, message
 from tests.core.readout.trials import CONFIG, END, FIRST, START, arms, panel, run, weekly
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
 import supergeo_core as sg
-from supergeo_core.design.joining import joins, labels_after
+from supergeo_core.design.matching.joining import joins, labels_after
 from tests.core.design.panels import codes
 
 pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import supergeo_core as sg
 from supergeo_core.planning.budget import spread
-from supergeo_core.planning.power import Trials, rerandomized_aa
+from supergeo_core.planning.power_analysis.simulator import Trials, rerandomized_aa
 from tests.core.design.panels import codes, day, panel_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")

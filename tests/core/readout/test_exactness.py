@@ -10,7 +10,7 @@ import supergeo_core as sg
 from supergeo_core.assignment import Randomization
 from supergeo_core.assignment.balance import all_signs
 from supergeo_core.design import Splits
-from supergeo_core.planning.power import Simulator
+from supergeo_core.planning.power_analysis.simulator import Simulator
 from supergeo_core.readout.estimators.cells import holm
 from supergeo_core.report import readout_answer
 from tests.core.floats import nearly

@@ -8,7 +8,7 @@ import supergeo_core as sg
 from supergeo_core.assignment.balance import all_signs
 from supergeo_core.panel import check_outages
 from supergeo_core.report import readout_answer
-from supergeo_core.report.exports import pair_results
+from supergeo_core.report.handoff.exports import pair_results
 from tests.core.floats import nearly
 from tests.core.readout import cases
 from tests.core.readout.cases import codes, message

@@ -4,8 +4,8 @@ from math import inf
 import pytest
 
 from supergeo_core.errors import DataError
-from supergeo_core.report.answers import readout_answer
-from supergeo_core.report.instructions import design_answer
+from supergeo_core.report.text.answers import readout_answer
+from supergeo_core.report.text.instructions import design_answer
 from tests.core.report import cases, variants
 
 

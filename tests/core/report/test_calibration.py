@@ -9,7 +9,7 @@ from scipy import stats
 from supergeo_core.assignment.result import Assignment
 from supergeo_core.errors import DataError
 from supergeo_core.panel.panel import Panel
-from supergeo_core.report.calibration import calibration_row
+from supergeo_core.report.handoff.calibration import calibration_row
 from tests.core.report import cases
 
 

@@ -18,8 +18,9 @@ from supergeo_core.experiment import PlanConfig
 from supergeo_core.planning import Plan, plan
 from supergeo_core.reading.formats.formula_escape import unescape_cell
 from supergeo_core.readout.result import Readout
-from supergeo_core.report import exports, files, safe_name
+from supergeo_core.report import files, safe_name
 from supergeo_core.report.files import write_design, write_readout
+from supergeo_core.report.handoff import exports
 from tests.core.report import cases
 
 

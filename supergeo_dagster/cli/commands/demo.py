@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import click
 
 from supergeo_dagster.cli import terminal
-from supergeo_dagster.cli.run import report
-from supergeo_dagster.cli.ui import port_option, serve_until_stopped
+from supergeo_dagster.cli.commands.run import report
+from supergeo_dagster.cli.commands.ui import port_option, serve_until_stopped
 
 if TYPE_CHECKING:
     from supergeo_dagster.runner import Runner

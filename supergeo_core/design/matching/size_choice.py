@@ -8,10 +8,10 @@ import numpy as np
 
 from supergeo_core.arrays import Floats
 from supergeo_core.design.config import DesignConfig
-from supergeo_core.design.covariates import with_covariates
-from supergeo_core.design.pair_floor import PAIRS_FOR_95, problem_with_floor
+from supergeo_core.design.matching.covariates import with_covariates
+from supergeo_core.design.matching.pair_floor import PAIRS_FOR_95, problem_with_floor
+from supergeo_core.design.matching.trajectory import trajectory_features
 from supergeo_core.design.sides import side_differences
-from supergeo_core.design.trajectory import trajectory_features
 from supergeo_core.errors import IncompleteDataError, SupergeoError
 from supergeo_core.forecast import History, forecast_shares
 from supergeo_core.formatting import percent

@@ -13,11 +13,17 @@ from supergeo_core.design import CONTROL, TREATMENT, ZONE_OF_ARM, arm_parts
 from supergeo_core.experiment import PlanConfig, Schedule
 from supergeo_core.inference import ArmRerandomizations
 from supergeo_core.parallel import in_parallel
-from supergeo_core.planning.backtests import BacktestDesign, PlanHistory
 from supergeo_core.planning.budget import Rates
 from supergeo_core.planning.figures import Decision, DetectableEffect, SequentialCost, ShareOption
-from supergeo_core.planning.power import DRAWS, Trials, backtest_power, future_power, needed_effect
-from supergeo_core.planning.windows import (
+from supergeo_core.planning.power_analysis.backtests import BacktestDesign, PlanHistory
+from supergeo_core.planning.power_analysis.simulator import (
+    DRAWS,
+    Trials,
+    backtest_power,
+    future_power,
+    needed_effect,
+)
+from supergeo_core.planning.power_analysis.windows import (
     LEAST_WINDOWS,
     BacktestSimulator,
     HoldoutTest,

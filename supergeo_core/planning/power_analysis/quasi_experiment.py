@@ -10,10 +10,10 @@ from supergeo_core.experiment import PlanConfig, Schedule
 from supergeo_core.forecast import history_for_model
 from supergeo_core.inference import fit_synthetic
 from supergeo_core.panel import is_excluded, match_geos
-from supergeo_core.planning.backtests import PlanHistory
 from supergeo_core.planning.budget import Rates
 from supergeo_core.planning.figures import DetectableEffect
-from supergeo_core.planning.simulation import Arm
+from supergeo_core.planning.power_analysis.backtests import PlanHistory
+from supergeo_core.planning.power_analysis.simulation import Arm
 
 
 def modelled_mde(

@@ -8,9 +8,9 @@ from supergeo_core.design import Design
 from supergeo_core.experiment import BRIEF_HALF_LIFE
 from supergeo_core.formatting import amount, count, day, finite, level, percent, span
 from supergeo_core.planning import Plan
-from supergeo_core.report.answers import Answer, lower
-from supergeo_core.report.exposure_text import recommendation
 from supergeo_core.report.subject import subject_of
+from supergeo_core.report.text.answers import Answer, lower
+from supergeo_core.report.text.exposure import recommendation
 
 _STATUS = {
     "optimal": "Proven best",

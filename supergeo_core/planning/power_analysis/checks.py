@@ -18,8 +18,8 @@ from supergeo_core.inference import p_value_of, significance
 from supergeo_core.parallel import in_parallel
 from supergeo_core.planning.figures import AACheck, Check
 from supergeo_core.planning.inputs import PlanInputs
-from supergeo_core.planning.power import DRAWS
-from supergeo_core.planning.windows import LEAST_WINDOWS, weigh_holdout
+from supergeo_core.planning.power_analysis.simulator import DRAWS
+from supergeo_core.planning.power_analysis.windows import LEAST_WINDOWS, weigh_holdout
 from supergeo_core.readout import main_effect
 
 _WINDOWS = 8

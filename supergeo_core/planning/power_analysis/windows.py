@@ -14,9 +14,9 @@ from supergeo_core.experiment import DatesRead, Schedule, without_drift
 from supergeo_core.forecast import WeeklyForecast
 from supergeo_core.panel import Panel, assigned_rows
 from supergeo_core.parallel import in_parallel
-from supergeo_core.planning.backtests import BacktestDesign, PlanHistory
 from supergeo_core.planning.budget import Rates
-from supergeo_core.planning.power import Simulator, Trials
+from supergeo_core.planning.power_analysis.backtests import BacktestDesign, PlanHistory
+from supergeo_core.planning.power_analysis.simulator import Simulator, Trials
 
 LEAST_WINDOWS = 3
 

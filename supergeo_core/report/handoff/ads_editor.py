@@ -10,7 +10,7 @@ from supergeo_core.errors import ConfigError
 from supergeo_core.experiment import Schedule
 from supergeo_core.formatting import quoted
 from supergeo_core.reading import Source, read_location_ids
-from supergeo_core.report.exports import geo_lists
+from supergeo_core.report.handoff.exports import geo_lists
 
 Campaign = str | Mapping[str, str]
 

@@ -14,7 +14,7 @@ from supergeo_core.formatting import (
 )
 from supergeo_core.planning import Plan, ScheduleOption
 from supergeo_core.readout import REJECTING, Interval, Readout
-from supergeo_core.report.interval_text import with_interval
+from supergeo_core.report.text.intervals import with_interval
 
 _PAYBACK = {1: "pays back", 0: "may or may not pay back", -1: "does not pay back"}
 _EFFECT = {1: "has an effect", 0: "may have no effect", -1: "does harm"}

@@ -9,7 +9,7 @@ import numpy as np
 
 from supergeo_core.arrays import Floats, Ints, steadied
 from supergeo_core.design.config import DesignConfig
-from supergeo_core.design.joining import joins, labels_after
+from supergeo_core.design.matching.joining import joins, labels_after
 from supergeo_core.errors import ConfigError
 from supergeo_core.formatting import count, percent, quoted
 from supergeo_core.panel import SpillOver

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from supergeo_core.formatting import amount, count, level
 from supergeo_core.programme import ChannelReturn, Crossing, Pooled
-from supergeo_core.report.interval_text import ends
+from supergeo_core.report.text.intervals import ends
 
 _VERDICTS = {
     "above_break_even": "It pays back.",

@@ -11,13 +11,13 @@ from supergeo_core.arrays import Floats
 from supergeo_core.cores import one_blas_thread
 from supergeo_core.design.arms import FixedGeo, fix_geos, fixed_findings
 from supergeo_core.design.config import DesignConfig
-from supergeo_core.design.covariates import with_covariates
-from supergeo_core.design.exclusions import excluded_findings, start_despite_exclusions
-from supergeo_core.design.pair_floor import problem_with_floor
-from supergeo_core.design.population import included, respelled, response_of
-from supergeo_core.design.size_choice import choose_max_size
-from supergeo_core.design.trajectory import trajectory_features
-from supergeo_core.design.zones import make_zones
+from supergeo_core.design.matching.covariates import with_covariates
+from supergeo_core.design.matching.exclusions import excluded_findings, start_despite_exclusions
+from supergeo_core.design.matching.pair_floor import problem_with_floor
+from supergeo_core.design.matching.population import included, respelled, response_of
+from supergeo_core.design.matching.size_choice import choose_max_size
+from supergeo_core.design.matching.trajectory import trajectory_features
+from supergeo_core.design.matching.zones import make_zones
 from supergeo_core.errors import IncompleteDataError
 from supergeo_core.forecast import (
     HISTORY_WEEKS,

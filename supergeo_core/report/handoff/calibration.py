@@ -6,8 +6,8 @@ import pandas as pd
 
 from supergeo_core.errors import ConfigError, DataError
 from supergeo_core.readout import Interval, Readout, SpendSummary
-from supergeo_core.report.answers import iroas_of
-from supergeo_core.report.methods import Method
+from supergeo_core.report.text.answers import iroas_of
+from supergeo_core.report.text.methods import Method
 
 # Meridian and PyMC-Marketing know channels by name, which a test may not state.
 DEFAULT_CHANNEL = "channel"

@@ -4,7 +4,7 @@ import numpy as np
 
 from supergeo_core.arrays import Floats, is_among
 from supergeo_core.design.config import DesignConfig
-from supergeo_core.design.trajectory import COVARIATE_WEIGHT, LEVEL_WEIGHT
+from supergeo_core.design.matching.trajectory import COVARIATE_WEIGHT, LEVEL_WEIGHT
 from supergeo_core.errors import ConfigError
 from supergeo_core.formatting import quoted
 

@@ -14,7 +14,7 @@ from supergeo_core.planning import Plan
 from supergeo_core.reading import escape_cell
 from supergeo_core.readout import Readout
 from supergeo_core.report.file_names import safe_name
-from supergeo_core.report.methods import Method
+from supergeo_core.report.text.methods import Method
 
 # Any separator that a spreadsheet might split on, which would lay bare a formula behind it.
 _NEEDS_QUOTES = re.compile(r'[,;|\t"\r\n]|^\s|\s$')

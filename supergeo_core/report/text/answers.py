@@ -19,10 +19,10 @@ from supergeo_core.formatting import (
     signed_percent,
 )
 from supergeo_core.readout import Interval, Readout
-from supergeo_core.report.exposure_text import correction
-from supergeo_core.report.follow_up import effect_to_detect, spend_to_decide
-from supergeo_core.report.interval_text import ends, with_interval
-from supergeo_core.report.methods import Method
+from supergeo_core.report.text.exposure import correction
+from supergeo_core.report.text.follow_up import effect_to_detect, spend_to_decide
+from supergeo_core.report.text.intervals import ends, with_interval
+from supergeo_core.report.text.methods import Method
 
 Tone = Literal["good", "bad", "open", "neutral"]
 

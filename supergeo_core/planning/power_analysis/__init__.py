@@ -1,0 +1,1 @@
+"""What a test can detect, from simulated tests on held-out weeks of the history."""

@@ -1,0 +1,1 @@
+"""The tables that other people and tools are handed."""

@@ -1,0 +1,1 @@
+"""A module for each subcommand. Those that need no Dagster do not import it."""

@@ -3,6 +3,7 @@
 import datetime as dt
 import itertools
 import json
+import re
 
 import numba
 import numpy as np
@@ -57,7 +58,7 @@ def test_a_run_of_zeros_is_a_finding_where_it_is_unlikely_at_the_geos_rate():
     panel = panel_of(values)
     assert [*vanished_geos(panel)] == ["g1000"]
     said = " ".join(each.message for each in check_outages(panel))
-    assert "'g1400' fell to zero from 2024-04-10 to 2024-04-12" in said
+    assert re.search("'g1400'[^']*zero from 2024-04-10 to 2024-04-12", said)
     assert "g0400" not in said
 
 

@@ -36,8 +36,8 @@ def arms(panel):
         (lambda p, a: sg.analyze(p, a.design, TEST), "Assignment, not Design.*randomize"),
         (lambda p, a: sg.analyze(p, a.to_frame(), TEST), "read_assignment"),
         (lambda p, a: sg.analyze(p, a, None), "AnalysisConfig, not NoneType"),
-        (lambda p, a: sg.analyze(p, a, TEST, planned_spend=5), "map geos to numbers"),
-        (lambda p, a: sg.plan(p, "assignment.json"), "Design or Assignment, not str"),
+        (lambda p, a: sg.analyze(p, a, TEST, planned_spend=5), "planned_spend should map"),
+        (lambda p, a: sg.plan(p, "assignment.json"), "Design.*Assignment.*not str"),
         (lambda p, a: sg.backtest(p, a), "Design, not Assignment"),
         (lambda p, a: sg.evaluate(sg.EvaluateConfig()), "Panel, not EvaluateConfig"),
         (lambda p, a: sg.write_design("unused", a), "Design, not Assignment"),
@@ -45,7 +45,7 @@ def arms(panel):
         (lambda p, a: sg.inject(p, a, iroas=np.nan, **WINDOW), "iroas"),
         (lambda p, a: sg.inject(p, a, iroas={"market_01": 2}, **WINDOW), "iroas"),
         (lambda p, a: sg.inject(sg.synthetic_panel(20, 100), a, iroas=2, **WINDOW), "market_21"),
-        (lambda p, a: sg.synthetic_panel(start="soon"), "start: 'soon' is not a date"),
+        (lambda p, a: sg.synthetic_panel(start="soon"), "start: 'soon'.* date"),
         (lambda p, a: sg.synthetic_panel(seed=-1), "seed"),
         (lambda p, a: sg.DesignConfig(pretest_end=pd.NaT), "not a date"),
         (lambda p, a: sg.DesignConfig(regions=pd.Series(["N", "S"], ["a", "a"])), "regions"),
@@ -92,7 +92,7 @@ def test_a_saved_assignment_with_edited_arms_is_refused(arms, geos_swapped):
     saved = json.loads(arms.to_json())
     for row in np.flatnonzero(np.array(arms.pair) == 1)[:geos_swapped]:
         saved["treated"][row] ^= True
-    with pytest.raises(sg.SupergeoError, match="not those that were drawn"):
+    with pytest.raises(sg.SupergeoError, match=r"arms .*not .*drawn"):
         sg.Assignment.from_json(json.dumps(saved))
 
 

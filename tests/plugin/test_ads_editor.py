@@ -29,7 +29,7 @@ def test_the_commands_write_the_lists_of_arms_and_then_of_sides(tmp_path):
     HISTORY.to_csv(data, index=False)
     options = ["--out", out, "--campaign", "Spring", "--location-ids", ids]
     IDS[1:].to_csv(ids, index=False)
-    assert "no location id for 1 geo" in supergeo("design", data, *options).output
+    assert "id for 1 geo" in supergeo("design", data, *options).output
     assert "--location-ids" in supergeo("design", data, *options[:4]).output
     IDS.to_csv(ids, index=False)
     assert supergeo("design", data, "--effort", "quick", *options).exit_code == 0
@@ -52,7 +52,7 @@ def test_a_project_keeps_the_lists_current(designed):
 
     IDS[1:].to_csv(ids, index=False)
     change(campaign="Summer")
-    with pytest.raises(SupergeoError, match=r"'spring' has no lists.*no location id for 1 geo"):
+    with pytest.raises(SupergeoError, match=r"'spring' has no lists.*no location id.*1 geo"):
         publish(designed.project)
     assert_lists(folder, [], None)
     IDS.to_csv(ids, index=False)

@@ -93,16 +93,14 @@ def test_a_run_on_a_disk_of_its_own_draws_nothing(designed, tmp_path, instance):
 
     # Another container cannot see this one's disk.
     designed = Folder(designed.path.rename(tmp_path / "unseen"))
-    assert "older copy, from before 'a' was frozen" in failure(
-        image.run("freeze", "a", instance=instance)
-    )
+    assert "before 'a' was frozen" in failure(image.run("freeze", "a", instance=instance))
     assert image.sql("FROM experiments").empty
     image.project.warehouse.path.unlink()
     for job, partition in (("ingest", DAY), ("freeze", "a")):
         assert "is missing" in failure(image.run(job, partition, instance=instance))
     assert not image.project.warehouse.path.exists()
     assert image.run("ingest", DAY).success
-    assert "is not the warehouse" in failure(image.run("freeze", "a", instance=instance))
+    assert "not the warehouse" in failure(image.run("freeze", "a", instance=instance))
 
     assert adopt(image, instance).success
     assert image.run("ingest", DAY, instance=instance).success
@@ -116,8 +114,8 @@ def test_a_second_project_under_the_same_names_is_told_to_take_a_prefix(
     second = Folder.make(tmp_path / "second")
     second.drop("history.csv", HISTORY)
     message = failure(second.run("ingest", DAY, instance=instance))
-    assert ("a prefix of its own" in message, "adopt" in message) == (True, False)
-    with pytest.raises(dg.Failure, match="a prefix of its own"):
+    assert ("project a prefix" in message, "adopt" in message) == (True, False)
+    with pytest.raises(dg.Failure, match="project a prefix"):
         adopt(second, instance)
     assert designed.run("ingest", DAY, instance=instance).success
 
@@ -136,11 +134,11 @@ def test_a_backup_needs_no_adopting_and_a_new_start_does(designed, tmp_path):
     file = designed.project.warehouse.path
     with ticking(designed) as ticker:
         assert designed.run("ingest", DAY, instance=ticker.instance).success
-        assert ticker.tick("weekly_design").skip_message == "Everything is up to date."
+        assert "up to date" in ticker.tick("weekly_design").skip_message
         backup = file.rename(tmp_path / "backup")
         assert "--adopt" in ticker.tick("weekly_design").skip_message
         shutil.copy(backup, file)
-        assert ticker.tick("weekly_design").skip_message == "Everything is up to date."
+        assert "up to date" in ticker.tick("weekly_design").skip_message
     file.unlink()
     assert "is missing" in supergeo("run", designed.path).stderr
     assert supergeo("run", designed.path, "--adopt").returncode == 0

@@ -98,7 +98,7 @@ def test_pairs_that_are_numbered_from_zero_are_all_read(write):
         arms().pairs
     }
     broken = table[(table.pair > 0) | (table.arm == "control")]
-    with pytest.raises(sg.SupergeoError, match="no treatment geo in 1 pair"):
+    with pytest.raises(sg.SupergeoError, match=r"no treatment geo.*1 pair"):
         sg.read_assignment(broken.sort_values("geo"))
 
 
@@ -106,8 +106,8 @@ def test_pairs_that_are_numbered_from_zero_are_all_read(write):
     ("rows", "error"),
     [
         ("c,,control,yes", "Write one of"),
-        ("c,,control,always_treat", "Correct one of the two"),
-        ("c,,control,", "Give the geo its pair"),
+        ("c,,control,always_treat", "always_treat.*arm is control"),
+        ("c,,control,", "Give .* its pair"),
         ("c,0,control,never_treat\nc,0,control,", "different values"),
     ],
 )
@@ -150,7 +150,7 @@ def test_several_cells_are_refused_until_one_is_chosen(names, write):
     if "C" in names or "test" in names:
         files.append(write(to_csv(unmarked(drawn)), "earlier.csv"))
     for file in files:
-        with pytest.raises(sg.SupergeoError, match=r"assignment\.json, or set treatment_code"):
+        with pytest.raises(sg.SupergeoError, match=r"assignment\.json.*treatment_code"):
             sg.read_assignment(file)
         for name in names:
             rows = zip(drawn.geos, drawn.arms, strict=True)

@@ -65,7 +65,7 @@ def test_the_saved_assignment_carries_its_list_and_cannot_be_edited():
     edited["named_arms"] = [
         {"tv": "search", "search": "tv"}.get(a, a) for a in edited["named_arms"]
     ]
-    with pytest.raises(sg.SupergeoError, match="not those that were drawn"):
+    with pytest.raises(sg.SupergeoError, match=r"arms .*not .*drawn"):
         sg.Assignment.from_json(json.dumps(edited))
 
 
@@ -99,10 +99,10 @@ def test_rules_hold_in_every_draw(share):
 @pytest.mark.parametrize(
     ("settings", "told"),
     [
-        ({"treated_share": 0.01}, "greater than or equal to 0.05"),
+        ({"treated_share": 0.01}, r"treated_share: .*0\.05"),
         ({"cells": dict.fromkeys("abcdef", 0.1)}, "the most is 5"),
         ({"cells": {"a": 0.5, "b": 0.5}}, "leave 0.05 for control"),
-        ({"cells": {"Control": 0.2}}, "name of its own"),
+        ({"cells": {"Control": 0.2}}, "cell needs.* name"),
         ({"cells": CELLS, "treated_share": 0.2}, "keep one"),
         ({"never_treat": "market_01", "always_treat": "market_01"}, "both name"),
         ({"never_treat": "elsewhere"}, "does not include"),
@@ -112,7 +112,7 @@ def test_rules_hold_in_every_draw(share):
                 "always_treat": "market_02",
                 "same_arm": [["market_01", "market_02"]],
             },
-            "both never and always",
+            "never_treat, always_treat",
         ),
         ({"treated_share": 0.05}, "need 19 geos"),
     ],

@@ -128,5 +128,5 @@ def test_impossible_zones_are_refused(settings, told):
 def test_a_number_that_cannot_be_reached_is_said():
     made = design(zones=2)
     [note] = (each.message for each in made.findings if each.code == "zones")
-    assert "the nearest to the 2 asked for" in note
+    assert "2 asked for" in note
     assert "few_pairs" in codes(made)

@@ -32,5 +32,5 @@ def test_the_error_is_what_readouts_of_no_effect_show():
 def test_it_waits_for_the_weeks_that_follow():
     panel = sg.synthetic_panel(12, 50)
     design = sg.find_design(panel, sg.DesignConfig(pretest_end=day(27), effort="quick"))
-    with pytest.raises(sg.SupergeoError, match=f"needs data up to {day(55)}"):
+    with pytest.raises(sg.SupergeoError, match=f"up to {day(55)}"):
         sg.backtest(panel, design)

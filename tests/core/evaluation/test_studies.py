@@ -65,8 +65,8 @@ def test_the_papers_patterns_appear(evaluation):
     assert scores["common", "default", "adjusted"].rmse < pairs.rmse > supergeo.rmse
     trimmed = scores["size_dependent", "pairs", "trimmed"]
     assert trimmed.bias < -3 * abs(scores["size_dependent", "supergeo", "empirical"].bias)
-    for (scenario, *_), found in scores.items():
-        assert scenario != "common" or found.coverage == pytest.approx(0.8, abs=0.05)
+    coverage = [found.coverage for (scenario, *_), found in scores.items() if scenario == "common"]
+    assert coverage == pytest.approx([0.8] * 5, abs=0.05)
 
 
 def test_an_evaluation_is_stored_and_drawn(evaluation):
@@ -94,7 +94,7 @@ def test_designs_see_nothing_of_their_test_window():
 
 
 def test_unusable_panels_are_explained():
-    with pytest.raises(IncompleteDataError, match="28 days before each test window"):
+    with pytest.raises(IncompleteDataError, match="needs 28 days before"):
         evaluate(history(days=55))
     with pytest.raises(DataError, match="4 geos or more"):
         evaluate(history(pairs=1))

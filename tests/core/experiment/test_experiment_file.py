@@ -77,7 +77,7 @@ def test_another_response_is_a_departure():
         (lambda text: "", "invalid JSON"),
         (
             lambda text: text.replace('"margin": 0.3', '"margin": 0.8'),
-            "changed since it was written",
+            "changed since.*supergeo amend",
         ),
         (lambda text: text.replace('"checksum"', '"sum"'), "damaged"),
         (lambda text: text.replace('"format_version": 3', '"format_version": 9'), "Upgrade"),
@@ -92,7 +92,7 @@ def test_a_damaged_file_is_refused_by_name(file, damage, message):
 
 def test_a_missing_file_says_where_one_comes_from(tmp_path):
     sg.write_design(tmp_path, None, arms())
-    with pytest.raises(sg.SupergeoError, match="is written with a plan"):
+    with pytest.raises(sg.SupergeoError, match=r"experiment\.json.*with a plan"):
         sg.read_experiment(tmp_path)
 
 

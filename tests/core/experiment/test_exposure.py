@@ -51,7 +51,7 @@ def test_a_half_life_is_a_value_or_a_range(given, kept):
     "given", [-1, "-1", 91, (5, 2), (1, 2, 3), "a week", True, float("nan"), []]
 )
 def test_an_impossible_half_life_is_refused(given):
-    with pytest.raises(sg.SupergeoError, match="half_life_days: should be a number of days"):
+    with pytest.raises(sg.SupergeoError, match=r"half_life_days: .*number of days"):
         CONFIG.replace(half_life_days=given)
 
 

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from supergeo_core.assignment.balance import BalanceRule, all_signs
 from supergeo_core.assignment.rerandomizations import rerandomize_pairs
 from supergeo_core.errors import DataError
-from supergeo_core.inference.permutation import invert
+from supergeo_core.inference import Ratio, invert, lower_ends, no_surer_than, p_value_of
+from tests.core.inference.brute_force import assert_spans, every_sign, share_as_extreme
 
 Y = np.array([31.0, 12, 9, 20, 4, 7, 15, 2])
 X = np.array([10.0, 6, 5, 8, 3, 2, 7, 1])
@@ -127,5 +129,85 @@ def test_draws_are_seeded_and_obey_the_rule():
 
 def test_an_assignment_outside_its_own_rule_is_refused():
     rule = BalanceRule(imbalance=[[1.0]] * 8, threshold=4.0, share=0.5)
-    with pytest.raises(DataError, match="breaks its own balance rule"):
+    with pytest.raises(DataError, match="balance rule"):
         permutation_test(Y, X, rule=rule)
+
+
+def noisy(pairs, seed=0):
+    rng = np.random.default_rng(seed)
+    x = rng.uniform(1, 3, pairs)
+    return 0.3 * x + rng.standard_t(4, pairs), x
+
+
+def scipy_p_value(e):
+    return stats.permutation_test((e,), np.sum, permutation_type="samples").pvalue
+
+
+@pytest.mark.parametrize("pairs", [2, 5, 8, 11])
+def test_p_values_are_those_of_scipy(pairs):
+    y, x = noisy(pairs)
+    expected = pytest.approx(scipy_p_value(y), rel=1e-12)
+    assert permutation_test(y, x).p_value == expected
+    assert p_value_of(y, rerandomize_pairs(pairs)) == expected
+
+
+@pytest.mark.parametrize("confidence", [0.8, 0.9, 0.95])
+def test_scipy_accepts_just_inside_each_end_and_rejects_just_outside(confidence):
+    y, x = noisy(9)
+    result = permutation_test(y, x, confidence)
+    for end, outwards in ((result.low, -1e-8), (result.high, 1e-8)):
+        inside, outside = (scipy_p_value(y - t * x) for t in (end - outwards, end + outwards))
+        assert outside <= 1 - confidence < inside
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_interval_spans_what_a_grid_of_tests_accepts(seed):
+    (y, x), grid = noisy(8, seed), np.linspace(-4, 4, 4001)
+    p_values = share_as_extreme((y - np.outer(grid, x)) @ every_sign(8).T)
+    assert_spans(permutation_test(y, x), grid, p_values > 0.1)
+
+
+def test_with_equal_spend_the_ends_are_hartigans_subset_means():
+    y, _ = noisy(7)
+    means = sorted(y[signs > 0].mean() for signs in every_sign(7)[:-1])
+    # The 127 means cut the line into 128 equally likely parts, and 8 go from each tail.
+    result = permutation_test(y, np.ones(7), 1 - 16 / 128)
+    assert (result.low, result.high) == pytest.approx((means[7], means[-8]), rel=1e-12)
+
+
+def test_over_all_assignments_p_values_are_uniform_and_coverage_is_exact():
+    noise, x = noisy(7)
+    p_values = [permutation_test(signs * noise, x).p_value for signs in every_sign(7)]
+    assert sorted(p_values) == (np.repeat(np.arange(1, 65), 2) / 64).tolist()
+    results = [permutation_test(2 * x + signs * noise, x) for signs in every_sign(7)]
+    assert sum(not each.low <= 2 <= each.high for each in results) == 2 * math.floor(0.1 * 64)
+
+
+def test_a_sampled_p_value_is_near_the_binomial_one_of_the_sign_test():
+    y, draws = np.repeat([1.0, -1.0], [25, 15]), 20_000
+    exact = stats.binomtest(25, 40).pvalue
+    error = math.sqrt(exact * (1 - exact) / draws)
+    found = permutation_test(y, np.ones(40), draws=draws).p_value
+    assert found == pytest.approx(exact, abs=4 * error)
+
+
+def test_lower_ends_of_simulated_tests_are_those_of_the_definition():
+    rng, signs = np.random.default_rng(0), every_sign(6)
+    noise, x = rng.integers(-9, 10, 6), rng.integers(1, 6, 6)
+    found = lower_ends(signs @ noise, (signs[:10] * x) @ signs.T, 0.8)
+    expected = [
+        slow_test((drawn * noise).tolist(), x.tolist(), Fraction(1, 5), signs)[0]
+        for drawn in signs[:10].astype(int)
+    ]
+    assert found == pytest.approx(expected, abs=1e-12)
+
+
+def test_known_errors_widen_an_interval_and_never_narrow_it():
+    y, x, errors = (
+        np.array([5.0, 3]),
+        np.array([1.0, 3]),
+        np.arange(1.0, 11) * (-1) ** np.arange(10),
+    )
+    # Two errors in ten may be larger, so the third largest counts: 8, over a spend of 4.
+    assert no_surer_than(Ratio(2, 1, 9, 0.01), y, x, errors, 0.8) == Ratio(2, 0, 9, 0.3)
+    assert no_surer_than(Ratio(2, -5, 3, 0.5), y, x, errors, 0.8) == Ratio(2, -5, 4, 0.5)

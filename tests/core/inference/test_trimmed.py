@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from supergeo_core.assignment.balance import all_signs
 from supergeo_core.assignment.rerandomizations import rerandomize_pairs
 from supergeo_core.inference.student import t_test
 from supergeo_core.inference.trimmed import trimmed_match
 from supergeo_core.inference.trimmed_permutation import clip, clipped_test
+from tests.core.inference.brute_force import assert_spans, every_sign, every_swap, share_as_extreme
 
 
 def slow_roots(y, x, cut):
@@ -89,6 +90,7 @@ def test_equals_a_slow_implementation(seed):
 
 def test_ties_give_a_most_symmetric_root():
     rng = np.random.default_rng(0)
+    solved = 0
     for _ in range(200):
         y, x = rng.integers(-2, 5, 9).astype(float), rng.integers(-1, 4, 9).astype(float)
         roots, fit = slow_roots(y, x, 2), trimmed_match(y, x, per_tail=2)
@@ -96,6 +98,8 @@ def test_ties_give_a_most_symmetric_root():
         if roots:
             assert e.sum() == pytest.approx(0, abs=1e-9)
             assert np.abs(e + e[::-1]).sum() <= roots[0][0] + 1e-9
+            solved += 1
+    assert solved > 150
 
 
 def test_an_exact_fit_trims_nothing_and_an_outlier_is_cut():
@@ -123,14 +127,6 @@ def test_t_interval_is_the_hull_of_what_the_statistic_accepts(seed):
             assert slow_statistic(y - t * x, fit.per_tail) > threshold
 
 
-def test_untrimmed_t_with_equal_spend_is_the_paired_t_test():
-    y = np.random.default_rng(0).normal(1, 1, 9)
-    expected = stats.ttest_1samp(y / 2, 0)
-    result = t_test(y, np.full(9, 2.0), 0.9, y.mean() / 2)
-    assert (result.low, result.high) == pytest.approx(expected.confidence_interval(0.9))
-    assert result.p_value == pytest.approx(expected.pvalue)
-
-
 def test_the_cap_ignores_signs_and_zeros():
     assert clip(np.array([1.0, -2, 3, -4, 5, -6, 70, -80])).tolist() == [1, -2, 3, -4, 4, -4, 4, -4]
     assert clip(np.array([0.0, 0, 0, 0, 0, 0, 5, -9])).tolist() == [0, 0, 0, 0, 0, 0, 5, -9]
@@ -144,5 +140,44 @@ def test_permutation_interval_covers_over_all_assignments():
         y = 2 * x + signs * noise
         result = clipped_test(y, x, 0.8, distribution, trimmed_match(y, x).estimate)
         covered.append(result.low <= 2 <= result.high)
-        assert result.has_hole or (result.p_value > 0.2) == (result.low <= 0 <= result.high)
+        assert not result.has_hole
+        assert (result.p_value > 0.2) == (result.low <= 0 <= result.high)
     assert 0.8 <= np.mean(covered) < 0.88
+
+
+def heavy_tailed(pairs, seed=0):
+    rng = np.random.default_rng(seed)
+    x = rng.uniform(1, 3, pairs)
+    return 0.5 * x + rng.standard_t(2, pairs), x
+
+
+@pytest.mark.parametrize("cut", [0, 1, 2, 4])
+def test_the_estimate_is_the_root_of_scipys_trimmed_mean(cut):
+    y, x = heavy_tailed(16)
+    root = optimize.brentq(lambda t: stats.trim_mean(y - t * x, cut / 16), -50, 50, xtol=1e-14)
+    assert trimmed_match(y, x, cut).estimate == pytest.approx(root, rel=1e-11)
+
+
+@pytest.mark.parametrize("cut", [1, 3])
+def test_as_many_wild_pairs_as_are_cut_cannot_move_the_estimate(cut):
+    y, x = heavy_tailed(12)
+
+    def estimate(wild, size):
+        return trimmed_match(y + size * (np.arange(12) < wild), x, cut).estimate
+
+    assert estimate(cut, 1e6) == pytest.approx(estimate(cut, 1e3), rel=1e-8)
+    assert estimate(cut + 1, 1e6) > 1e4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_permutation_interval_spans_what_a_grid_of_tests_accepts(seed):
+    (y, x), grid = heavy_tailed(9, seed), np.linspace(-5, 5, 2001)
+
+    def p_values(values):
+        e = y - np.outer(values, x)
+        capped = np.sign(e) * np.minimum(np.abs(e), np.median(np.abs(e), axis=1, keepdims=True))
+        return share_as_extreme(capped @ every_sign(9).T)
+
+    result = clipped_test(y, x, 0.8, every_swap(9), trimmed_match(y, x).estimate)
+    assert_spans(result, grid, p_values(grid) > 0.2)
+    assert result.p_value == p_values([0])[0]

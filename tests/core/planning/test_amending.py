@@ -15,6 +15,7 @@ from supergeo_core.formatting import amount
 from supergeo_core.report import design_answer, design_report, readout_answer
 from tests.core.design.panels import codes
 from tests.core.readout import trials
+from tests.core.readout.cases import message
 from tests.core.report.cases import Parsed
 
 START, BUDGET = dt.date(2024, 2, 12), 672_000
@@ -118,7 +119,7 @@ def test_stopping_early_keeps_the_daily_rate():
     plan = sg.amend(followed(planned(), 19), planned(), test_end=day(21), on=day(19))
     assert daily(plan) == pytest.approx([24_000] * 21, abs=0.1)
     assert plan.budget == pytest.approx(504_000, abs=0.1)
-    assert "leaves 168,000 of the budget unspent" in str(plan.findings)
+    assert "leaves 168,000" in message(plan, "plan_changed")
 
 
 def test_a_stop_that_is_recorded_late_must_agree_with_the_data():
@@ -126,7 +127,7 @@ def test_a_stop_that_is_recorded_late_must_agree_with_the_data():
     assert (
         len(daily(sg.amend(followed(stopped, 22), planned(), test_end=day(18), on=day(23)))) == 18
     )
-    with pytest.raises(sg.SupergeoError, match=f"changed as planned on {day(19)} to {day(22)}"):
+    with pytest.raises(sg.SupergeoError, match=f"as planned on {day(19)} to {day(22)}"):
         sg.amend(followed(planned(), 22), planned(), test_end=day(18), on=day(23))
 
 
@@ -198,27 +199,27 @@ def test_a_crossover_may_stop_in_its_first_period_or_record_a_late_swap():
 
 
 @pytest.mark.parametrize(
-    ("kind", "through", "changes", "message"),
+    ("kind", "through", "changes", "told"),
     [
-        ({}, 22, {"budget": 500_000}, "less than the 528,000 that the test has spent"),
-        ({}, 28, {"budget": 900_000}, "none is left to plan"),
+        ({}, 22, {"budget": 500_000}, "budget: 500,000 .*528,000"),
+        ({}, 28, {"budget": 900_000}, "budget: .*none is left"),
         ({}, 22, {"test_end": day(-3)}, "is before test_start"),
         ({}, 22, {"test_end": "soon"}, "not a date"),
-        ({}, 22, {"budget": -1}, "budget: should be greater than 0"),
+        ({}, 22, {"budget": -1}, "budget: .*greater than 0"),
         ({}, 22, {"test_end": day(28)}, "as they are"),
-        ({}, 22, {"margin": 0.3}, "departures from the plan"),
+        ({}, 22, {"margin": 0.3}, "not 'margin'.*analyze"),
         ({}, 22, {"budget": 900_000, "on": "2199-01-01"}, "after today"),
-        ({}, 10, {"swap_date": day(15)}, "cannot change its kind"),
+        ({}, 10, {"swap_date": day(15)}, "crossover: .*has begun"),
         ({"crossover": True}, 10, {"test_end": day(12)}, "which is fixed"),
         ({"crossover": True}, 10, {"swap_date": day(22)}, "was fixed at"),
         ({"crossover": True}, 0, {"swap_date": day(22)}, "was fixed at"),
         ({"crossover": True}, 22, {"swap_date": day(18)}, "changed as planned"),
-        ({"crossover": True}, 22, {"crossover": False}, "cannot change its kind"),
+        ({"crossover": True}, 22, {"crossover": False}, "crossover: .*has begun"),
     ],
 )
-def test_an_impossible_amendment_is_explained(kind, through, changes, message):
+def test_an_impossible_amendment_is_explained(kind, through, changes, told):
     experiment = planned(**kind)
-    with pytest.raises(sg.SupergeoError, match=message):
+    with pytest.raises(sg.SupergeoError, match=told):
         sg.amend(followed(experiment, through), experiment, **{"on": day(through), **changes})
 
 

@@ -111,7 +111,7 @@ def test_a_crossover_has_two_schedules_and_two_lists(tmp_path):
         tested, table(), CONFIG.replace(**settings), planned_spend=plan.spend_change
     )
     assert readout.spend.planned_change == pytest.approx(100_000)
-    with pytest.raises(sg.SupergeoError, match="no time to spend"):
+    with pytest.raises(sg.SupergeoError, match=r"crossover: .*washout of 27"):
         quick_plan(crossover=True, washout_days=27)
 
 

@@ -89,6 +89,6 @@ def test_one_that_cannot_be_estimated_is_warned_of(measure, days):
     test = experiment(weeks_earlier=4)
     tested = replace(sg.inject(market(), test, iroas=3).for_channels(["search"]), channels={})
     getattr(tested, measure)[:, list(days)] = np.nan
-    with pytest.warns(sg.SupergeoWarning, match="still in the history.*exclude_dates"):
+    with pytest.warns(sg.SupergeoWarning, match=r"in the history.*exclude_dates"):
         clean = sg.without_tests(tested, [test])
     assert np.array_equal(clean.spend, tested.spend, equal_nan=True)

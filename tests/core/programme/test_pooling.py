@@ -64,7 +64,7 @@ def test_channels_and_kinds_of_change_stay_apart():
         "launch": made_up(2, 3, 0.1, kind="holdback", channel="video"),
         "early": made_up(3, 9, 0.1).model_copy(update={"interim": True}),
     }
-    with pytest.warns(sg.SupergeoWarning, match="'early' is not pooled: it is interim"):
+    with pytest.warns(sg.SupergeoWarning, match=r"'early'.*not pooled.*interim"):
         pooled = sg.pool(readouts)
     found = {(e.channel, e.change): e.iroas.estimate for e in pooled.estimates}
     expected = {

@@ -95,7 +95,7 @@ def test_dropped_geos_keep_their_spend():
     ("source", "settings", "told"),
     [
         (WIDE, {"channels": {"tv": "tv_cost"}}, "no column 'tv_cost'.*Correct channels"),
-        (WIDE, {"channels": {"a": "yt_cost", "b": "yt_cost"}}, "a column of its own"),
+        (WIDE, {"channels": {"a": "yt_cost", "b": "yt_cost"}}, "channels needs.* column"),
         (WIDE, {"channels": {"a": "yt_cost"}, "sum_spend": "sem_cost"}, "leave out"),
         ([SALES, COSTS], {"channel_column": "network"}, "no column 'network'"),
         ([SALES, COSTS.replace({"Video": ""})], {"channel_column": "platform"}, "Name the channel"),

@@ -52,9 +52,9 @@ def test_the_order_of_rows_makes_no_difference(write):
         ("origin,destination,weight\na,a,1\na,b,many\n", "line 3"),
         ("origin,destination,weight\na,a,1\nb,,2\nb,b,1\n", "line 3.*Name the geo"),
         ("origin,destination,weight\na,b,1\nA,b,2\n", "lines 2 and 3.*add them up"),
-        ("origin,destination,weight\na,b,0\n", "no weight above zero"),
-        ("one,other,weight\na,b,1\n", "Name three of them origin"),
-        ("origin,destination\na,b\n", "Name three of them origin"),
+        ("origin,destination,weight\na,b,0\n", "no weight"),
+        ("one,other,weight\na,b,1\n", "Name three.*origin"),
+        ("origin,destination\na,b\n", "Name three.*origin"),
     ],
 )
 def test_a_bad_table_is_refused(write, text, told):
@@ -72,13 +72,13 @@ def test_a_repeated_row_counts_once_and_is_warned_of(write):
 def test_names_are_matched_with_the_datas():
     flows = sg.read_flows(pd.DataFrame({"from": [501, 501], "to": [501, 803], "weight": [1, 1]}))
     assert shares(flows, ("00501", "00803")) == pytest.approx(np.array([[0.5, 0.5], [0, 1]]))
-    with pytest.raises(DataError, match="none runs between geos of the data"):
+    with pytest.raises(DataError, match="flows: none runs"):
         flows.among(GEOS)
 
 
 def test_a_misspelt_geo_is_refused(write):
     flows = sg.read_flows(write("from,to,weight\na,a,1\na,St Paul,1\n"))
-    with pytest.raises(DataError, match=r"no 'St Paul', but it has 'St\. Paul'"):
+    with pytest.raises(DataError, match=r"no 'St Paul'.*'St\. Paul'"):
         flows.among(("a", "St. Paul"))
 
 
@@ -114,7 +114,7 @@ def test_flows_by_distance_by_hand():
     empty = sg.flows_by_distance(places, 0.2, sizes={"a": 1, "b": 0, "c": 1})
     assert shares(empty)[0] == pytest.approx([0.8, 0, 0.2])
     assert shares(sg.flows_by_distance(places, 0)) == pytest.approx(np.eye(3))
-    with pytest.raises(sg.SupergeoError, match="leak: should be less than 1"):
+    with pytest.raises(sg.SupergeoError, match=r"leak: .*less than 1"):
         sg.flows_by_distance(places, 20)
     with pytest.raises(DataError, match="off the globe"):
         sg.flows_by_distance(places.assign(lat=120), 0.2)

@@ -62,7 +62,7 @@ def test_a_third_code(write):
     ("text", "message"),
     [
         (PLAIN + "na,1,treatment\n", "lines 3 and 6 give 'NA' different"),
-        (PLAIN + "e,3,control\n", "no treatment geo in 1 pair: '3', with 'e'"),
+        (PLAIN + "e,3,control\n", "no treatment geo.*'3', with 'e'"),
         (PLAIN + "e,2,contrl\n", "line 6, column 'arm': 'contrl'"),
         (PLAIN + "e,2,\n", "line 6, column 'arm' is empty"),
         (PLAIN + "e,,control\n", "line 6, column 'pair' is empty"),
@@ -107,7 +107,7 @@ def test_geo_maps(write):
     assert read_geo_map(write("dma,zip\nx,001\nx,002\n")) == {"001": "x", "002": "x"}
     with pytest.raises(DataError, match="lines 2 and 3"):
         read_geo_map(write("zip,dma\n001,x\n001,y\n002,y\n003,y\n"))
-    with pytest.raises(DataError, match="Add a header row"):
+    with pytest.raises(DataError, match="Add a header"):
         read_geo_map(write("001,x\n002,x\n"))
 
 

@@ -7,16 +7,19 @@ from supergeo_core.errors import DataError
 from supergeo_core.reading import read_records
 from tests.core.reading.samples import read, said
 
-CLEAN = """
-    subtotal_all_channels.csv subtotal_devices.csv dated_total_row.csv grand_total.csv
-    measures_under_account.csv measures_under_name.csv measure_names.csv parts_parquet
+WITH_SPEND = """
+    dated_total_row.csv measures_under_account.csv measures_under_name.csv measure_names.csv
     parts_one_empty partitioned_csv folder_with_txt delta_table load_time_first.csv
     geo_and_measure_columns.csv two_header_rows.csv two_header_rows.xlsx wide_by_folder
+"""
+# The last two have columns that may be spend, and are not read unasked.
+WITHOUT_SPEND = """
+    subtotal_all_channels.csv subtotal_devices.csv grand_total.csv parts_parquet
     cost_per_click.csv spend_by_channel.csv
 """
 REFUSED = {
-    "monthly.csv": "neither daily nor weekly",
-    "rows_of_28_days.csv": "neither daily nor weekly",
+    "monthly.csv": "daily nor weekly",
+    "rows_of_28_days.csv": "daily nor weekly",
     "same_city_two_states.csv": "'OR', 'ME'.*geo_within",
     "synced_twice.csv": "_fivetran_id.*duplicates",
     "national.csv": "has no geos",
@@ -34,12 +37,18 @@ def exports(shared):
     return shared / "intake/exports"
 
 
-@pytest.mark.parametrize("name", CLEAN.split())
-def test_clean(exports, name):
+@pytest.mark.parametrize(
+    ("name", "spend"),
+    [
+        *((name, 258) for name in WITH_SPEND.split()),
+        *((name, None) for name in WITHOUT_SPEND.split()),
+    ],
+)
+def test_clean(exports, name, spend):
     panel = read(exports / name)
     assert (panel.geos, str(panel.start)) == (("North", "South", "West"), "2025-03-03")
     assert panel.response.tolist() == np.add.outer([100, 200, 300], range(4)).tolist()
-    assert panel.spend is None or panel.spend.sum() == 258
+    assert (None if panel.spend is None else panel.spend.sum()) == spend
 
 
 @pytest.mark.parametrize("name", REFUSED)

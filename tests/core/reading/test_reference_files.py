@@ -64,7 +64,8 @@ def test_peers_assignments(shared):
     folder = shared / "data/peers"
     pairs = read_assignment(folder / "trimmed_match_geo_pairs.csv")
     assert pairs.pairs == 67
-    assert "38 geos in neither arm ('Filtered')" in said(pairs, "geos_excluded")
+    assert "38 geos" in said(pairs, "geos_excluded")
+    assert "'Filtered'" in said(pairs, "geos_excluded")
     path = folder / "trimmed_match_data_for_post_analysis.csv"
     arms = read_assignment(path, treatment_code=1).to_frame()
     treated = pd.read_csv(path).query("assignment == 1").geo.astype(str)

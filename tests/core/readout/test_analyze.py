@@ -204,7 +204,7 @@ def test_unbounded_ends_survive_strict_json():
 @pytest.mark.parametrize("interval", ["permutation", "t"])
 @pytest.mark.parametrize("estimator", ["empirical", "adjusted", "trimmed"])
 def test_degenerate_data_gives_a_readout_with_no_nan(estimator, interval):
-    rng = np.random.default_rng(0)
+    rng, estimated = np.random.default_rng(0), 0
     for _ in range(40):
         pairs = int(rng.integers(1, 8))
         cells = rng.choice([0.0, 1, 2, -1], (2, 2 * pairs, 30), p=rng.dirichlet([1, 1, 0.3, 0.2]))
@@ -214,7 +214,10 @@ def test_degenerate_data_gives_a_readout_with_no_nan(estimator, interval):
         readout = analyze(panel, arms, config)
         assert "NaN" not in readout.to_json()
         assert readout.incremental.low <= readout.incremental.estimate <= readout.incremental.high
-        assert readout.iroas is None or readout.low <= readout.iroas <= readout.high
+        if readout.iroas is not None:
+            assert readout.low <= readout.iroas <= readout.high
+            estimated += 1
+    assert estimated > 20
 
 
 def test_mistakes_are_named():
@@ -222,7 +225,7 @@ def test_mistakes_are_named():
         WEEK.replace(test_end="2024-01-01")
     with pytest.raises(ConfigError, match="confidence"):
         WEEK.replace(confidence=90)
-    with pytest.raises(DataError, match="a treated and a control geo"):
+    with pytest.raises(DataError, match=r"Each pair needs.*control"):
         analyze(PANEL, ARMS.model_copy(update={"treated": (True, True, *ARMS.treated[2:])}), WEEK)
     with pytest.raises(DataError, match="elsewhere"):
         analyze(PANEL, ARMS, WEEK, planned_spend={"elsewhere": 5.0})

@@ -55,7 +55,7 @@ def test_the_channel_must_be_known_and_should_be_named():
     assert "channel_not_named" in codes(sg.analyze(tested, experiment(channel=None)))
     assert "channel_not_named" in codes(sg.monitor(tested, experiment(channel=None)))
     assert "channel_not_named" in codes(sg.plan(market(), experiment().assignment))
-    with pytest.raises(sg.SupergeoError, match="Name one as channel"):
+    with pytest.raises(sg.SupergeoError, match=r"Name .*as channel"):
         sg.inject(market(), experiment(channel=None), iroas=2)
 
 
@@ -69,8 +69,11 @@ def test_each_cell_has_its_own_channel(tmp_path):
         tested = sg.inject(tested, test, cell=cell, iroas=iroas)
     for cell, channel in channels.items():
         moved = (tested.channels[channel] - market().channels[channel]).any(axis=1)
+        assert moved.any()
         assert set(np.array(market().geos)[moved]) <= set(plan.cells[cell].spend_change)
-    for cell, own in sg.analyze(tested, test).by_cell.items():
+    by_cell = sg.analyze(tested, test).by_cell
+    assert set(by_cell) == {"a", "b"}
+    for cell, own in by_cell.items():
         row = sg.calibration_row(own).iloc[0]
         assert (row.channel, row.roi) == (
             channels[cell],
@@ -138,5 +141,5 @@ def test_regions_that_do_not_differ_and_regions_that_cannot_be_read():
     assert {"region_in_one_arm", "geos_without_region"} <= codes(readout)
     assert "&lt;south&gt;" in readout.to_html()
     assert sg.Readout.from_json(readout.to_json()) == readout
-    with pytest.raises(sg.SupergeoError, match="none of the test's geos"):
+    with pytest.raises(sg.SupergeoError, match="regions names 'elsewhere'"):
         sg.analyze(tested, test.with_settings(regions={"elsewhere": "north"}))

@@ -77,7 +77,7 @@ def test_spend_against_the_plan():
     assert kept.by_pair[0].planned_change == pytest.approx(change[0])
 
     half = analyze(ran(budget=change.sum() / 2), ARMS, WEEK, planned_spend=plan)
-    assert "did not move as planned" in message(half, "spend_off_plan")
+    assert "spend_off_plan" in codes(half, "warning")
     elsewhere = analyze(ran(), ARMS, WEEK, planned_spend={"g00000": change.sum()})
     assert "other geos" in message(elsewhere, "spend_off_plan")
     # Part of a test is held to its part of the plan.
@@ -111,9 +111,8 @@ def test_too_few_pairs():
     panel, arms, config = from_differences([3, 4, 5, 2], [1, 2, 2, 1])
     readout = analyze(panel, arms, config)
     assert (readout.iroas, readout.low, readout.high) == (14 / 6, -math.inf, math.inf)
-    assert "needs 5: with 4 pairs the least possible p-value is 0.125" in message(
-        readout, "too_few_pairs"
-    )
+    assert "needs 5: with 4 pairs" in message(readout, "too_few_pairs")
+    assert "0.125" in message(readout, "too_few_pairs")
     assert "too_few_pairs" not in codes(analyze(panel, arms, config.replace(confidence=0.8)))
     few_draws = analyze(ran(), ARMS, WEEK.replace(confidence=0.999, draws=99))
     assert "raise draws" in message(few_draws, "too_few_pairs")
@@ -123,12 +122,13 @@ def test_a_hole_at_zero_is_explained():
     readout = analyze(*from_differences([5, 6, 7, 5, 6, 7], [3, -2, 4, -3, 2, -3]))
     assert readout.low < 0 < readout.high
     assert readout.significant
-    assert "Zero is one of them" in message(readout, "interval_has_hole")
+    assert "Zero" in message(readout, "interval_has_hole")
 
 
 def test_one_dominant_pair():
     readout = analyze(*from_differences([3, 4, 5, 2, 4, 90], [2, 2, 2, 2, 2, 40]))
-    assert "80% of the difference in spend: pair 6" in message(readout, "dominant_pair")
+    assert "80%" in message(readout, "dominant_pair")
+    assert "pair 6" in message(readout, "dominant_pair")
 
 
 def test_one_heavy_pair_among_many():
@@ -142,7 +142,7 @@ def test_trimmed_geos_are_named():
     readout = analyze(panel, arms, config.replace(estimator="trimmed"))
     assert readout.trimming.geos == ("g00012", "g00013", "g00014", "g00015")
     assert readout.trimming.response_share == pytest.approx(4400 / panel.response.sum())
-    assert "changes what is estimated" in message(readout, "trimmed")
+    assert "biased" in message(readout, "trimmed")
 
 
 def test_a_test_inside_the_pretest_is_flagged():

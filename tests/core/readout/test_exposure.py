@@ -45,6 +45,10 @@ def chosen():
     return sg.read_assignment(list(panel().geos[2:30:5]))
 
 
+def forced():
+    return arms(always_treat="market_03", never_treat="market_04")
+
+
 @pytest.mark.parametrize(
     ("drawn", "settings"),
     [
@@ -58,7 +62,7 @@ def chosen():
         (arms, {"exclude_geos": "market_05"}),
         (arms, {"baseline": "frozen", "estimator": "empirical", **SWAP}),
         (lambda: arms(treated_share=0.2), {}),
-        (lambda: arms(always_treat="market_03", never_treat="market_04"), {}),
+        (forced, {}),
         (chosen, {"cooldown_days": 7}),
     ],
 )
@@ -70,11 +74,10 @@ def test_the_whole_effect_is_recovered(drawn, settings, form):
     assert readout.iroas == pytest.approx(2, rel=0.01)
     assert readout.incremental.estimate == pytest.approx(2 * readout.spend.change, rel=0.01)
     assert (readout.verdict, "effect_persists" in codes(readout)) == ("above_break_even", False)
-    assert readout.forced is None or readout.forced.effect.per_spend.estimate == pytest.approx(
-        2, 0.01
-    )
     undeclared = sg.Experiment.of(drawn(), config.replace(half_life_days=None, flows=None))
     assert main_effect(tested, undeclared).per_spend.estimate < 1.75
+    if drawn is forced:
+        assert readout.forced.effect.per_spend.estimate == pytest.approx(2, rel=0.01)
 
 
 def test_each_cell_gets_its_own_iroas():

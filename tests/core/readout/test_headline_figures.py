@@ -106,7 +106,8 @@ def test_a_crossover_with_unequal_periods_gives_what_it_gained(swap, washout, ha
 def test_a_weekly_interim_gives_the_last_day_covered(week_date):
     rows = weekly(run(arms()), week_date).until(START + 13 * DAY)
     readout = sg.analyze(rows, arms(), CONFIG.replace(interim=True))
-    assert f"data runs to 2024-07-14, and the test to {END}" in message(readout, "interim")
+    assert "runs to 2024-07-14" in message(readout, "interim")
+    assert f"test to {END}" in message(readout, "interim")
     assert "runs to 14 Jul 2024; wait for the final readout, after 28 Jul" in str(
         readout_answer(readout)
     )
@@ -126,4 +127,4 @@ def test_a_readout_says_when_it_replaces_one_made_on_other_test_data():
         assert "2024-07-03 to 2024-07-05 differ" in told
         assert earlier.headline in told
     another = sg.analyze(run(arms(1)), arms(1), CONFIG, earlier=final)
-    assert "other geos, arms or rows" in message(another, "test_data_restated")
+    assert "other geos" in message(another, "test_data_restated")

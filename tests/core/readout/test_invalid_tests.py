@@ -37,7 +37,7 @@ def test_an_outage_is_named_in_either_arm(treated, measure, factor, verb):
     assert clean.iroas == pytest.approx(2, abs=0.4)
     assert "outage" not in codes(clean)
     if measure == "response":
-        assert readout_answer(readout).label == "Check the test's set-up"
+        assert readout.went_astray
         assert any(f"{geo!r} {verb}" in f.message for f in check_outages(tested, CONFIG.test_start))
 
 

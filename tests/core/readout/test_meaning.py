@@ -91,7 +91,7 @@ def test_a_count_has_a_cost_and_no_verdict_until_it_has_a_value():
     thin = sg.analyze(tested, arms(), CONFIG.replace(value_per_conversion=100, margin=0.2))
     assert (thin.verdict, thin.break_even) == ("below_break_even", nearly(0.05))
     assert "maybe_count" in codes(sg.analyze(replace(tested, response_name=""), arms(), CONFIG))
-    with pytest.raises(sg.SupergeoError, match="give it or them"):
+    with pytest.raises(sg.SupergeoError, match=r"break_even follows.*margin"):
         CONFIG.replace(break_even=2, margin=0.5)
 
 
@@ -124,7 +124,7 @@ def test_a_go_dark_whose_budget_flowed_to_control_calibrates_nothing():
     plain = sg.calibration_row(sg.analyze(dark, arms(), CONFIG)).iloc[0]
     others = arms().model_copy(update={"treated": tuple(not t for t in arms().treated)})
     flowed = run(others, base=dark, budget=(base.spend - dark.spend).sum())
-    with pytest.raises(sg.SupergeoError, match="budget flowed into control"):
+    with pytest.raises(sg.SupergeoError, match="budget flowed"):
         sg.calibration_row(sg.analyze(flowed, arms(), CONFIG))
     assert plain["x"] + plain["delta_x"] >= 0
 

@@ -60,9 +60,9 @@ def test_every_way_to_give_the_arms_reads_the_same(write):
 
 
 def test_mistakes_are_named(write):
-    with pytest.raises(sg.SupergeoError, match="list of control geos"):
+    with pytest.raises(sg.SupergeoError, match=r"like .*control geos"):
         sg.read_assignment(write("geo\na\nb\n", "control_geos.csv"))
-    with pytest.raises(sg.SupergeoError, match="Do not make pairs up"):
+    with pytest.raises(sg.SupergeoError, match="drawn at random"):
         sg.analyze(panel(), LIST, CONFIG.replace(estimator="empirical"))
     with pytest.raises(sg.SupergeoError, match="nowhere"):
         sg.analyze(panel(), sg.read_assignment(["nowhere", "market_01"]), CONFIG)
@@ -141,7 +141,7 @@ def test_pairs_that_were_chosen_lead_with_the_model_and_drawn_ones_keep_their_nu
     assert "already" in message(readout, "arms_differed_before")
     assert list(readout.estimates) == ["synthetic", "empirical", "trimmed"]
     assert abs(readout.iroas) < 0.5 < readout.estimates["empirical"].per_spend.estimate
-    assert readout_answer(readout).label == "Check the test's set-up"
+    assert readout.went_astray
     with pytest.raises(sg.SupergeoError, match="cannot calibrate"):
         sg.calibration_row(readout)
     assert "drawn_arms" in codes(sg.plan(base, chosen, sg.PlanConfig(test_start=START)))

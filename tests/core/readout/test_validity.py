@@ -66,7 +66,7 @@ def test_a_severe_fault_is_named_and_gets_no_wrong_verdict(kind, setup):
         assert readout.iroas == pytest.approx(case.truth, abs=readout.high - readout.low)
     if readout.went_astray:
         assert readout.checks[0].outcome == "invalid"
-        with pytest.raises(sg.SupergeoError, match="did not run as intended"):
+        with pytest.raises(sg.SupergeoError, match="run as intended"):
             sg.calibration_row(readout)
     assert sg.Readout.from_json(readout.to_json()) == readout
 
@@ -141,7 +141,7 @@ def test_a_feed_that_stops_early_in_the_treated_geos_is_not_read_as_a_cut():
     sound = trial()
     case, lost = faults.heavy_up(sound), np.outer(sound.treated, sound.days(7, 99))
     readout = case.changed(spend=case.panel.spend * (1 - lost)).read()
-    assert readout.withheld_because[0] == "spend is missing on some dates"
+    assert (readout.checks[0].code, readout.checks[0].outcome) == ("spend_feed_stopped", "invalid")
 
 
 def test_a_weekly_feed_that_leaves_no_whole_week_cannot_be_corrected():
@@ -262,7 +262,8 @@ def test_zeros_that_cannot_move_the_result_are_a_note():
     response[-1] *= 1 - case.trial.days(14, 15)
     readout = case.changed(response=response).read()
     assert (codes(readout, "warning"), readout.verdict) == (set(), "above_break_even")
-    assert "'market_40' fell to zero on 2024-07-15" in message(readout, "small_outage")
+    assert "'market_40' fell" in message(readout, "small_outage")
+    assert "zero on 2024-07-15" in message(readout, "small_outage")
 
 
 def test_a_fault_that_harms_another_cell_than_the_first_withholds_the_verdicts():

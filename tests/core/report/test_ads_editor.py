@@ -38,7 +38,7 @@ def test_each_cell_has_its_own_campaign_and_control_is_in_all(tmp_path):
     panel = sg.synthetic_panel(geos=16, days=56)
     design = sg.find_design(panel, sg.DesignConfig(effort="quick", cells={"tv": 0.3, "web": 0.3}))
     cells, ids = sg.randomize(design, 1), pd.DataFrame({"geo": panel.geos, "id": range(1, 17)})
-    with pytest.raises(ConfigError, match="a campaign of its own"):
+    with pytest.raises(ConfigError, match="campaign: give each"):
         sg.write_design(tmp_path, None, cells, campaign="One", location_ids=ids)
     sg.write_design(tmp_path, None, cells, campaign={"tv": "T", "web": "W"}, location_ids=ids)
     files = {name: set(text.splitlines()[1:]) for name, text in written(tmp_path).items()}
@@ -59,10 +59,10 @@ def test_the_lists_stay_with_their_assignment_and_go_with_it(tmp_path):
 @pytest.mark.parametrize(
     ("ids", "message"),
     [
-        (IDS[IDS["geo"] != "south"], "no location id for 1 geo: 'south'"),
-        (IDS.assign(**{"Criteria ID": [11, 12, 13, 14, None, 16]}), "no location id for 1 geo"),
+        (IDS[IDS["geo"] != "south"], "no location id.*1 geo: 'south'"),
+        (IDS.assign(**{"Criteria ID": [11, 12, 13, 14, None, 16]}), "no location id.*1 geo"),
         (IDS.assign(**{"Criteria ID": [11, 12, 13, 14, 12, 16]}), "both 'east' and 'south'"),
-        (IDS.assign(**{"Criteria ID": [*"1234", "5;6", "7"]}), "'5;6' is not a location id"),
+        (IDS.assign(**{"Criteria ID": [*"1234", "5;6", "7"]}), "'5;6'.*location id"),
         (IDS.assign(**{"Criteria ID": [501, 12, 13, 14, 15, 16]}), "Nielsen code.* is 200501"),
         (IDS.rename(columns={"Criteria ID": "size"}), "'location_id'"),
     ],

@@ -100,7 +100,7 @@ def test_too_few_pairs_is_the_answer_even_without_a_plan():
 
 
 def test_parts_of_different_experiments_are_refused():
-    with pytest.raises(DataError, match="plan was made for another assignment"):
+    with pytest.raises(DataError, match=r"plan .*another assignment"):
         design_answer(cases.design(), cases.assignment(2), cases.planned())
     shifted = cases.imported().model_copy(update={"geos": cases.imported().geos[::-1]})
     with pytest.raises(DataError, match="another design"):

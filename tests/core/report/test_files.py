@@ -78,7 +78,9 @@ def test_spend_plans_add_up_to_the_budget_in_treated_geos(folder, name):
 
 def test_a_full_cut_leaves_no_spend_and_stays_a_number():
     text = exports.to_csv(exports.spend_by_geo(cases.planned(test_type="go_dark")))
-    for row in csv.DictReader(io.StringIO(text)):
+    rows = list(csv.DictReader(io.StringIO(text)))
+    assert len(rows) == sum(cases.assignment().treated)
+    for row in rows:
         assert (row["planned_spend"], row["start_date"]) == ("0.0", "2024-07-15")
         assert float(row["spend_change"]) < 0
 
@@ -97,11 +99,12 @@ def test_the_pairs_table_reproduces_the_iroas(folder):
 
 
 def test_no_cell_of_any_export_is_a_formula(folder):
-    for path in folder.glob("*.csv"):
-        for row in csv.reader(io.StringIO(path.read_text("utf-8-sig"))):
-            for cell in row:
-                assert not cell.startswith(("=", "+", "@"))
-                assert not cell.startswith("-") or math.isfinite(float(cell))
+    texts = [path.read_text("utf-8-sig") for path in folder.glob("*.csv")]
+    cells = {cell for text in texts for row in csv.reader(io.StringIO(text)) for cell in row}
+    assert any(unescape_cell(cell).startswith("=") for cell in cells)
+    for cell in cells:
+        assert not cell.startswith(("=", "+", "@"))
+        assert not cell.startswith("-") or math.isfinite(float(cell))
 
 
 @given(st.lists(st.text("ab=+-@'\",;\t\r\n é", min_size=1), min_size=1))

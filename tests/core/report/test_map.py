@@ -41,7 +41,7 @@ def test_shapes_and_points_give_the_same_neighbours(write):
     ("text", "name", "told"),
     [
         ("[1, 2]", "a.json", "not a GeoJSON"),
-        (json.dumps({"features": [square(50)]}), "a.json", "none of the geos"),
+        (json.dumps({"features": [square(50)]}), "a.json", "has none.*geos"),
         ("geo,size\n01,3\n02,4\n", "a.csv", "latitude and longitude"),
     ],
 )

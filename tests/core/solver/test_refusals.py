@@ -20,20 +20,20 @@ NORTH = {geo(number): "north" for number in range(7)}
         ({"max_size": 9}, "max_size: .* 8"),
         ({"min_pairs": 4}, "min_pairs is 4, .* at most 3 pairs"),
         ({"same_arm": [["g001", "g01"]]}, "same_arm names 'g01'"),
-        ({"same_arm": ["g001", "g002"]}, "same_arm: give a list of sets"),
-        ({"same_arm": [["g001"]]}, "two or more geos"),
+        ({"same_arm": ["g001", "g002"]}, "same_arm: .*list of sets"),
+        ({"same_arm": [["g001"]]}, "same_arm.*'g001'.*fewer"),
         ({"same_arm": [list(NORTH)]}, "count as 1 under same_arm, .* Tie fewer geos"),
         ({"regions": {"g000": "north"}}, "no region for 'g001'"),
-        ({"regions": NORTH | {"g003": "south"}}, r"\('g003'\) that regions puts in 'south'"),
+        ({"regions": NORTH | {"g003": "south"}}, r"\('g003'\) .*regions.*'south'"),
         (
             {"regions": NORTH | {"g003": "south"}, "same_arm": [["g002", "g003"]]},
-            "ties 'g002', 'g003' together, but regions puts them in 'north', 'south'",
+            "ties 'g002', 'g003'.*regions.*'north', 'south'",
         ),
         ({"max_pair_share": 0.27}, "max_pair_share is 0.27, .* hold 'g006'"),
-        ({"max_pair_share": 0.3}, "at most 3 pairs, so one pair holds at least 0.3333"),
-        ({"max_pair_share": 0.34}, "there is no way .* is enough"),
+        ({"max_pair_share": 0.3}, "at most 3 pairs.*at least 0.3333"),
+        ({"max_pair_share": 0.34}, "no way .* is enough"),
         ({"strategies": "annealing"}, "strategies.0.kind: .*local_search"),
-        ({"strategies": [{"kind": "partition", "beta": 3}]}, "partition strategy has no beta"),
+        ({"strategies": [{"kind": "partition", "beta": 3}]}, "partition.*no beta"),
         ({"strategies": [{"kind": "partition", "partitions": 4}]}, "partitions to 3 or less"),
     ],
 )
@@ -61,7 +61,7 @@ def test_a_pool_too_large_to_hold_is_refused(strategy, message):
     [
         ([1], "at least 2 geos"),
         (np.ones(50_001), "at most 50,000 geos"),
-        ([1, np.nan], "missing or infinite for 'g001'"),
+        ([1, np.nan], "infinite for 'g001'"),
         ([1, 1e200], "other units"),
     ],
 )
@@ -87,7 +87,7 @@ def messages(totals, **rules):
 
 def test_a_geo_too_large_for_any_partners_is_named_with_remedies():
     message = messages([100, 25, 25, 25, 25, 1])["oversized_geo"]
-    assert message.startswith("'g000' is too large for any partners")
+    assert message.startswith("'g000'")
     assert "at most 75% of that" in message
     assert "raise max_size to 5" in message
     assert "raise" not in messages([1000, 25, 25, 25, 25, 1])["oversized_geo"]

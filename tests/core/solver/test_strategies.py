@@ -96,7 +96,9 @@ def test_a_solved_pool_is_no_proof():
 @pytest.mark.parametrize("features", [lognormal(45), trajectories(45)])
 def test_every_strategy_keeps_the_rules_beyond_the_reach_of_brute_force(features, rules):
     problem = make(features, np.ones(45), strategies=EVERY_HEURISTIC, **rules)
-    for strategy in plan_strategies(problem):
+    strategies = plan_strategies(problem)
+    assert len(strategies) >= len(EVERY_HEURISTIC)
+    for strategy in strategies:
         found = solve_pool(problem, build_pool(problem, strategy))
         check(problem, found.pairing)
         assert found.pairing.loss <= problem.pairing(problem.start).loss
@@ -238,7 +240,9 @@ def test_one_failure_does_not_sink_the_rest(monkeypatch):
     monkeypatch.setattr(run, "recombine", out_of_memory)
     solution = solve(make(lognormal(12), strategies=["partition", "column_generation"]))
     assert [result.status for result in solution.strategies] == ["failed", "optimal"]
-    assert "partition failed: MemoryError: no room" in solution.findings[0].message
+    assert solution.findings[0].code == "strategy_failed"
+    assert "partition" in solution.findings[0].message
+    assert "MemoryError: no room" in solution.findings[0].message
 
 
 def test_with_every_strategy_lost_the_start_remains_with_a_warning():
@@ -261,7 +265,10 @@ def test_a_time_limit_gives_a_valid_design_and_bound_and_says_so(features, looks
     check(problem, solution.best)
     assert solution.lower_bound <= proven.best.loss * (1 + 1e-9)
     assert solution.best.loss <= solution.matched_pairs.loss
-    assert solution.optimal or "time_limit" in [finding.code for finding in solution.findings]
+    if solution.optimal:
+        assert solution.best.loss == pytest.approx(proven.best.loss)
+    else:
+        assert "time_limit" in [finding.code for finding in solution.findings]
 
 
 def test_a_real_time_limit_stops_a_long_search():

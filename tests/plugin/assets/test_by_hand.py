@@ -25,7 +25,7 @@ def test_what_is_not_due_is_no_failure(designed):
     )
     freeze(designed.project, "frozen")
     readout = shown(designed.run("readout", "frozen"), "experiment_readout")
-    assert f"once the data up to {FUTURE['test_end']} is in" in readout["not_due"]
+    assert f"up to {FUTURE['test_end']} is in" in readout["not_due"]
     week = str(designed.project.calendar.last_week)
     for job, partition, asset in [
         ("freeze", "later", "experiment_plan"),
@@ -35,7 +35,7 @@ def test_what_is_not_due_is_no_failure(designed):
     ]:
         result = designed.run(job, partition)
         assert result.success
-        assert "is not due yet" in shown(result, asset)["not_due"]
+        assert "not due" in shown(result, asset)["not_due"]
     counts = [
         len(designed.sql(f"FROM {table}")) for table in ("designs", "experiments", "readouts")
     ]

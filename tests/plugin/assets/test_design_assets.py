@@ -121,7 +121,7 @@ def test_a_design_goes_stale_with_its_response_or_settings(designed):
 
 def test_a_backtest_waits_for_its_weeks_and_says_so(designed):
     early = shown(designed.run("backtest", WEEK), "design_backtest")
-    assert "needs data up to 2024-02-25" in early["not_scored"]
+    assert "up to 2024-02-25" in early["not_scored"]
     assert "has no design" in failure(designed.run("backtest", "2024-01-29"))
 
     designed.load("later.csv", rows(TEST_START))

@@ -57,9 +57,9 @@ def test_a_new_project_loads_without_waiting_for_the_schedule(folder, tick):
 
 def test_the_weekly_design_waits_for_its_data(designed, tick):
     designed.load("a.csv", rows("2024-02-12", "2024-02-16"))
-    assert tick(designed, "weekly_design").skip_message == "Everything is up to date."
+    assert "up to date" in tick(designed, "weekly_design").skip_message
     designed.load("b.csv", rows("2024-02-18", "2024-02-18"))
-    assert "waits for the response of 2024-02-17" in tick(designed, "weekly_design").skip_message
+    assert "response of 2024-02-17" in tick(designed, "weekly_design").skip_message
     designed.load("c.csv", rows("2024-02-17", "2024-02-17"))
     assert launched(tick(designed, "weekly_design")) == [("design", "2024-02-12")]
     designed.load("d.csv", rows("2024-02-19"))
@@ -108,7 +108,7 @@ def test_an_edit_is_brought_to_light_by_a_failing_run(planned, tick):
 def test_the_readout_follows_complete_and_restated_data(planned, tick):
     test = planned.test_rows("a")
     planned.load("test.csv", test[test["date"] < "2024-02-25"])
-    assert "waits for data up to 2024-02-25" in tick(planned, "experiments").skip_message
+    assert "up to 2024-02-25" in tick(planned, "experiments").skip_message
     planned.load("test.csv", test.iloc[:-1])
     assert "market_16" in tick(planned, "experiments").skip_message
 

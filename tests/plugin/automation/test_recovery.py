@@ -104,7 +104,7 @@ def test_a_run_that_a_typo_failed_is_named_and_tried_again_ever_more_slowly(fold
         [request] = ticker.tick("weekly_design").run_requests
         with typo(folder):
             failed = [ticker.execute(request)]
-            assert "did you mean design" in ticker.tick("weekly_design").skip_message
+            assert "mean design" in ticker.tick("weekly_design").skip_message
         for pause in (1000, 2000):
             message = ticker.tick("weekly_design").skip_message
             ended = ticker.instance.get_run_record_by_id(failed[-1].run_id).end_time
@@ -134,7 +134,7 @@ def test_a_typo_leaves_a_components_host_standing(folder):
     prefix = "acme"
     with typo(folder):
         [sensor] = load().sensors
-        with pytest.raises(dg.Failure, match="did you mean design"):
+        with pytest.raises(dg.Failure, match="mean design"):
             sensor()
 
     prefix = None
@@ -143,7 +143,7 @@ def test_a_typo_leaves_a_components_host_standing(folder):
         ticker.tick("upkeep")
         with typo(folder):
             ticker.definitions = load()
-            assert "did you mean design" in ticker.tick("weekly_design").skip_message
+            assert "mean design" in ticker.tick("weekly_design").skip_message
         assert ticker.settle(LOADING) == ["ingest"]
 
 
@@ -213,7 +213,7 @@ def test_each_problem_reaches_the_webhook_once(folder, monkeypatch):
     with webhook([500]) as (url, received), ticking(folder) as ticker:
         monkeypatch.setitem(os.environ, "no_proxy", "127.0.0.1")
         ticker.settle(["upkeep"])
-        assert "names the variable HOOK" in ticker.tick("upkeep").skip_message
+        assert "variable HOOK" in ticker.tick("upkeep").skip_message
         monkeypatch.setenv("HOOK", url)
         message = ticker.tick("upkeep").skip_message
         assert ("status 500" in message, "secret" in message) == (True, False)
@@ -238,7 +238,7 @@ def test_each_problem_reaches_the_webhook_once(folder, monkeypatch):
     assert "geo_daily ends on 2024-01-07" in late[0]
     assert "data/<b>.csv" in broken[0]
     assert "data/&lt;b&gt;.csv" in received[2]["text"]
-    assert "did you mean design" in mistake[0]
+    assert "mean design" in mistake[0]
     assert run_id in failed[0]
 
 

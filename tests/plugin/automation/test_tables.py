@@ -147,5 +147,5 @@ def test_publishing_is_an_option_with_the_projects_prefix(folder):
         return set(definitions.resolve_all_asset_keys())
 
     assert keys(publish=True) - keys() == {dg.AssetKey(["acme", name]) for name in TABLES}
-    with pytest.raises(ConfigError, match="key of an I/O manager"):
+    with pytest.raises(ConfigError, match="publish: 'my warehouse'"):
         keys(publish="my warehouse")

@@ -58,7 +58,7 @@ def test_many_days_are_one_run_and_time_zones_may_differ(folder):
     with fed(folder, dg.DailyPartitionsDefinition(str(START)), schedule=zone) as ticker:
         deliver(ticker, days(START, 30))
         assert ticker.settle(UPSTREAM) == ["ingest"]
-        assert ticker.tick("upstream").skip_message == "The upstream asset has nothing new."
+        assert "nothing new" in ticker.tick("upstream").skip_message
     assert_same_rows(folder.daily(), rows(last="2024-01-30"))
 
 
@@ -97,7 +97,7 @@ def test_a_day_waits_for_all_of_its_hours(folder):
         part.to_csv(folder.path / f"2024-01-01 {hour}.csv", index=False)
     with fed(folder, halves) as ticker:
         deliver(ticker, ["2024-01-01 00"])
-        assert "waits for the rest of 2024-01-01" in ticker.tick("upstream").skip_message
+        assert "rest of 2024-01-01" in ticker.tick("upstream").skip_message
         assert ticker.settle(UPSTREAM) == []
         deliver(ticker, ["2024-01-01 12"])
         assert ticker.settle(UPSTREAM) == ["ingest"]
@@ -111,7 +111,7 @@ def test_timestamps_that_another_zone_splits_over_two_days_are_refused(folder):
     with fed(folder, dg.DailyPartitionsDefinition(str(START)), data=zone) as ticker:
         deliver(ticker, ["2024-01-02"])
         [request] = ticker.tick("upstream").run_requests
-        assert "would be loaded in parts" in failure(ticker.execute(request))
+        assert "loaded in parts" in failure(ticker.execute(request))
 
 
 def test_the_cursor_of_the_first_release_is_understood(folder):

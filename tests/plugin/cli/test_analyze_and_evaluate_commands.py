@@ -35,7 +35,7 @@ def test_analyze_prints_the_result(run):
 def test_analyze_gives_programs_json_and_warnings_apart(run):
     result = run(f"{ANALYZE} --json --test-type go_dark")
     assert json.loads(result.stdout)["iroas"] == pytest.approx(analyze(PANEL, ARMS, WEEK).iroas)
-    assert "The arms look swapped" in result.stderr
+    assert "look swapped" in result.stderr
 
 
 def test_analyze_checks_spend_against_a_saved_plan(run, tmp_path):

@@ -58,7 +58,7 @@ def test_a_list_of_treated_geos_needs_a_header_to_be_told_from_broken_data(write
 def test_a_spend_file_alone_asks_for_its_other_half(write):
     result = check(write(frame().drop(columns="response").to_csv(index=False)))
     assert result.exit_code == 2
-    assert "add the file that holds the response" in result.stderr
+    assert "no response values" in result.stderr
 
 
 def test_what_was_understood_is_shown(write):

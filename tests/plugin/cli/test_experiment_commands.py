@@ -117,7 +117,7 @@ def test_a_test_that_was_read_out_is_not_planned_again_by_accident():
     deliver(35)
     run(f"analyze daily.csv --experiment {FILE}")
     before, line = contents(), f"{PLAN} --test-start {day(1)} --budget 2800000 --margin 0.9"
-    assert "has been read out" in run(line, status=2).stderr
+    assert "been read out" in run(line, status=2).stderr
     assert contents() == before
     run(f"{line} --replace")
     assert sg.read_experiment(FILE).config.margin == 0.9

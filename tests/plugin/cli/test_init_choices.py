@@ -89,7 +89,7 @@ def test_a_project_loads_parts_as_read_panel_does(write, init, tmp_path):
         (
             "a0: &a0 [x, x]\n"
             + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40)),
-            "aliases repeat more than the limit of 100,000",
+            "limit of 100,000",
         ),
         ("a: &a [*a]", "alias holds itself"),
         ("a: " + "[" * 600, "nested too deeply"),

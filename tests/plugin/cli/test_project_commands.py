@@ -37,7 +37,7 @@ def test_from_a_file_to_a_readout_with_the_multiprocess_executor(tmp_path):
     first = supergeo("run", folder.path)
     assert first.returncode == 0, first.stderr
     assert f"Design, week of {WEEK}" in first.stdout
-    assert "waits for data up to 2024-02-25" in first.stderr
+    assert "up to 2024-02-25" in first.stderr
     assert "dagster" not in first.stderr.lower()
 
     with dg.DagsterInstance.from_config(str(dagster_home(folder.project))) as instance:
@@ -65,7 +65,7 @@ def test_from_a_file_to_a_readout_with_the_multiprocess_executor(tmp_path):
     [
         (HISTORY.assign(response="twelve"), "twelve"),
         (rows(last="2024-01-14"), "lower design.pretest_days"),
-        (HISTORY[HISTORY["date"] != "2024-02-01"], "waits for the response of 2024-02-01"),
+        (HISTORY[HISTORY["date"] != "2024-02-01"], "response of 2024-02-01"),
     ],
 )
 def test_run_reports_a_mistake_as_one_message_and_status_2(folder, frame, message):
@@ -86,7 +86,7 @@ def test_init_takes_several_files_and_keeps_the_reading_options(tmp_path, monkey
     assert config.data.files == ("../a.csv", "../b: #2.csv", "data")
     assert config.data.response_column == ("NO",)
     assert (config.schedule.week_start, config.schedule.running) == ("sunday", True)
-    assert "is a project already" in invoke("init", "new", "--data", "a.csv").stderr
+    assert "project already" in invoke("init", "new", "--data", "a.csv").stderr
 
 
 def test_init_writes_nothing_for_a_file_that_it_cannot_read(tmp_path):
@@ -98,7 +98,7 @@ def test_the_demo_never_writes_into_a_folder_of_the_users(folder):
     before = sorted(folder.path.rglob("*"))
     result = invoke("demo", folder.path, "--no-ui")
     assert (result.exit_code, sorted(folder.path.rglob("*"))) == (2, before)
-    assert "is not a demo" in result.stderr
+    assert "not a demo" in result.stderr
 
 
 def test_a_second_demo_keeps_edits_to_the_first(tmp_path):

@@ -203,7 +203,7 @@ def test_a_backfill_is_one_run_that_loads_its_own_days(folder):
     result = folder.run("ingest", None, tags=tags)
     assert materialized(result) == ["2024-01-02", "2024-01-03", "2024-01-04"]
     assert_same_rows(folder.daily(), rows("2024-01-02", "2024-01-04"))
-    assert all(check.passed for check in checks(result).values())
+    assert {check.passed for check in checks(result).values()} == {True}
 
 
 def test_catching_up_materializes_the_days_with_data_and_checks_them(folder):

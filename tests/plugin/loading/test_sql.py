@@ -215,7 +215,7 @@ def test_a_load_that_stays_cut_off_loads_nothing_until_the_sensor_succeeds(folde
         line.cuts = 99
         # As the schedule would run it.
         result = folder.run("ingest", "2024-02-25", instance=ticker.instance)
-        assert "Cannot read sql:sales, so nothing was loaded" in failure(result)
+        assert "Cannot read sql:sales" in failure(result)
         assert_same_rows(folder.daily(), HISTORY)
         line.cuts = 0
         [request] = ticker.tick("weekly_design").run_requests
@@ -299,7 +299,7 @@ def test_init_and_check_read_a_table(database, tmp_path):
 def test_sqlite_with_weekly_rows(folder):
     weekly = HISTORY[HISTORY["date"].dt.day_of_week == 0]
     read_from(folder, url="sqlite:///sales.db", lookback_days=8)
-    with pytest.raises(DataError, match="There is no file"):
+    with pytest.raises(DataError, match=r"no file .*sales\.db"):
         ingest(folder.project)
     with closing(sqlite3.connect(folder.path / "sales.db")) as connection:
         for part in (weekly[:-16], weekly[-16:]):

@@ -129,7 +129,7 @@ def test_a_cut_download_loads_nothing_and_is_tried_again(folder, bucket, line, c
         [request] = ticker.tick("weekly_design").run_requests
         line.cuts = 99
         message = failure(ticker.execute(request))
-        assert f"Cannot read {bucket.url}/b.csv, so nothing was loaded" in message
+        assert f"Cannot read {bucket.url}/b.csv" in message
         assert folder.daily().empty
         line.cuts = 0
         [request] = ticker.tick("weekly_design").run_requests
@@ -151,7 +151,7 @@ def test_a_missing_object_and_an_unknown_scheme_are_explained(folder, bucket):
     with pytest.raises(DataError, match=r"absent\.csv.* matches no file"):
         ingest(folder.project)
     folder.configure(data={"files": ["nosuch://bucket/a.csv"]})
-    with pytest.raises(DataError, match="Protocol not known: nosuch"):
+    with pytest.raises(DataError, match="not known: nosuch"):
         ingest(folder.project)
 
 

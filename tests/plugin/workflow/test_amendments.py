@@ -115,7 +115,7 @@ def test_a_look_from_the_command_line_counts_as_a_result_shown(running):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"budget": 500_000}, "that the test has spent"),
+        ({"budget": 500_000}, "has spent"),
         ({"test_end": day(9)}, "changed as planned"),
         ({"test_end": day(6)}, "which is fixed"),
         ({"swap_date": day(12)}, "was fixed at"),
@@ -187,7 +187,7 @@ def test_defaults_serve_every_experiment_unless_it_has_its_own(designed):
 
 @pytest.mark.parametrize(
     ("defaults", "message"),
-    [({"budget": 5}, "belongs to one experiment"), ({"margn": 1}, "did you mean margin")],
+    [({"budget": 5}, "budget belongs"), ({"margn": 1}, "mean margin")],
 )
 def test_a_mistake_in_the_defaults_is_named(folder, defaults, message):
     folder.configure(defaults=defaults)
@@ -225,7 +225,7 @@ def test_a_draft_draws_nothing_and_has_the_figures_of_the_freeze(folder, design)
     assert draft["budget"] > 0
     assert (files(folder) / "design.json").read_bytes() == drafted
     assert folder.sql("FROM drafts").empty
-    with pytest.raises(ConfigError, match="so it is no draft"):
+    with pytest.raises(ConfigError, match="Remove 'draft'"):
         add(folder, **settings, draft=True)
 
 

@@ -82,7 +82,7 @@ def test_a_test_that_starts_midweek_is_designed_on_the_week_before(designed):
     designed.load("later.csv", rows(TEST_START))
     midweek = REPLAY | {"test_start": "2024-02-14"}
     assert add(designed, **midweek).assignment.design.pretest_end == dt.date(2024, 2, 11)
-    with pytest.raises(ConfigError, match="Choose the week of 2024-02-05"):
+    with pytest.raises(ConfigError, match=r"Choose .*2024-02-05"):
         add(designed, "b", **midweek, design_week="2024-02-12")
 
 
@@ -97,10 +97,10 @@ def test_freezing_once_the_test_has_started_is_refused(designed, start):
     ("edit", "message"),
     [
         ({"seed": 2}, "seed went from 1 to 2"),
-        ({"design": {"max_size": 2}}, "design.max_size went from unset to 2"),
+        ({"design": {"max_size": 2}}, "design.max_size .*unset to 2"),
         ({"design_week": "2024-01-29"}, "design_week went from 2024-02-05 to 2024-01-29"),
         ({"replay": True}, "replay went"),
-        ({"test_start": "2024-02-11", "test_end": "2024-02-20"}, "saw data up to 2024-02-11"),
+        ({"test_start": "2024-02-11", "test_end": "2024-02-20"}, "up to 2024-02-11"),
         ({"test_start": "2024-03-01", "test_end": "2024-03-09"}, "cannot have started"),
     ],
 )
@@ -145,7 +145,7 @@ def test_an_experiment_can_be_launched_from_the_launchpad(designed):
     result = designed.run("freeze", "new", {"experiment_assignment": settings})
     assert shown(result, "experiment_assignment")["seed"] == "4"
     assert freeze(designed.project, "new").config.test_start == SOON
-    with pytest.raises(ConfigError, match="frozen with other settings"):
+    with pytest.raises(ConfigError, match="frozen with other"):
         freeze(designed.project, "new", settings | {"budget": 5})
 
 
@@ -158,7 +158,7 @@ def test_an_imported_table_is_frozen_late_and_then_held(designed):
     designed.load("test.csv", designed.test_rows("a"))
     assert read_out(designed).readout.estimator == "empirical"
     write_table(designed, PANEL.geos[::-1])
-    with pytest.raises(ConfigError, match="other arms or pairs"):
+    with pytest.raises(ConfigError, match="other arms"):
         read_out(designed)
 
 
@@ -296,7 +296,7 @@ def test_a_readout_is_redone_for_an_overlap_that_is_recorded_later(designed):
 def test_pointing_an_imported_experiment_at_a_missing_table_is_an_edit(designed):
     settings = {"test_start": TEST_START, "test_end": TEST_END} | write_table(designed)
     first = add(designed, **settings)
-    with pytest.raises(ConfigError, match=r"assignment went from arms\.csv to fixed\.csv"):
+    with pytest.raises(ConfigError, match=r"assignment .*arms\.csv to fixed\.csv"):
         add(designed, **settings | {"assignment": "fixed.csv"})
     (designed.path / "arms.csv").unlink()
     assert add(designed, **settings).frozen == first.frozen
@@ -309,7 +309,7 @@ def test_renaming_an_experiment_warns_that_its_arms_are_new(designed):
     file = designed.path / "supergeo.yaml"
     file.write_text(file.read_text().replace("sprnig", "spring").replace("seed: 1", "seed: 2"))
     findings = shown(designed.run("freeze", "spring"), "experiment_assignment")["findings"]
-    assert "give the experiment that name again" in findings
+    assert "that name again" in findings
 
 
 def test_a_crossover_that_cannot_work_is_refused_before_its_arms_are_drawn(designed):

@@ -58,7 +58,7 @@ def test_a_weekly_design_stores_its_zones(designed):
 def test_flows_cannot_be_added_after_the_freeze(designed):
     add(designed, **REPLAY)
     designed.configure(experiments={"a": {**REPLAY, "flows": "flows.csv"}})
-    with pytest.raises(sg.SupergeoError, match=r"flows went from unset to flows\.csv"):
+    with pytest.raises(sg.SupergeoError, match=r"flows .*unset to flows\.csv"):
         load_experiment(designed.project, "a")
 
 

@@ -62,7 +62,7 @@ def test_a_readout_is_marked_while_it_is_stale_cancelled_or_in_doubt(designed):
     ingest(designed.project)
     publish(designed.project)
     assert marks(designed) == expect(stale=True)
-    with pytest.raises(IncompleteDataError, match=r"data/test\.csv cannot be loaded"):
+    with pytest.raises(IncompleteDataError, match=r"data/test\.csv cannot"):
         read_out(designed)
     assert len(designed.sql("FROM readouts")) == 1
 

@@ -20,13 +20,13 @@ def test_a_large_wide_file(write):
 
 
 def test_too_many_columns(write):
-    with pytest.raises(DataError, match="150,001 columns, above the limit of 100,000"):
+    with pytest.raises(DataError, match=r"150,001 columns.*limit of 100,000"):
         read(write(as_text([[day(0), *[1] * 150_000]], ["date", *range(150_000)])))
 
 
 @pytest.mark.parametrize("piece", [b"a,", b"\r\n"])
 def test_one_huge_line(write, piece):
-    with pytest.raises(DataError, match=r"a line.*longer than the limit of 8 MB"):
+    with pytest.raises(DataError, match=r"a line.*limit of 8 MB"):
         read(write(gzip.compress(piece * 2**23, 1)))
 
 

@@ -93,7 +93,7 @@ def test_rows_of_other_lengths_are_refused(days):
         table.assign(date_stop=ends).rename(columns={"date": "date_start"}),
         table.assign(date=table.date.map(str) + " - " + ends.map(str)),
     ):
-        with pytest.raises(DataError, match=f"covers {days} days.*neither daily nor weekly"):
+        with pytest.raises(DataError, match=f"covers {days} days.*daily nor weekly"):
             read(source)
 
 
@@ -111,6 +111,6 @@ def test_a_second_column_of_dates():
     for name in ("seen", "timestamp"):
         with pytest.raises(DataError, match=f"'{name}', 'stat_day'.*date_column"):
             read(table.assign(**{name: later}).iloc[:, ::-1])
-    with pytest.raises(DataError, match="when rows were exported"):
+    with pytest.raises(DataError, match=r"'_synced'.*exported.*date_column"):
         read(frame().rename(columns={"date": "_synced"}))
     assert_holds(read(frame().assign(end_date=day(99))))

@@ -124,7 +124,7 @@ def test_subtotals_count_once_and_an_audience_called_all_counts():
     assert_holds(read(split("campaign", a=0.25, b=0.75, Total=1)))
     assert_holds(read(split("campaign", a=0.25, b=0.75, All=1)))
     assert_holds(read(split("audience", All=0.75, Loyal=0.25)))
-    with pytest.raises(DataError, match="not the sum of the others"):
+    with pytest.raises(DataError, match=r"'Total'.*not the sum"):
         read(split("campaign", a=0.25, Total=1))
     assert_holds(read(split("campaign", a=0.25, Total=1), where={"campaign": "Total"}))
 
@@ -140,7 +140,7 @@ def test_currencies_are_never_added():
 )
 def test_amounts_and_export_times_do_not_excuse_a_conflict(column, labels):
     table = pd.concat([frame().assign(**{column: labels[0]}), frame().assign(spend=1.0)])
-    with pytest.raises(DataError, match="two values of spend"):
+    with pytest.raises(DataError, match=r"two values.* spend"):
         read(table.fillna({column: labels[1]}))
 
 

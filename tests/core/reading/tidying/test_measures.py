@@ -1,5 +1,7 @@
 """Which amounts are response and spend, wherever a table says so, and in which units."""
 
+import re
+
 import pandas as pd
 import pytest
 
@@ -30,7 +32,7 @@ def test_campaigns_may_be_named_like_measures():
     table = frame(parts).assign(objective=["Sales"] * 70 + ["Leads"] * 70)
     assert_holds(read(table))
     table = table.drop(columns="spend").rename(columns={"response": "value"})
-    with pytest.raises(DataError, match=r"different measures or parts.*split_by"):
+    with pytest.raises(DataError, match=r"different measures.*split_by"):
         read(table.replace("Leads", "Brand"))
 
 
@@ -142,7 +144,7 @@ def test_currencies_that_differ_within_a_file(write):
     with pytest.raises(DataError, match="'USD', 'EUR'"):
         read(WIDE.Orders.iloc[:, :2].set_axis(["Ohio (USD)", "Bonn (EUR)"], axis=1))
     path = write(as_text(header=["date", "geo", "Sales (EUR)", "Cost (USD)"]))
-    assert "in EUR and spend in USD" in said(read(path), "currencies_differ")
+    assert re.search("EUR.*spend in USD", said(read(path), "currencies_differ"))
 
 
 def test_responses_that_differ_between_files():
@@ -175,5 +177,5 @@ def test_unknown_labels_of_a_plain_value_are_not_added():
 
 
 def test_a_wide_table_of_rates_is_not_taken_for_spend(write):
-    with pytest.raises(DataError, match="spend or a rate"):
+    with pytest.raises(DataError, match=r"spend.* a rate"):
         read([SALES, write("Cost per click\n" + WIDE.Cost.to_csv())])

@@ -34,7 +34,7 @@ def test_a_subtotal_is_left_out_whatever_its_label(name):
     for among in (None, ["a", "c"]):
         panel = read(with_total(table, "channel", name, among))
         assert_holds(panel)
-        assert "equals the sum of 'a'" in said(panel, "total_rows")
+        assert "sum of 'a'" in said(panel, "total_rows")
 
 
 def test_rounded_subtotals_and_rollups_over_two_columns():
@@ -50,7 +50,7 @@ def test_rounded_subtotals_and_rollups_over_two_columns():
 def test_one_damaged_cell_does_not_hide_a_total():
     table = with_total(uneven("channel", "a", "b"), "channel", "Blended").reset_index(drop=True)
     table.loc[0, "response"] = np.nan
-    with pytest.raises(DataError, match=r"'Blended' equals the sum .* nearly always.*subtotals"):
+    with pytest.raises(DataError, match=r"'Blended' equals .* nearly always.*subtotals"):
         read(table)
 
 
@@ -64,7 +64,7 @@ def test_fixed_shares_that_add_up_are_asked_about():
         frame([[*row[:2], row[2] * share, row[3] * share] for row in rows()]).assign(channel=name)
         for name, share in {"a": 0.5, "b": 0.3, "c": 0.2}.items()
     )
-    with pytest.raises(DataError, match=r"'a' equals the sum of 'b', 'c'.*Set subtotals"):
+    with pytest.raises(DataError, match=r"'a' equals .*'b', 'c'.*Set subtotals"):
         read(table)
     assert_holds(read(table, subtotals="keep"))
     assert read(table, subtotals="drop").response.sum() == pytest.approx(frame().response.sum() / 2)
@@ -72,7 +72,7 @@ def test_fixed_shares_that_add_up_are_asked_about():
 
 def test_a_total_of_more_than_the_rows_shown_is_refused():
     table = pd.concat([uneven("channel", "a", "b", "c"), frame().assign(channel="All channels")])
-    with pytest.raises(DataError, match="'All channels' rows are not the sum"):
+    with pytest.raises(DataError, match=r"'All channels'.*not the sum"):
         read(table[table.channel != "c"])
 
 
@@ -159,7 +159,7 @@ def test_smaller_places_add_up(geo, column):
 
 def test_actuals_and_budgets_are_not_added():
     table = pd.concat([frame().assign(kind="Actual"), frame().assign(kind="Budget", response=5)])
-    with pytest.raises(DataError, match="versions of one amount"):
+    with pytest.raises(DataError, match=r"versions.*Set where"):
         read(table)
     assert_holds(read(table, where={"kind": "actual"}))
 

@@ -64,7 +64,7 @@ def test_the_whole_table_decides_the_decimal_mark(numbers, write):
     assert read(write(f"date;geo;sales;cost\n{day(0)};a;1.234;0,5")).response[0, 0] == 1234
     with pytest.raises(DataError, match=r"could be 1234 or 1\.234.*Set decimal"):
         numbers("1,234", "987")
-    with pytest.raises(DataError, match=r"'3,5' is not a number in a table with decimal points"):
+    with pytest.raises(DataError, match=r"'3,5'.*decimal points"):
         numbers("1.5", "2.5", "3,5")
     with pytest.raises(DataError, match="mixes the currencies"):
         numbers("$1.50", "€2.50")
@@ -126,13 +126,13 @@ def test_an_ambiguous_date_names_both_readings():
 
 def test_one_date_in_the_other_order_does_not_flip_the_rest():
     table = dated(lambda date: "13/05/2024" if date.day == 13 else date.strftime("%m/%d/%Y"), 8)
-    with pytest.raises(DataError, match="'13/05/2024' is not a date when read month first"):
+    with pytest.raises(DataError, match=r"'13/05/2024'.*read month first"):
         read(table)
 
 
 def test_dates_that_a_spreadsheet_half_converted_are_refused():
     table = dated(lambda d: dt.date(2024, d.day, d.month) if d.day < 13 else f"{d:%d/%m/%Y}")
-    with pytest.raises(DataError, match="swapped day and month"):
+    with pytest.raises(DataError, match="spreadsheet swapped"):
         read(table)
 
 
@@ -151,7 +151,7 @@ def test_a_mistyped_year_is_refused_and_can_be_left_out(year):
 
 
 def test_other_periods_are_refused():
-    with pytest.raises(DataError, match="a month or more apart"):
+    with pytest.raises(DataError, match="is monthly"):
         read(frame([[dt.date(2024, month, 1), "a", 1, 1] for month in range(1, 7)]))
     with pytest.raises(DataError, match="weekly, but for 2024-05-03"):
         read(frame([[day(-3), "NA", 1, 1], *rows(6, step=7)]))

@@ -2,7 +2,7 @@
 
 
 class SupergeoError(Exception):
-    """Base of every error that a user can cause."""
+    """The base of every error that bad data or settings can cause. Its message names the fix."""
 
 
 class ConfigError(SupergeoError, ValueError):
@@ -18,4 +18,4 @@ class IncompleteDataError(DataError):
 
 
 class SupergeoWarning(UserWarning):
-    """A finding of level "warning", for callers who do not look at a result's `findings`."""
+    """A finding of the level "warning", which is also raised through Python's `warnings`."""

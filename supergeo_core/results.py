@@ -1,7 +1,9 @@
 """The base of every result, and the versioned JSON that stores one."""
 
 import json
-from importlib import metadata
+import tomllib
+from functools import cache
+from importlib import metadata, resources
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -16,6 +18,13 @@ def package_version() -> str:
     return metadata.version("supergeo")
 
 
+@cache
+def finding_codes() -> dict[str, dict[str, str]]:
+    """What each code means, by topic."""
+    text = resources.files("supergeo_core").joinpath("finding_codes.toml").read_text("utf-8")
+    return tomllib.loads(text)
+
+
 class Record(BaseModel):
     """An immutable result. Unbounded interval ends are stored as "Infinity" and "-Infinity"."""
 
@@ -23,11 +32,23 @@ class Record(BaseModel):
 
 
 class Finding(Record):
-    """Something a user should know, in plain words. Programs match on `code`."""
+    """A note or a warning that comes with a result.
+
+    Attributes:
+        code: What kind of finding it is. Programs should match on this, since it does not change.
+        message: What was found and what to do, in plain words that may change between releases.
+        level: "warning" if it may change the answer or needs action, and otherwise "note".
+    """
 
     code: str
     message: str
     level: Literal["note", "warning"] = "warning"
+
+    @property
+    def meaning(self) -> str:
+        """When a finding of this code is raised, as the manual's list of codes says."""
+        known = {code: text for each in finding_codes().values() for code, text in each.items()}
+        return known.get(self.code) or known.get(self.code.removeprefix("forced_"), "")
 
     def about(self, subject: str) -> Self:
         """The same, opening with what it concerns."""
@@ -40,11 +61,19 @@ class Stored(Record):
     kind: ClassVar[str]
 
     def to_json(self) -> str:
+        """The whole result as JSON text, which names its format and version."""
         header = {"format": f"supergeo.{self.kind}", "format_version": FORMAT_VERSION}
         return json.dumps(header | json.loads(self.model_dump_json()), ensure_ascii=False)
 
+    def _repr_html_(self) -> str | None:
+        # The report is a layer above, and slow to import.
+        from supergeo_core.report import notebook_summary
+
+        return notebook_summary(self)
+
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
+        """Load the result from the text that `to_json` gave, in this release or an earlier one."""
         if not isinstance(text, str | bytes | bytearray):
             raise DataError(
                 f"from_json takes the text of a saved {cls.kind}, not a {type(text).__name__}. "

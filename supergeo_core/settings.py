@@ -30,9 +30,12 @@ class _InvalidSettingsError(ConfigError):
         return "\n".join(f"{'.'.join(key)}: {text}" if key else text for key, text in self.problems)
 
 
-def setting(description: str, /, **details: Any) -> Any:
-    """Declares a setting. Its description is its help on the command line and in the Launchpad."""
-    return Field(description=description, **details)
+def setting(description: str, more: str = "", /, **details: Any) -> Any:
+    """Declares a setting.
+
+    Its description is its help on the command line and in the Launchpad. The manual adds `more`.
+    """
+    return Field(description=description, json_schema_extra={"more": more}, **details)
 
 
 class Settings(BaseModel):
@@ -57,6 +60,7 @@ class Settings(BaseModel):
             for name, field in getattr(base, "model_fields", {}).items():
                 own = cls.model_fields[name]
                 own.description = own.description or field.description
+                own.json_schema_extra = own.json_schema_extra or field.json_schema_extra
 
     @property
     def given(self) -> dict[str, Any]:
@@ -68,7 +72,7 @@ class Settings(BaseModel):
         return {name: v for name, v in self if name in other.model_fields and v is not None}
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some settings changed."""
+        """Make a validated copy with some settings changed, as in `config.replace(seed=1)`."""
         return type(self)(**(self.given | changes))
 
 
@@ -193,5 +197,10 @@ def _date_range(value: Any) -> Any:
 # Each item is a day, "start..end", a (start, end) pair or a mapping with those keys.
 ExcludedDates = Annotated[
     tuple[Annotated[DateRange, BeforeValidator(_date_range)], ...],
-    setting("Days or ranges to leave out for every geo, such as 2024-11-25..2024-12-02."),
+    setting(
+        "Days or ranges to leave out for every geo, such as 2024-11-25..2024-12-02.",
+        "Use it for outages, one-off events and earlier tests that a project does not know of. A "
+        "week counts in the history if at least four of its days remain, and a weekly row is "
+        "excluded when its date is.",
+    ),
 ]

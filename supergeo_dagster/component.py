@@ -8,7 +8,18 @@ from supergeo_dagster.project import Project
 
 
 class SupergeoComponent(dg.Component, dg.Model, dg.Resolvable):
-    """A Supergeo project. `project_dir` is relative to the folder that holds defs.yaml."""
+    """Add a Supergeo project to a Dagster project from a defs.yaml.
+
+    It does what `build_definitions` does, but a mistake in supergeo.yaml leaves the other
+    definitions of the code location up.
+
+    Attributes:
+        project_dir: The folder that holds supergeo.yaml, relative to the folder of defs.yaml.
+        prefix: As in `build_definitions`.
+        upstream: As in `build_definitions`, but only a key.
+        running: As in `build_definitions`.
+        publish: As in `build_definitions`.
+    """
 
     project_dir: str = "."
     prefix: str | None = None

@@ -55,6 +55,15 @@ def build_definitions(
             `schedule.running` in supergeo.yaml.
         publish: Adds the assignments, plans and readouts as DataFrame assets. It is the key of
             the I/O manager that stores them, or True for the default one.
+
+    Returns:
+        The definitions. Building them reads only supergeo.yaml, and writes nothing.
+
+    Example:
+        >>> from supergeo_dagster import build_definitions
+        >>> definitions = build_definitions("my-project", prefix="acme")
+        >>> [schedule.name for schedule in definitions.schedules]
+        ['acme_daily_ingest']
     """
     return definitions_for(scope_of(Project.load(project_dir), prefix, upstream, running), publish)
 

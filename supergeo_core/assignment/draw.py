@@ -23,7 +23,28 @@ _DRAW_STREAM = 0x636F696E
 
 
 def randomize(design: Design, seed: int | None = None) -> Assignment:
-    """Choose who is treated. With no seed, one is drawn and recorded."""
+    """Draw at random which geos of a design are treated.
+
+    Draw once and use the result. Drawing again until the arms please you breaks the
+    randomization that the confidence interval rests on.
+
+    Args:
+        design: The result of `find_design`.
+        seed: Makes the draw repeatable. Without one, the operating system gives a seed, which is
+            recorded.
+
+    Returns:
+        The assignment, which also holds the design and every other draw that was possible.
+
+    Example:
+        >>> import supergeo_core as sg
+        >>> panel = sg.synthetic_panel(geos=24)
+        >>> config = sg.DesignConfig(pretest_end="2024-12-29", effort="quick")
+        >>> design = sg.find_design(panel, config)
+        >>> arms = sg.randomize(design, seed=1)
+        >>> sorted(set(arms.to_frame()["arm"]))
+        ['control', 'treatment']
+    """
     if seed is None:
         # 53 bits survive a trip through any JSON reader.
         seed = secrets.randbits(53)

@@ -46,10 +46,32 @@ def read_assignment(
 ) -> Assignment:
     """Load a treatment assignment from JSON, a table or a list of treated geos.
 
-    A geo may have many rows that agree. Geos in neither arm are left out, with a finding.
-    Pairs are optional. A plain list of geos names the treated ones, and the rest are control.
-    Tools disagree on what arms 0, 1 and 2 mean, so such codes need `treatment_code`.
-    In a table of several cells it names the one to read against control.
+    A table needs the columns geo and arm, and may have pair, start_date and not_randomized. A
+    geo may have many rows that agree. The arms treatment, test and control are read as they are,
+    and geos marked excluded, filtered or -1 are left out with a warning. Arms without pairs are
+    taken to have been chosen, and are read out by a synthetic control.
+
+    Args:
+        source: A saved assignment.json, a table as a path or a DataFrame, or the treated geos as
+            a list or a file with one on each line. With a list, every other geo is control.
+        treatment_code: The code of treated geos, if the arms are numbers. It is 1 for Trimmed
+            Match and GeoFleX, and 2 for Matched Markets. In a table of several cells, it names
+            the one to read against control.
+        control_code: The code of control geos, if there is a third code other than 0.
+        geo_column: The column with geos, if its name is unusual.
+        pair_column: The column with pairs, if its name is unusual.
+        arm_column: The column with arms, if it is not called arm, assignment or group.
+        encoding: The file's encoding, if it is not Unicode.
+
+    Returns:
+        The assignment, for `plan`, `inject` or `analyze`.
+
+    Example:
+        >>> import pandas as pd
+        >>> import supergeo_core as sg
+        >>> table = pd.DataFrame({"geo": [*"abcd"], "pair": [1, 1, 2, 2], "arm": [1, 2, 2, 1]})
+        >>> sg.read_assignment(table, treatment_code=1).arms
+        ('treatment', 'control', 'control', 'treatment')
     """
     if (listed := listed_geos(source, encoding)) is not None:
         return listed

@@ -39,10 +39,21 @@ def _signs(design: Design, treated: tuple[bool, ...]) -> tuple[Floats, bool]:
 
 
 class Assignment(Stored):
-    """Per-geo fields follow the order of `geos`. An imported table has no design or seed.
+    """Which geos are treated, and how that was decided.
 
-    `pair` is empty unless the arms were drawn within pairs. Fixed geos come last, with pair 0 and
-    no baseline.
+    Fields with a value for each geo follow the order of `geos`. Geos that are not randomized
+    come last, with pair 0 and no baseline.
+
+    Attributes:
+        geos: The geos of all arms.
+        treated: Whether each geo is in any arm but control.
+        pair: Each geo's pair. It is empty unless the arms were drawn within pairs.
+        seed: The seed of the draw. An imported table has none.
+        design: The design that it was drawn from. An imported table has none.
+        baseline: Each geo's forecast share of the response.
+        balance: The rule that says which assignments could have been drawn.
+        starts: Each treated geo's own first day, where they differ.
+        findings: Its notes and warnings.
     """
 
     kind: ClassVar[str] = "assignment"

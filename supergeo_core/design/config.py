@@ -17,29 +17,46 @@ _LEAST_SHARE = 0.05
 
 
 class DesignConfig(SolverConfig):
-    """What to match on and which pairs are allowed."""
+    """The settings of `find_design`: what to match on, and which pairs are allowed."""
 
     # The solver is only ever given the number that "auto" comes to.
     min_pairs: PositiveInt | Literal["auto"] = "auto"  # type: ignore[assignment]
     pretest_end: Day | None = setting("The last date to use. Unset, the data's.", default=None)
-    pretest_days: int = setting("The days that pretest totals cover.", default=28, ge=1, le=3660)
+    pretest_days: int = setting(
+        "The days that pretest totals cover.",
+        "If most of them are excluded, the pretest reaches further back.",
+        default=28,
+        ge=1,
+        le=3660,
+    )
     objective: Literal["auto", "total", "trajectory"] = setting(
-        "What to match on. auto takes trajectories when there is enough history.", default="auto"
+        "What to match on. auto takes trajectories when there is enough history.",
+        "That takes 12 weeks. `total` is the paper's loss.",
+        default="auto",
     )
     test_days: int = setting("The planned length of the test.", default=28, ge=1, le=366)
     exclude_dates: ExcludedDates = ()
-    exclude_geos: tuple[str, ...] = setting("Geos that are in neither arm.", default=())
+    exclude_geos: tuple[str, ...] = setting(
+        "Geos that are in neither arm.", "The result does not cover them.", default=()
+    )
     covariates: dict[str, dict[str, float]] = setting(
-        "Further amounts to match on, by name and geo, or the path of such a table.", default={}
+        "Further amounts to match on, by name and geo, or the path of such a table.",
+        "The table has `geo` and a column for each amount that adds up, such as households.",
+        default={},
     )
     covariate_weights: dict[str, NonNegativeFloat] = setting(
-        "How much a covariate counts.", default={}
+        "How much a covariate counts.",
+        "At the default weight of 1, a mismatch of 1% of its total costs as much as one of 1% in "
+        "the response.",
+        default={},
     )
     balance_on: dict[str, tuple[str, ...]] = setting(
         "The treated geos of another test that runs at the same time, by its name.", default={}
     )
     rerandomize: bool | Literal["auto"] = setting(
         "Draw only among well-balanced assignments. auto does where that saves budget.",
+        "Up to eight pairs are never rerandomized. With `true` and totals or covariates, the best"
+        " 2% of assignments are kept.",
         default="auto",
     )
     treated_share: float = setting(
@@ -49,22 +66,33 @@ class DesignConfig(SolverConfig):
         le=1 - _LEAST_SHARE,
     )
     cells: dict[str, Annotated[float, Field(ge=_LEAST_SHARE)]] = setting(
-        "Up to five named treatments, each with its share. The rest is control.", default={}
+        "Up to five named treatments, each with its share. The rest is control.",
+        "An example is `{tv: 0.25, search: 0.25}`.",
+        default={},
     )
     never_treat: tuple[str, ...] = setting(
         "Geos that stay in control, outside the randomized estimate.", default=()
     )
     always_treat: tuple[str, ...] = setting(
-        "Geos that are treated in any case, and get an estimate of their own.", default=()
+        "Geos that are treated in any case, and get an estimate of their own.",
+        "That estimate is a synthetic control, in `readout.forced`. With cells, they join the "
+        "first.",
+        default=(),
     )
     flows: FlowsTable | None = setting(
         "A table of origin, destination and weight: where the effect of each geo's spend lands. "
         "Geos that exchange much are joined into zones, and the readout corrects for the rest.",
+        "Include each geo's flow to itself. Columns named from and to, or home and work, serve "
+        "too.",
         default=None,
     )
     zones: PositiveInt | Literal["auto", "none"] | dict[str, str] = setting(
         "The number of zones to make from the flows, or a table of geo and zone. auto takes as "
         "few as cost little budget.",
+        "`auto` raises the estimated budget by at most a tenth, stops once only 1% leaves its "
+        "zone, and keeps 24 zones, with six for the smallest arm. Your own table needs no flows, "
+        "but must have every randomized geo. With `none`, geos stay apart and the readout still "
+        "corrects.",
         default="auto",
     )
 

@@ -17,7 +17,26 @@ from supergeo_core.solver import Solution, solve, split_geos
 def find_design(
     panel: Panel, config: DesignConfig | None = None, *, progress: Progress = silent
 ) -> Design:
-    """Pool the panel's geos into matched pairs of groups, dropping none."""
+    """Pool the panel's geos into matched pairs of groups, which are called supergeos.
+
+    No geo is dropped to improve the match, and nothing after `pretest_end` is read.
+
+    Args:
+        panel: The history. A year is best, and four weeks are the least.
+        config: What to match on, which pairs are allowed, and how hard to search.
+        progress: A function, such as `print`, that is told of each long step.
+
+    Returns:
+        The design. No geo has an arm until it goes through `randomize`.
+
+    Example:
+        >>> import supergeo_core as sg
+        >>> panel = sg.synthetic_panel(geos=24)
+        >>> config = sg.DesignConfig(pretest_end="2024-12-29", effort="quick")
+        >>> design = sg.find_design(panel, config)
+        >>> len(design.geos), design.loss <= design.matched_pairs_loss
+        (24, True)
+    """
     pretest = prepare_pretest(panel, config or DesignConfig(), progress)
     return finish_design(pretest, solve(pretest.problem, progress))
 

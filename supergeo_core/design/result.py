@@ -23,7 +23,23 @@ class SideHistory(Record):
 
 
 class Design(Stored):
-    """Per-geo fields follow the order of `geos`."""
+    """Geos pooled into matched pairs of supergeos, before any is treated.
+
+    Fields with a value for each geo follow the order of `geos`.
+
+    Attributes:
+        geos: The geos that are to be randomized.
+        config: The settings that it was made with.
+        objective: What was matched on, "total" or "trajectory".
+        pretest_start: The first date of the pretest.
+        pretest_end: The last date that was read.
+        lower_bound: No design that the settings allow has a lower loss.
+        optimal: Whether the loss is at that bound.
+        strategies: Each search strategy's status, loss and time.
+        baseline: Each geo's forecast share of the response during the test.
+        zones: Each geo's zone, if flows or a table made any.
+        findings: Its notes and warnings.
+    """
 
     kind: ClassVar[str] = "design"
 
@@ -61,14 +77,17 @@ class Design(Stored):
 
     @property
     def loss(self) -> float:
+        """The sum over pairs of the squared difference between their sides."""
         return self.pairing.loss
 
     @property
     def pairs(self) -> int:
+        """The number of supergeo pairs."""
         return self.pairing.pairs
 
     @property
     def matched_pairs_loss(self) -> float:
+        """The loss of optimal pairs of single geos, for comparison."""
         return self.matched_pairs.loss
 
     @property
@@ -78,7 +97,7 @@ class Design(Stored):
         return free / (free + sum(abs(each.response) for each in self.fixed))
 
     def to_frame(self) -> pd.DataFrame:
-        """geo, pair, side (+1 or -1), and zone if there are any."""
+        """A table of geo, pair and side (+1 or -1), with zone if there are any."""
         frame = pd.DataFrame(
             {"geo": self.geos, "pair": self.pairing.pair, "side": self.pairing.side}
         )

@@ -18,11 +18,19 @@ _DRAWS = 2_000
 
 
 class Backtest(Record):
-    """Errors of the estimated incremental response, as shares of the treated arm's response.
+    """How far off a readout would have been, on days on which nothing was tested.
 
-    Each is a root mean square over assignments. `error` is that of the default analysis, adjusted
-    and under the design's rerandomization. `empirical_error` is the design's with an unrestricted
-    draw and the empirical estimator, and `pairs_error` the same for optimal matched pairs.
+    Each error is the root mean square, over assignments, of the estimated incremental response,
+    as a share of the treated arm's response. An error of 0.01 means that no lift typically reads
+    as 1% either way.
+
+    Attributes:
+        start: The first date scored.
+        end: The last date scored.
+        error: The error of the default analysis.
+        empirical_error: That of the design with an unrestricted draw and the empirical estimator.
+        pairs_error: The same for optimal matched pairs.
+        findings: Its notes and warnings.
     """
 
     start: dt.date
@@ -35,7 +43,24 @@ class Backtest(Record):
 
 @one_blas_thread()
 def backtest(panel: Panel, design: Design) -> Backtest:
-    """Score a design on the `test_days` after its pretest, which should hold no real test."""
+    """Score a design on the `test_days` after its pretest, which should hold no real test.
+
+    Args:
+        panel: The data, through those days.
+        design: The design to score.
+
+    Returns:
+        The errors that a readout would have made on those days, beside those of matched pairs.
+
+    Example:
+        >>> import supergeo_core as sg
+        >>> panel = sg.synthetic_panel(geos=24)
+        >>> config = sg.DesignConfig(pretest_end="2024-12-29", effort="quick")
+        >>> design = sg.find_design(panel, config)
+        >>> score = sg.backtest(panel, design)
+        >>> str(score.start), score.error < 0.05
+        ('2024-12-30', True)
+    """
     config = design.config
     due = design.pretest_end + dt.timedelta(days=config.test_days)
     if due >= panel.end + dt.timedelta(days=panel.period_days):

@@ -51,6 +51,20 @@ def inject(
         carry_over: In place of a half-life, the share of an effect that each week passes on.
         cell: Treats that cell alone.
         channel: Whose spend changes, in a panel with channels. The default is the experiment's.
+
+    Returns:
+        A new panel, whose spend and response have the test in them.
+
+    Example:
+        >>> import supergeo_core as sg
+        >>> panel = sg.synthetic_panel(geos=24)
+        >>> config = sg.DesignConfig(pretest_end="2024-12-29", effort="quick")
+        >>> design = sg.find_design(panel, config)
+        >>> arms = sg.randomize(design, seed=1)
+        >>> dates = {"start": "2024-12-30", "end": "2025-01-26"}
+        >>> tested = sg.inject(panel, arms, **dates, iroas=3, budget=1000)
+        >>> round((tested.response - panel.response).sum())
+        3000
     """
     stated = {
         "test_start": start,

@@ -34,13 +34,28 @@ def synthetic_panel(
     *,
     kind: Literal["clean", "messy"] = "clean",
 ) -> Panel:
-    """Daily revenue and spend with the skew of US media markets.
+    """Make up daily revenue and spend, with the skew of US media markets.
 
     Geos share weekdays, a season and regional shocks, each to its own degree. They also drift
-    apart slowly, and small ones are noisier. A "messy" panel's spend is uneven across geos and
-    weeks, its response includes what that spend returns with carry-over, and one geo in twenty
-    has an outage of zeros, though not in the last fifth of the days. Another number of `days`
-    gives other values on every day, so cut one panel with `until` to get its earlier part.
+    apart slowly, and small ones are noisier.
+
+    Args:
+        geos: The number of geos.
+        days: The number of days. Another number gives other values on every day, so use
+            `Panel.until` to get the earlier part of a panel.
+        start: The first date.
+        seed: Seeds the data.
+        kind: With "messy", spend is uneven across geos and weeks, and the response includes what
+            it returns with carry-over. One geo in twenty also has an outage of zeros, though not
+            in the last fifth of the days.
+
+    Returns:
+        The synthetic panel.
+
+    Example:
+        >>> import supergeo_core as sg
+        >>> sg.synthetic_panel(geos=24, days=70).response.shape
+        (24, 70)
     """
     shape = _Shape(geos=geos, days=days, start=start, seed=seed, kind=kind)
     geos, days, rng = shape.geos, shape.days, np.random.default_rng(shape.seed)

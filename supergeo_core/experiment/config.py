@@ -25,15 +25,25 @@ Estimator = Literal["empirical", "adjusted", "trimmed", "synthetic"]
 class SharedSettings(Payback):
     """The settings that a plan and its readout must agree on."""
 
-    test_start: Day | None = setting("The test's first day.", default=None)
+    test_start: Day | None = setting(
+        "The test's first day.",
+        "If a plan is not given one, the test starts right after the pretest, and tomorrow at the"
+        " earliest if the data ends in the last eight weeks.",
+        default=None,
+    )
     channel: str | None = setting("The channel whose spend the test changes.", default=None)
     cell_channels: dict[str, str] = setting("A cell's own channel.", default={})
     cooldown_days: int = setting(
-        "Days after the test whose response and spend count too.", default=0, ge=0, le=366
+        "Days after the test whose response and spend count too.",
+        "Without a half-life they count like the test's own days, and add noise.",
+        default=0,
+        ge=0,
+        le=366,
     )
     half_life_days: HalfLife | None = setting(
         "The days in which the effect of a day's spend halves, or a range such as 1..10. With it, "
         "the iROAS counts the whole effect, also what comes after the last day read.",
+        "It is at most 90. In Python, a range is a pair such as `(1, 10)`.",
         default=None,
     )
     flows: FlowsTable | None = setting(
@@ -42,22 +52,33 @@ class SharedSettings(Payback):
         default=None,
     )
     test_type: TestType | None = setting(
-        "Whether treated geos spend more, stop spending, or alone get a new campaign.", default=None
+        "Whether treated geos spend more, stop spending, or alone get a new campaign.",
+        "In a holdback, the treated geos are the ones that get the new campaign. A readout uses "
+        "this only for its checks.",
+        default=None,
     )
     cell_test_types: dict[str, TestType] = setting("A cell's own test_type.", default={})
     swap_date: Day | None = setting(
         "The day from which a crossover treats the other side.", default=None
     )
     washout_days: int = setting(
-        "Days before swap_date on which nobody is treated.", default=0, ge=0, le=366
+        "Days before swap_date on which nobody is treated.",
+        "They are part of the test's length, and are taken from the first period.",
+        default=0,
+        ge=0,
+        le=366,
     )
     confidence: float = setting("The level of the two-sided intervals.", default=0.9, gt=0, lt=1)
     sequential: bool = setting(
-        "Allow a look at every date, with intervals that hold at all of them.", default=False
+        "Allow a look at every date, with intervals that hold at all of them.",
+        "Choose it before the test starts, and leave the dates alone.",
+        default=False,
     )
     baseline: Literal["auto", "frozen", "fresh"] = setting(
         "fresh forecasts each measure up to the test's first day, frozen keeps the design's "
         "forecast, and auto is the rule that the assignment was drawn with.",
+        "New assignments are drawn with `fresh`. Those of release 0.1 keep `frozen`, and imported"
+        " pairs have no baseline. Either may opt in, before you see the result.",
         default="auto",
     )
     exclude_dates: ExcludedDates = ()
@@ -147,7 +168,10 @@ class BudgetSettings(Settings):
         "The smallest iROAS that the test should tell from no effect.", default=None
     )
     assumed_iroas: float | None = setting(
-        "The iROAS that you expect, which the test should tell from break-even.", default=None
+        "The iROAS that you expect, which the test should tell from break-even.",
+        "Once a break-even is stated, `target_iroas` stands in for it in the plan's figures, "
+        "though not in its budget.",
+        default=None,
     )
     power: float = setting(
         "The chance of detecting target_iroas, or of a verdict on assumed_iroas.",
@@ -193,11 +217,15 @@ class PlanningSettings(BudgetSettings, SharedSettings):
 
 
 class PlanConfig(PlanningSettings):
-    """Settings of a plan. Without `test_start`, the test starts as soon as it can."""
+    """The settings of `plan`: the test's dates, its budget, and how it will be read out."""
 
     test_type: TestType = "heavy_up"
     test_days: int | None = setting(
-        "The length of the test. Unset, it is the design's.", default=None, ge=1, le=366
+        "The length of the test. Unset, it is the design's.",
+        "The plan shows 14, 28, 42 and 56 days beside it.",
+        default=None,
+        ge=1,
+        le=366,
     )
 
     def last_day_before(self, data_end: dt.date) -> dt.date:
@@ -208,12 +236,13 @@ class PlanConfig(PlanningSettings):
 
 
 class AnalysisConfig(SharedSettings):
-    """Settings of a readout. Dates are inclusive."""
+    """The settings of `analyze`. Only the test's dates are required, and both are included."""
 
     test_start: Day
     test_end: Day = setting("The test's last day.")
     estimator: Literal["auto", Estimator] = setting(
         "auto is adjusted given a baseline, synthetic for chosen geos, and otherwise empirical.",
+        "The trimmed estimator takes at most 5,000 pairs, and is shown unasked up to 1,000.",
         default="auto",
     )
     interval: Literal["permutation", "t"] = setting(
@@ -221,22 +250,34 @@ class AnalysisConfig(SharedSettings):
     )
     draws: int | None = setting(
         "Rerandomizations in the permutation test. Unset, it suits the number of pairs.",
+        "That is 50,000, falling to 2,000 for thousands of pairs or a sequential test, and at "
+        "most 10,000 for the trimmed estimator. Up to 16 pairs, every assignment is tried.",
         default=None,
         ge=99,
         le=1_000_000,
     )
-    interim: bool = setting("Read a running test up to its last complete date.", default=False)
+    interim: bool = setting(
+        "Read a running test up to its last complete date.",
+        "The readout is marked as interim.",
+        default=False,
+    )
     exclude_geos: tuple[str, ...] = setting(
-        "Geos to leave out of the readout with their pairs, for a fault in their data.", default=()
+        "Geos to leave out of the readout with their pairs, for a fault in their data.",
+        "The baseline and the balance rule are kept. Without pairs, only these geos are left out.",
+        default=(),
     )
     kpis: tuple[str, ...] | None = setting(
         "The further KPIs to read out. Unset, all of them.", default=None
     )
     ratios: dict[str, tuple[str, str]] = setting(
-        "A rate to read out, by its numerator and denominator.", default={}
+        "A rate to read out, by its numerator and denominator.",
+        "An example is `{rate: [orders, visits]}`, where each is a KPI, `response` or `spend`.",
+        default={},
     )
     regions: dict[str, str] = setting(
-        "Each geo's region, or the path of such a table, for an estimate in each.", default={}
+        "Each geo's region, or the path of such a table, for an estimate in each.",
+        "It may be added after the test, and is apart from the design setting of that name.",
+        default={},
     )
     cell: str | None = setting(
         "The cell that the main figures are for. Unset, the first.", default=None

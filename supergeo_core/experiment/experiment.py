@@ -26,6 +26,13 @@ class Experiment(Protocol, Stored):
 
     It is all that `analyze` needs beside the data. `Plan.experiment` makes one, `write_design`
     saves it as experiment.json, and `read_experiment` loads that.
+
+    Attributes:
+        assignment: Who is treated.
+        config: The dates and every setting of the readout, as an `AnalysisConfig`.
+        spend_plan: The change in spend for each treated geo and day.
+        amendments: Each change of plan, with its date.
+        reading: The settings that the files were read with.
     """
 
     kind: ClassVar[str] = "experiment"
@@ -45,6 +52,7 @@ class Experiment(Protocol, Stored):
 
     @property
     def schedule(self) -> Schedule:
+        """Which arm is treated on which day."""
         return self.config.schedule.for_arms(self.assignment)
 
     def tested_in(self, panel: Panel) -> Panel:
@@ -141,6 +149,17 @@ def read_experiment(path: str | os.PathLike[str]) -> Experiment:
 
     Returns:
         The experiment, which `analyze` reads out with no further settings.
+
+    Example:
+        >>> import supergeo_core as sg
+        >>> panel = sg.synthetic_panel(geos=24)
+        >>> config = sg.DesignConfig(pretest_end="2024-12-29", effort="quick")
+        >>> design = sg.find_design(panel, config)
+        >>> arms = sg.randomize(design, seed=1)
+        >>> plan = sg.plan(panel, arms, sg.PlanConfig(budget=1_000_000))
+        >>> _ = sg.write_design("spring", design, arms, plan)
+        >>> str(sg.read_experiment("spring").config.test_end)
+        '2025-01-26'
     """
     file = Path(path).expanduser()
     file = file / "experiment.json" if file.is_dir() else file

@@ -12,9 +12,18 @@ from supergeo_core.settings import Settings, setting
 class Payback(Settings):
     """The settings that give the break-even iROAS."""
 
-    break_even: float = setting("The iROAS at which the spend pays back.", default=1.0)
+    break_even: float = setting(
+        "The iROAS at which the spend pays back.",
+        "The default of 1 counts all response as profit. A count has no break-even until you set "
+        "one of these three settings.",
+        default=1.0,
+    )
     margin: float | None = setting(
-        "The share of the response that is profit. It sets break_even.", default=None, gt=0, le=1
+        "The share of the response that is profit. It sets break_even.",
+        "That is then 1 / (margin * value_per_conversion), or 1 / margin for money.",
+        default=None,
+        gt=0,
+        le=1,
     )
     value_per_conversion: PositiveFloat | None = setting(
         "What one conversion is worth, if the response is a count.", default=None

@@ -57,10 +57,16 @@ class SpillOver:
 
 
 class Flows(Record):
-    """A sparse table of origin, destination and weight. `read_flows` makes one.
+    """Where the effect of each geo's spend lands, from `read_flows` or `flows_by_distance`.
 
-    Each of `geos` in turn is the origin of as many flows as `counts` says. A destination is a
-    position in `geos`.
+    It is a sparse table of origin, destination and weight.
+
+    Attributes:
+        geos: Every origin and destination.
+        counts: The number of flows from each of `geos` in turn.
+        destinations: Each flow's destination, as a position in `geos`.
+        weights: Each flow's weight.
+        findings: Its notes and warnings.
     """
 
     geos: tuple[str, ...]
@@ -112,7 +118,7 @@ class Flows(Record):
         return origins, np.array(self.destinations), np.array(self.weights)
 
     def to_frame(self) -> pd.DataFrame:
-        """origin, destination and weight, as `read_flows` reads them back."""
+        """A table of origin, destination and weight, as `read_flows` reads it back."""
         (origins, destinations, weights), names = self._rows(), np.array(self.geos, dtype=object)
         return pd.DataFrame(
             {"origin": names[origins], "destination": names[destinations], "weight": weights}

@@ -47,14 +47,25 @@ def with_spend(spend: Mapping[str, Floats]) -> dict[str, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """Values have one row per geo and one column per date, and NaN where nothing was reported.
+    """Response and spend by geo and date, as `read_panel` gives them.
 
-    `geos` are sorted. `dates` is an unbroken grid with a step of `period_days`, 1 or 7.
-    `week_date` is None where nothing says how weeks are dated, and `response_name` is the
-    response's column in the source, if it had one. `dropped_spend` has, by name, the spend on each
-    date of the geos that reading left out, so that a readout can see whether a test moved it.
-    `channels` has each channel's spend, if it was read so. `spend` is then their total, or that of
-    the `tested` ones.
+    Each array has a row for each geo and a column for each date, with NaN where nothing was
+    reported.
+
+    Attributes:
+        geos: The geo ids, sorted.
+        dates: The dates, as an unbroken grid.
+        response: The outcome, such as revenue or orders.
+        spend: The ad spend, or None. With channels it is their total, or that of the `tested`
+            ones.
+        channels: Each channel's spend, if it was read by channel.
+        kpis: Further measures, by name.
+        period_days: 1 for daily data, and 7 for weekly.
+        week_date: "start" or "end", for the day that a weekly row is dated by. It is None if
+            nothing says.
+        response_name: The response's column in the source, if it had one.
+        dropped_spend: The spend on each date of the geos that reading left out, by name.
+        findings: Its notes and warnings.
     """
 
     geos: tuple[str, ...]
@@ -154,10 +165,10 @@ class Panel:
             return "zero" if measure == "spend" else "auto"
         return self.absent
 
-    def until(self, last: dt.date) -> Self:
-        """What was known on `last`: later dates, and geos that first report later, are gone.
+    def until(self, last: dt.date | str) -> Self:
+        """The panel as it was known on the day `last`.
 
-        So are the findings, which describe all of the data; `check_panel` gives the result's own.
+        Later dates are gone, and so are geos that first report later, and the findings.
         """
         columns = self.dates <= np.datetime64(last)
         known = {name: values[:, : columns.sum()] for name, values in self.measures.items()}

@@ -47,11 +47,24 @@ def amend(
             and so do days that have data.
         after_result: Whether anyone has seen a result of the test. That weakens the interval,
             and the readout says so.
+        progress: A function, such as `print`, that is told of each long step.
         changes: New values of `test_end`, `budget`, `cell_budgets`, `test_start` or other
             settings of the schedule and the budget.
 
     Returns:
         The amended plan. Its `experiment(assignment)` has the record of every amendment.
+
+    Example:
+        >>> import supergeo_core as sg
+        >>> panel = sg.synthetic_panel(geos=24)
+        >>> config = sg.DesignConfig(pretest_end="2024-12-29", effort="quick")
+        >>> design = sg.find_design(panel, config)
+        >>> arms = sg.randomize(design, seed=1)
+        >>> experiment = sg.plan(panel, arms, sg.PlanConfig(budget=1_000_000)).experiment(arms)
+        >>> so_far = sg.inject(panel, experiment, iroas=3).until("2025-01-12")
+        >>> longer = sg.amend(so_far, experiment, test_end="2025-02-09", on="2025-01-12")
+        >>> longer.test_days, len(longer.experiment(arms).amendments)
+        (42, 1)
     """
     made_on, today = _When(on=on or dt.date.today()).on, dt.date.today()
     earlier = max((each.made_on for each in experiment.amendments), default=dt.date.min)

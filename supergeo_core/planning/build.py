@@ -21,10 +21,31 @@ def plan(
     *,
     progress: Progress = silent,
 ) -> Plan:
-    """Find what a test can detect and decide and, given an assignment, where to spend.
+    """Work out a test's budget, its minimum detectable effect (MDE) and its spend by geo.
 
-    The error comes from backtests: designing again at past origins, and testing on the weeks that
-    followed each. Nothing after the design's pretest is read.
+    This is a power analysis by backtest. The design is made again at past dates, and simulated
+    tests are read out on the weeks that followed each. Nothing after the design's pretest is
+    read.
+
+    Args:
+        panel: The history.
+        subject: An assignment or, to try settings before anything is drawn, a design.
+        config: The dates, the budget or the iROAS to detect, and the settings of the readout.
+        progress: A function, such as `print`, that is told of each long step.
+
+    Returns:
+        The plan. For an assignment it has the spend plan, and its `experiment` method gives all
+        that `analyze` needs.
+
+    Example:
+        >>> import supergeo_core as sg
+        >>> panel = sg.synthetic_panel(geos=24)
+        >>> config = sg.DesignConfig(pretest_end="2024-12-29", effort="quick")
+        >>> design = sg.find_design(panel, config)
+        >>> arms = sg.randomize(design, seed=1)
+        >>> plan = sg.plan(panel, arms, sg.PlanConfig(margin=0.5, assumed_iroas=3))
+        >>> plan.break_even, plan.test_days, plan.budget_to_decide > 0
+        (2.0, 28, True)
     """
     config = config or PlanConfig()
     inputs = prepare(panel, subject, config, progress)

@@ -22,13 +22,33 @@ from supergeo_core.results import Finding, Stored, package_version
 
 
 class Plan(Stored):
-    """A test's budget, its minimum detectable effect, and its spend by geo and day.
+    """A test's budget, its minimum detectable effect (MDE), and its spend by geo and day.
 
-    `by_length` is empty and `aa_check` None if the history is too short to judge from.
-    `spend_change` is each treated geo's total over the test, negative for a cut. It is empty
-    until there is an assignment and a budget. `current_daily_spend` is for the same geos.
-    In a crossover, `second_side` is treated from `swap_date`. With several cells, the figures are
-    the first cell's, the spend is that of all, and `cells` has each one's own plan.
+    With several cells, the figures are the first cell's and the spend is that of all.
+
+    Attributes:
+        config: The settings that it was made with.
+        test_start: The test's first day.
+        test_days: Its length.
+        budget: The spend to add or cut in all.
+        budget_to_decide: The budget that tells the expected iROAS from break-even, with the
+            stated power.
+        power_to_decide: The chance of that at the plan's own budget.
+        decision: Its `decides(budget)` gives two values. A true iROAS below the first or above
+            the second gets a verdict with the stated power.
+        by_length: The MDE and the typical error at each of several lengths. It is empty if the
+            history is too short.
+        by_share: What treating 10, 20, 33 or 50% of the market would need.
+        crossover_ratio: A crossover's budget over that of a parallel test.
+        by_schedule: With a half-life, what other lengths and cooldowns would need.
+        checks: The A/A test and the check of the predicted error. `aa_check` has the first one's
+            counts.
+        spend_change: Each treated geo's total change, which is negative for a cut. It is empty
+            until there are arms and a budget.
+        current_daily_spend: Those geos' usual spend.
+        swap_date: In a crossover, the day from which the geos of `second_side` are treated.
+        cells: With several cells, each one's own plan.
+        findings: Its notes and warnings.
     """
 
     kind: ClassVar[str] = "plan"
@@ -97,6 +117,7 @@ class Plan(Stored):
 
     @property
     def test_end(self) -> dt.date:
+        """The test's last day."""
         return self.test_start + dt.timedelta(days=self.test_days - 1)
 
     @property
@@ -121,6 +142,7 @@ class Plan(Stored):
 
     @property
     def detectable_iroas(self) -> float | None:
+        """The MDE as an iROAS, at this plan's budget."""
         if self.sensitivity is None or not self.budget:
             return None
         if self.unbounded_share > 1 - self.config.power:
@@ -129,6 +151,7 @@ class Plan(Stored):
 
     @property
     def detectable_lift(self) -> float | None:
+        """The MDE as a share of the treated geos' response."""
         return None if self.sensitivity is None else self.sensitivity.detectable_lift
 
     @property
@@ -145,6 +168,7 @@ class Plan(Stored):
 
     @property
     def break_even(self) -> float | None:
+        """The iROAS at which the spend pays back."""
         return self.config.threshold(is_count=self.is_count)
 
     def readout_settings(self) -> dict[str, Any]:

@@ -48,6 +48,17 @@ def without_tests(
     Returns:
         The panel without those tests' change in spend and estimated effect, carry-over included.
         Its findings name each test that was taken out, and warn of any that could not be.
+
+    Example:
+        >>> import supergeo_core as sg
+        >>> panel = sg.synthetic_panel(geos=24)
+        >>> config = sg.DesignConfig(pretest_end="2024-12-29", effort="quick")
+        >>> design = sg.find_design(panel, config)
+        >>> arms = sg.randomize(design, seed=1)
+        >>> experiment = sg.plan(panel, arms, sg.PlanConfig(budget=1_000_000)).experiment(arms)
+        >>> cleaned = sg.without_tests(sg.inject(panel, experiment, iroas=3), [experiment])
+        >>> [each.code for each in cleaned.findings]
+        ['tests_taken_out']
     """
     last = panel.end if until is None else min(_Until(until=until).until, panel.end)
     named = tests.items() if isinstance(tests, Mapping) else [("", each) for each in tests]

@@ -44,6 +44,19 @@ def monitor(panel: Panel, experiment: Experiment) -> Pacing:
     Args:
         panel: The data, from at least four weeks before the test to the latest day.
         experiment: The test, as `read_experiment` gives it.
+
+    Returns:
+        The pacing so far. Each of its `warnings` needs attention.
+
+    Example:
+        >>> import supergeo_core as sg
+        >>> panel = sg.synthetic_panel(geos=24)
+        >>> config = sg.DesignConfig(pretest_end="2024-12-29", effort="quick")
+        >>> design = sg.find_design(panel, config)
+        >>> arms = sg.randomize(design, seed=1)
+        >>> experiment = sg.plan(panel, arms, sg.PlanConfig(budget=1_000_000)).experiment(arms)
+        >>> [each.code for each in sg.monitor(panel, experiment).warnings]  # Spend never changed.
+        ['not_started']
     """
     experiment = experiment.in_panel(panel)
     config, planned = experiment.config, experiment.schedule.as_parallel()

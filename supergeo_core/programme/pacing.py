@@ -31,7 +31,14 @@ class CellPacing(Record):
 
 
 class Pacing(Stored):
-    """A test's spend so far against its plan. Each warning among `findings` needs attention."""
+    """A running test's spend so far against its plan, from `monitor`.
+
+    Attributes:
+        dates: The dates of the test that have data.
+        cells: For each cell, the `planned`, `actual` and `control` change in spend by date, and
+            its `pace` as a share of the plan.
+        findings: Its notes and warnings.
+    """
 
     kind: ClassVar[str] = "pacing"
 
@@ -45,10 +52,12 @@ class Pacing(Stored):
 
     @property
     def warnings(self) -> tuple[Finding, ...]:
+        """The findings that need attention."""
         return tuple(each for each in self.findings if each.level == "warning")
 
     @property
     def headline(self) -> str:
+        """The pacing so far, in one sentence."""
         if not self.dates:
             return "The data has no day of the test yet."
         told = [
@@ -60,7 +69,7 @@ class Pacing(Stored):
         return f"After {days}, {'; '.join(told) or 'there is no spend to compare'}."
 
     def to_frame(self) -> pd.DataFrame:
-        """cell, geo, arm, planned_change and actual_change so far."""
+        """A table of cell, geo, arm, planned_change and actual_change so far."""
         rows = [
             (cell, geo, *values)
             for cell, own in self.cells.items()

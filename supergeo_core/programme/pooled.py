@@ -58,7 +58,15 @@ class Crossing(Record):
 
 
 class Pooled(Stored):
-    """The pooled returns on the day `on`. `findings` name each readout that was left out."""
+    """Each channel's current iROAS from all of its tests, as `pool` gives it.
+
+    Attributes:
+        on: The day that the estimates are for.
+        estimates: One for each channel and kind of change.
+        curves: For a channel that was tested at several levels of spend, where its return meets
+            break-even.
+        findings: They name each readout that was left out.
+    """
 
     kind: ClassVar[str] = "pooled"
 

@@ -58,6 +58,21 @@ def pool(
         readouts: One readout per test, by name if the tests have one.
         on: The day that the estimates are for. The default is the last that any test covers.
         confidence: The level of the intervals.
+
+    Returns:
+        An estimate for each channel and kind of change.
+
+    Example:
+        >>> import supergeo_core as sg
+        >>> panel = sg.synthetic_panel(geos=24)
+        >>> config = sg.DesignConfig(pretest_end="2024-12-29", effort="quick")
+        >>> design = sg.find_design(panel, config)
+        >>> arms = sg.randomize(design, seed=1)
+        >>> experiment = sg.plan(panel, arms, sg.PlanConfig(budget=1_000_000)).experiment(arms)
+        >>> readout = sg.analyze(sg.inject(panel, experiment, iroas=3), experiment)
+        >>> pooled = sg.pool({"spring": readout})
+        >>> pooled.low < readout.low < readout.high < pooled.high
+        True
     """
     options = _Options(on=on, confidence=confidence)
     named = [*readouts.items()] if isinstance(readouts, Mapping) else [("", e) for e in readouts]

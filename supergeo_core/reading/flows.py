@@ -41,6 +41,16 @@ def read_flows(source: Source, *, encoding: str | None = None, decimal: str = "a
         source: A path or a DataFrame with the columns origin, destination and weight. Names such
             as from and to, or home and work, serve too.
         encoding, decimal: As in `ReadConfig`.
+
+    Returns:
+        The flows, for the `flows` setting of a design, a plan or a readout.
+
+    Example:
+        >>> import pandas as pd
+        >>> import supergeo_core as sg
+        >>> commuters = pd.DataFrame({"home": [*"aab"], "work": [*"abb"], "weight": [90, 10, 50]})
+        >>> sg.read_flows(commuters).geos
+        ('a', 'b')
     """
     roles = Roles({role: tuple(names.split()) for role, names in _WORDS.items()})
     table = open_table(source, roles, encoding)
@@ -142,6 +152,16 @@ def flows_by_distance(
         sizes: Each geo's size, in place of that column. With neither, all count alike.
         distance_km: The distance over which a flow falls to 37%.
         neighbors: The most geos that one geo leaks to.
+
+    Returns:
+        The flows, for the `flows` setting of a design, a plan or a readout.
+
+    Example:
+        >>> import pandas as pd
+        >>> import supergeo_core as sg
+        >>> places = pd.DataFrame({"geo": ["a", "b"], "latitude": [42.0, 42.1], "longitude": -93.0})
+        >>> sg.flows_by_distance(places, leak=0.2).to_frame()["weight"].round(2).tolist()
+        [0.8, 0.2, 0.2, 0.8]
     """
     from scipy.spatial import KDTree
 

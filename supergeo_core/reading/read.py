@@ -27,9 +27,27 @@ from supergeo_core.reading.understood import Reading
 
 
 def read_panel(source: Source, config: ReadConfig | None = None) -> Panel:
-    """Reads a file, a folder, a glob, a DataFrame or a list of these.
+    """Read response and spend by geo and date from files or DataFrames.
 
-    The panel's `findings` say how each source was read, every change made, and what looks wrong.
+    It reads ordinary exports as they are. Where one is ambiguous, it raises an error that names
+    the line and the setting that decides.
+
+    Args:
+        source: A file, a folder, a glob, a DataFrame, or a list of these. A later one replaces an
+            earlier one's values.
+        config: How to read what the data itself does not say.
+
+    Returns:
+        The panel. Its `findings` say how each source was read, what was changed, and what looks
+        wrong.
+
+    Example:
+        >>> import pandas as pd
+        >>> import supergeo_core as sg
+        >>> days, sales = ["2025-03-03", "2025-03-04"], ["$1,200.50", "$900"]
+        >>> rows = pd.DataFrame({"Day": days, "DMA": "Boston", "Sales": sales})
+        >>> sg.read_panel(rows).response.tolist()
+        [[1200.5, 900.0]]
     """
     return read_explained(source, config).panel
 

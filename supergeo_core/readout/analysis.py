@@ -49,8 +49,22 @@ def analyze(
             The default is the experiment's spend plan.
         earlier: An earlier readout of the test. A warning says if its data has changed.
 
+    Returns:
+        The readout, with its verdict and its validity checks.
+
     Raises:
         IncompleteDataError: An assigned geo lacks a date of the test or its cooldown.
+
+    Example:
+        >>> import supergeo_core as sg
+        >>> panel = sg.synthetic_panel(geos=24)
+        >>> config = sg.DesignConfig(pretest_end="2024-12-29", effort="quick")
+        >>> design = sg.find_design(panel, config)
+        >>> arms = sg.randomize(design, seed=1)
+        >>> experiment = sg.plan(panel, arms, sg.PlanConfig(budget=1_000_000)).experiment(arms)
+        >>> readout = sg.analyze(sg.inject(panel, experiment, iroas=3), experiment)
+        >>> round(readout.iroas), readout.verdict
+        (3, 'above_break_even')
     """
     as_planned = _as_planned(assignment, config).in_panel(panel)
     experiment = as_planned.with_settings(**(config.given if config else {}))

@@ -43,7 +43,44 @@ from supergeo_core.results import Finding, Stored, package_version
 
 
 class Readout(Stored):
-    """`iroas`, `low` and `high` are None if the arms spent alike; `p_value` always stands."""
+    """What a test found, and how far to trust it, as `analyze` gives it.
+
+    Attributes:
+        iroas: The response that one more unit of spend returned. It is None without spend data,
+            or if the arms spent alike.
+        low: The low end of its confidence interval, which may be infinite.
+        high: The high end, which may be too.
+        p_value: The p-value of the test that treatment did nothing.
+        incremental: The response that treatment added, with `estimate`, `low` and `high`. It is
+            negative if going dark lost response, and the iROAS is then positive.
+        lift: The same as a share of the treated geos' counterfactual response.
+        checks: The validity checks, the worst first. Each has an `outcome` and a `message`, and a
+            failed one may have a `corrected` effect or `bounds` on the iROAS.
+        start: The first date read.
+        end: The last date read, cooldown included.
+        interim: Whether more dates are to come.
+        estimates: The effect under each estimator that applies. An effect has `per_spend`,
+            `incremental`, `lift` and `p_value`.
+        kpis: The effect on each further KPI and rate, with no correction for testing several.
+        regions: The effect in each region. `regions_p_value` tests that it is the same in all.
+        comparisons: With several cells, each against control and each other. `joint_p_value`
+            tests that no cell did anything.
+        cumulative: The effect through each date. Each interval holds for its own date alone.
+        by_half_life: The iROAS that each half-life from 0 to 21 days would give.
+        by_leak: With flows, the iROAS from no leak to twice the declared one.
+        without_cooldown: The effect on the test's own days.
+        robustness: The range of the estimate over leaving out each pair, and the result without
+            geos that had an outage.
+        spend: Each arm's spend, and the `change` that the iROAS is per unit of.
+        baselines: The forecast shares that were used.
+        model: For chosen geos, the synthetic control's weights and placebos.
+        forced: The estimate and checks for geos that are always treated.
+        adjusted_for: The other channels whose change in spend the estimate allows for.
+        departures: The settings that differ from the experiment's.
+        amendments: The changes that were made to its plan.
+        data_hash: A fingerprint of the data of the test and its cooldown.
+        findings: Its notes and warnings.
+    """
 
     kind: ClassVar[str] = "readout"
 
@@ -115,7 +152,11 @@ class Readout(Stored):
 
     @property
     def exposure(self) -> ExposureSummary | None:
-        """When and where the effect lands, if a half-life or flows are declared."""
+        """When and where the effect lands, if a half-life or flows are declared.
+
+        `observed` is the share that had arrived by the last day read, `leak` the share that left
+        its geo, and `between_arms` the share that crossed to the other arm.
+        """
         return self.spend.exposure if self.spend else None
 
     @property
@@ -188,7 +229,11 @@ class Readout(Stored):
 
     @property
     def verdict(self) -> Literal["above_break_even", "below_break_even", "inconclusive"] | None:
-        """Where the iROAS interval lies against `break_even`. None also if it is withheld."""
+        """Where the iROAS interval lies against `break_even`.
+
+        It is "above_break_even", "below_break_even" or "inconclusive". It is None if it is
+        withheld, or if there is no iROAS or no break-even.
+        """
         if self.low is None or self.high is None or self.break_even is None or self.went_astray:
             return None
         if self.low > self.break_even:

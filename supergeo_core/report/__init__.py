@@ -9,7 +9,7 @@ from supergeo_core.report.files import write_design, write_file, write_pacing, w
 from supergeo_core.report.handoff.ads_editor import ADS_FOLDER, ads_editor_files, campaigns_by_cell
 from supergeo_core.report.handoff.calibration import calibration_row, calibration_rows
 from supergeo_core.report.handoff.exports import geo_lists, spend_by_day, to_csv
-from supergeo_core.report.html import design_report, readout_report
+from supergeo_core.report.html import design_report, notebook_summary, readout_report
 from supergeo_core.report.shown import record_shown, was_shown
 from supergeo_core.report.text.answers import readout_answer
 from supergeo_core.report.text.channels import channel_figures, channel_sentences
@@ -38,6 +38,7 @@ __all__ = [
     "exposure_sentences",
     "geo_lists",
     "markdown",
+    "notebook_summary",
     "prospects",
     "readout_answer",
     "readout_report",

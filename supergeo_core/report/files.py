@@ -48,15 +48,38 @@ def write_design(
     location_ids: Location | pd.DataFrame | None = None,
     index: str | None = None,
 ) -> list[Path]:
-    """Write the design report and what the campaign's set-up needs. Returns the paths.
+    """Write the design report, and the files that setting up the campaign takes.
 
     Given an assignment and a plan, it writes experiment.json, which is all that a readout needs.
     Geo lists and spend plans that no longer apply are removed, so that nobody acts on them.
-    Another assignment in the folder may be a live test's only record, so it takes `replace`.
-    `locations`, a GeoJSON file or a table of coordinates, adds a map of the arms.
-    `campaign`, a name or one for each cell, and `location_ids`, a table of geo and location id,
-    add the geo lists as Google Ads Editor imports them. `index` is the address of a page of all
-    experiments, which the report links back to.
+
+    Args:
+        folder: Where to write. It is made if need be.
+        design: The design. It may be None beside an assignment.
+        assignment: Adds the geo lists.
+        plan: Adds the spend plan, and what the test can detect.
+        backtests: Adds a chart of their errors.
+        name: The experiment's name, for the report's title.
+        replace: Allows writing over another assignment, which may be a live test's only record.
+        locations: A GeoJSON file, or a table of geo, latitude and longitude, for a map of the
+            arms.
+        campaign: The Google Ads campaign, or one for each cell, for lists that Ads Editor
+            imports.
+        location_ids: A table of geo and location_id, or Google's list of geo targets, for those
+            lists.
+        index: The address of a page of all experiments, which the report links back to.
+
+    Returns:
+        The paths written, the report first.
+
+    Example:
+        >>> import supergeo_core as sg
+        >>> panel = sg.synthetic_panel(geos=24)
+        >>> config = sg.DesignConfig(pretest_end="2024-12-29", effort="quick")
+        >>> design = sg.find_design(panel, config)
+        >>> arms = sg.randomize(design, seed=1)
+        >>> sg.write_design("spring", design, arms)[0].name
+        'design_report.html'
     """
     if (campaign is None) != (location_ids is None) or (campaign and assignment is None):
         raise ConfigError("Ads Editor's lists need campaign, location_ids and an assignment.")
@@ -113,7 +136,28 @@ def write_design(
 def write_readout(
     folder: Location, readout: Readout, *, name: str | None = None, index: str | None = None
 ) -> list[Path]:
-    """Write the readout report, its JSON, its pairs and a calibration row. Returns the paths."""
+    """Write the readout report, its JSON, its pairs and its calibration row.
+
+    Args:
+        folder: Where to write. It is made if need be.
+        readout: The result of `analyze`.
+        name: The experiment's name, for the report's title.
+        index: The address of a page of all experiments, which the report links back to.
+
+    Returns:
+        The paths written, the report first.
+
+    Example:
+        >>> import supergeo_core as sg
+        >>> panel = sg.synthetic_panel(geos=24)
+        >>> config = sg.DesignConfig(pretest_end="2024-12-29", effort="quick")
+        >>> design = sg.find_design(panel, config)
+        >>> arms = sg.randomize(design, seed=1)
+        >>> experiment = sg.plan(panel, arms, sg.PlanConfig(budget=1_000_000)).experiment(arms)
+        >>> readout = sg.analyze(sg.inject(panel, experiment, iroas=3), experiment)
+        >>> sg.write_readout("spring", readout)[0].name
+        'readout_report.html'
+    """
     row = calibration.calibration_rows(readout, name)
     files: dict[str, str | None] = {
         "readout_report.html": readout_report(readout, name=name, index=index),
@@ -128,7 +172,28 @@ def write_readout(
 def write_pacing(
     folder: Location, pacing: Pacing, *, name: str | None = None, index: str | None = None
 ) -> list[Path]:
-    """Write a running test's pacing page, and its table by geo. Returns the paths."""
+    """Write a running test's pacing page, and its table by geo.
+
+    Args:
+        folder: Where to write. It is made if need be.
+        pacing: The result of `monitor`.
+        name: The experiment's name, for the report's title.
+        index: The address of a page of all experiments, which the report links back to.
+
+    Returns:
+        The paths written, the page first.
+
+    Example:
+        >>> import supergeo_core as sg
+        >>> panel = sg.synthetic_panel(geos=24)
+        >>> config = sg.DesignConfig(pretest_end="2024-12-29", effort="quick")
+        >>> design = sg.find_design(panel, config)
+        >>> arms = sg.randomize(design, seed=1)
+        >>> experiment = sg.plan(panel, arms, sg.PlanConfig(budget=1_000_000)).experiment(arms)
+        >>> pacing = sg.monitor(sg.inject(panel, experiment, iroas=3), experiment)
+        >>> sg.write_pacing("spring", pacing)[0].name
+        'pacing.html'
+    """
     page = pacing_report(pacing, name=name, index=index)
     return _write_all(Path(folder), {"pacing.html": page, "pacing.csv": to_csv(pacing.to_frame())})
 

@@ -1,4 +1,4 @@
-"""supergeo.yaml as models. docs/configuration.md describes each setting."""
+"""The sections of supergeo.yaml, as models."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path

@@ -2,20 +2,29 @@
 
 from typing import Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
 from supergeo_core.errors import ConfigError
 from supergeo_core.reading import Names, ReadConfig
-from supergeo_core.settings import Day
+from supergeo_core.settings import Day, setting
 from supergeo_dagster.project.addresses import is_url, secrets_in
 from supergeo_dagster.project.sql_config import SqlConfig
 
 
 class DataConfig(ReadConfig):
-    files: Names = ()
-    sql: dict[str, SqlConfig] = Field(default_factory=dict)
-    start: Day
-    end: Day | None = None
+    files: Names = setting(
+        "Files, folders, globs and URLs, in the order in which they are merged.",
+        "A later file wins. Leave it out if an upstream asset returns the rows.",
+        default=(),
+    )
+    sql: dict[str, SqlConfig] = setting(
+        "Tables and queries by name, which are merged after the files.", default_factory=dict
+    )
+    start: Day = setting("The first daily partition.", "Earlier rows are not loaded.")
+    end: Day | None = setting(
+        "The last daily partition, for history that is closed. Unset, it is yesterday.",
+        default=None,
+    )
 
     @property
     def has_sources(self) -> bool:

@@ -34,14 +34,19 @@ SHAREABLE = (
 
 class ExperimentConfig(AnalysisConfig, PlanningSettings):
     seed: Seed | None = setting(  # type: ignore[assignment]
-        "Seeds the draw of the arms. Unset, one is chosen and recorded.", default=None
+        "Seeds the draw of the arms. Unset, one is chosen and recorded.",
+        "The readout's own draws always use seed 0.",
+        default=None,
     )
     design_week: Day | None = setting(
         "Any date in the week whose design is used. Unset, the latest before the test.",
         default=None,
     )
     design: DesignSettings = setting(
-        "Design settings for this experiment alone, such as exclude_geos.", default={}
+        "Design settings for this experiment alone, such as exclude_geos.",
+        "Each replaces the project's own, so repeat the project's `exclude_geos` here if they are"
+        " to stay out.",
+        default={},
     )
     flows: str | None = setting(  # type: ignore[assignment]
         "The path of a table of origin, destination and weight: where the effect of each geo's "
@@ -53,20 +58,31 @@ class ExperimentConfig(AnalysisConfig, PlanningSettings):
     )
     monitor: bool = setting("Compare spend with the plan at each load of the test.", default=True)
     draft: bool = setting(
-        "Make the design and the plan, but draw and freeze nothing.", default=False
+        "Make the design and the plan, but draw and freeze nothing.",
+        "Remove it to freeze the experiment.",
+        default=False,
     )
-    replay: bool = setting("Allows a test in the past, to try things on history.", default=False)
+    replay: bool = setting(
+        "Allows a test in the past, to try things on history.",
+        "It is designed on the week before the test, and its readout is marked.",
+        default=False,
+    )
     # None leaves it to the Launchpad.
     cancelled: bool | None = setting(
         "true cancels a frozen experiment, and false takes that back.", default=None
     )
     assignment: str | None = setting(
-        "The path of a table of arms, a list of treated geos or an assignment.json.", default=None
+        "The path of a table of arms, a list of treated geos or an assignment.json.",
+        "Its spend is compared with a plan only if `budget` or `target_iroas` is set.",
+        default=None,
     )
     treatment_code: str | None = setting("The code of treated geos in that table.", default=None)
     control_code: str | None = setting("The code of control geos in that table.", default=None)
     locations: str | None = setting(
-        "The path of a GeoJSON file or table of coordinates, for a map of the arms.", default=None
+        "The path of a GeoJSON file or table of coordinates, for a map of the arms.",
+        "A GeoJSON file's features are named by whichever property matches the most geos. Nothing"
+        " is downloaded.",
+        default=None,
     )
     campaign: str | dict[str, str] | None = setting(
         "The Google Ads campaign, or one for each cell, for lists that Ads Editor imports.",

@@ -8,12 +8,11 @@ from urllib.parse import urlsplit
 
 from pydantic import (
     AfterValidator,
-    Field,
     field_validator,
 )
 
 from supergeo_core.errors import ConfigError
-from supergeo_core.settings import Day, Settings
+from supergeo_core.settings import Day, Settings, setting
 from supergeo_dagster.project.addresses import without_secret
 
 STATE_FOLDER = ".supergeo"
@@ -36,16 +35,52 @@ WebAddress = Annotated[str, AfterValidator(web_address)]
 
 
 class ScheduleConfig(Settings):
-    running: bool = False
-    timezone: str = "UTC"
-    week_start: Weekday = "monday"
-    designs_from: Day | None = None
-    ingest: str = "0 6 * * *"
-    check_seconds: int = Field(default=30, ge=1, le=3600)
-    settle_seconds: float = Field(default=30, ge=0, le=3600)
-    retry_seconds: float = Field(default=30, ge=0, le=3600)
-    late_after_days: int = Field(default=3, ge=1, le=36_600)
-    alert_webhook: WebAddress | dict[Literal["env"], str] | None = None
+    running: bool = setting(
+        "Whether the schedule and sensors start switched on.",
+        "`supergeo init` writes `true`.",
+        default=False,
+    )
+    timezone: str = setting(
+        "Where days begin, for partitions, the schedule and the start of a test.", default="UTC"
+    )
+    week_start: Weekday = setting(
+        "The first day of a weekly partition.",
+        "For weekly data, `supergeo init` picks the rows' weekday.",
+        default="monday",
+    )
+    designs_from: Day | None = setting(
+        "A date in the first weekly partition.",
+        "Unset, it is the first week that ends a whole pretest after `data.start`. Earlier data "
+        "is still history for designs.",
+        default=None,
+    )
+    ingest: str = setting(
+        "When yesterday's rows are loaded: a time of day such as 06:00, or a cron line.",
+        default="0 6 * * *",
+    )
+    check_seconds: int = setting(
+        "How often the sensors look for work.",
+        "The upkeep sensor waits four times as long.",
+        default=30,
+        ge=1,
+        le=3600,
+    )
+    settle_seconds: float = setting(
+        "How long files must lie unchanged before the sensor loads them.", default=30, ge=0, le=3600
+    )
+    retry_seconds: float = setting(
+        "The first pause before a failed run is tried again.", default=30, ge=0, le=3600
+    )
+    late_after_days: int = setting(
+        "The days after which a missing day fails the check called fresh.",
+        default=3,
+        ge=1,
+        le=36_600,
+    )
+    alert_webhook: WebAddress | dict[Literal["env"], str] | None = setting(
+        "{env: NAME} for the address that alerts are posted to, or an address with no token.",
+        default=None,
+    )
 
     @field_validator("alert_webhook", mode="before")
     @classmethod
@@ -73,12 +108,26 @@ class ScheduleConfig(Settings):
 
 
 class ExecutionConfig(Settings):
-    workers: int | None = Field(default=None, ge=1)
-    # A URL, or {env: NAME} to keep its password out of the file.
-    celery_broker: str | dict[Literal["env"], str] | None = None
-    warehouse_wait: float = Field(default=60, ge=0)
-    reports_url: WebAddress | None = None
-    weeks_per_run: int = Field(default=13, ge=1, le=520)
+    workers: int | None = setting(
+        "The steps of one design that run at once. Unset, one for each core.",
+        "A container's quota counts. Unless it is set, a design at quick effort runs in one "
+        "process.",
+        default=None,
+        ge=1,
+    )
+    celery_broker: str | dict[Literal["env"], str] | None = setting(
+        "{env: NAME} for a Redis URL, or one with no password. Designs then run on Celery.",
+        default=None,
+    )
+    warehouse_wait: float = setting(
+        "The seconds to wait for someone else's connection to the warehouse.", default=60, ge=0
+    )
+    reports_url: WebAddress | None = setting(
+        "The address at which you serve the outputs, for the UI's links.", default=None
+    )
+    weeks_per_run: int = setting(
+        "The most weeks in one run of a backfill.", default=13, ge=1, le=520
+    )
 
     @field_validator("celery_broker", mode="before")
     @classmethod
@@ -92,9 +141,14 @@ Place = str | dict[Literal["env"], str]
 class PathsConfig(Settings):
     """Where a project writes. Each is a path, or {env: NAME} for one that differs by machine."""
 
-    warehouse: Place = "supergeo.duckdb"
-    outputs: Place = "outputs"
-    state: Place = STATE_FOLDER
+    warehouse: Place = setting(
+        "The DuckDB file, or a folder that exists and is to hold it.", default="supergeo.duckdb"
+    )
+    outputs: Place = setting("The folder for reports and hand-off files.", default="outputs")
+    state: Place = setting(
+        "The folder for caches, step files and the project's own Dagster instance.",
+        default=STATE_FOLDER,
+    )
 
 
 def weekday_of(day: dt.date) -> Weekday:

@@ -14,6 +14,7 @@ Connection = duckdb.DuckDBPyConnection
 _OPTIONS: dict[str, str | bool | int | float | list[str]] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
+    # The oldest that DuckDB writes. Clients from 1.1 on can open the file.
     "storage_compatibility_version": "v1.0.0",
 }
 # A slow statement would draw it on standard output, in the middle of a command's JSON.

@@ -22,9 +22,25 @@ _FEWEST_GEOS = 4
 def evaluate(
     panel: Panel | None = None, config: EvaluateConfig | None = None, *, progress: Progress = silent
 ) -> Evaluation:
-    """Lay heavy-up tests of known iROAS over the panel's history, and score each method.
+    """Repeat the paper's simulation studies on a panel, and score each method.
 
-    Without a panel, a synthetic one is used. Every design sees only what precedes its test.
+    Heavy-up tests of a known iROAS are laid over the history. Every design sees only what
+    precedes its test.
+
+    Args:
+        panel: The history. Without one, a synthetic panel is used.
+        config: Which studies to run, and at what size.
+        progress: A function, such as `print`, that is told of each long step.
+
+    Returns:
+        The error, bias and coverage of each method.
+
+    Example:
+        >>> import supergeo_core as sg
+        >>> config = sg.EvaluateConfig(study="estimators", geos=16, windows=1, simulations=100)
+        >>> study = sg.evaluate(config=config)
+        >>> study.synthetic, study.geos
+        (True, 16)
     """
     config, synthetic = config or EvaluateConfig(), panel is None
     if panel is None:

@@ -58,7 +58,16 @@ class SizeResult(Record):
 
 
 class Evaluation(Stored):
-    """A study that was not asked for has no rows."""
+    """The results of the paper's simulation studies. A study that was not asked for has no rows.
+
+    Attributes:
+        comparisons: The error, bias and coverage of each design and estimator, in each scenario.
+        sizes: The same for each largest pair size.
+        windows: The first and last day of each test window.
+        synthetic: Whether the panel was made up.
+        geos: The number of geos used.
+        findings: Its notes and warnings.
+    """
 
     kind: ClassVar[str] = "evaluation"
 

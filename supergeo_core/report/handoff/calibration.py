@@ -17,10 +17,30 @@ _FLOWED = 0.1
 def calibration_row(
     readout: Readout, *, channel: str | None = None, period_days: int = 7
 ) -> pd.DataFrame:
-    """One row, whose columns docs/reports.md describes.
+    """Turn a readout into evidence for a marketing-mix model (MMM).
 
-    `x`, `delta_x`, `delta_y` and `sigma` are points on the response curve of a model of all the
-    test's geos together, whose rows are `period_days` long.
+    `x`, `delta_x`, `delta_y` and `sigma` are the lift test that PyMC-Marketing takes, for a
+    model of all the test's geos together. `roi` and its standard error are for Meridian.
+
+    Args:
+        readout: A final readout with a bounded iROAS interval, which passed its validity checks.
+        channel: The model's name for the channel. The default is the test's own.
+        period_days: The days that one row of the model's data covers.
+
+    Returns:
+        A DataFrame of one row, as in calibration.csv.
+
+    Example:
+        >>> import supergeo_core as sg
+        >>> panel = sg.synthetic_panel(geos=24)
+        >>> config = sg.DesignConfig(pretest_end="2024-12-29", effort="quick")
+        >>> design = sg.find_design(panel, config)
+        >>> arms = sg.randomize(design, seed=1)
+        >>> experiment = sg.plan(panel, arms, sg.PlanConfig(budget=1_000_000)).experiment(arms)
+        >>> readout = sg.analyze(sg.inject(panel, experiment, iroas=3), experiment)
+        >>> row = sg.calibration_row(readout, channel="search").iloc[0]
+        >>> row["channel"], round(row["roi"])
+        ('search', 3)
     """
     iroas, spend = iroas_of(readout), readout.spend
     if (reason := readout.unusable_because) or iroas is None or spend is None:

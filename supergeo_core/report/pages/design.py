@@ -1,6 +1,5 @@
 """The design report."""
 
-import math
 import textwrap
 from collections.abc import Iterator, Sequence
 
@@ -8,7 +7,7 @@ from supergeo_core.assignment import Assignment, Randomization, asked_and_drawn
 from supergeo_core.design import Design
 from supergeo_core.evaluation import Backtest
 from supergeo_core.experiment import Schedule
-from supergeo_core.formatting import amount, count, day, finite, level, percent, span
+from supergeo_core.formatting import amount, day, finite, percent, span
 from supergeo_core.planning import Plan
 from supergeo_core.reading import Places
 from supergeo_core.report.charts import design as design_charts
@@ -17,6 +16,7 @@ from supergeo_core.report.pages import arms, geography, protocol, terms
 from supergeo_core.report.pages.geo_table import geo_table, zone_table
 from supergeo_core.report.pages.layout import Page, Section, Table, Tile, settings
 from supergeo_core.report.pages.plan import sections as plan_sections
+from supergeo_core.report.pages.plan import tiles as plan_tiles
 from supergeo_core.report.subject import subject_of
 from supergeo_core.report.text.instructions import design_answer, strategy_outcome
 from supergeo_core.results import package_version
@@ -65,31 +65,8 @@ def _tiles(randomization: Randomization, plan: Plan | None) -> Iterator[Tile]:
         yield Tile(*(plan.schedule if plan else Schedule).headcount(assignment))
     else:
         yield Tile("Geos", f"{len(randomization.geos):,}", "none dropped to improve the match")
-    if plan is None:
-        return
-    cooldown = plan.config.cooldown_days
-    then = f", then {count(cooldown, 'day')} of cooldown" if cooldown else ""
-    yield Tile("Length", count(plan.test_days, "day"), span(plan.test_start, plan.test_end) + then)
-    if plan.cells:
-        total = sum(each.budget or 0.0 for each in plan.cells.values())
-        yield Tile("Change in spend", amount(total), f"over {count(len(plan.cells), 'cell')}")
-        return
-    if plan.budget:
-        daily = f"{amount(plan.budget / plan.schedule.spending_days)} a day"
-        if first := plan.replanned_from:
-            daily = f"in all, with {amount(plan.budget_from(first))} from {day(first)}"
-        yield Tile(plan.config.intervention().label, amount(plan.budget), daily)
-    basis = f"{level(plan.config.power)} power, {level(plan.config.confidence)} confidence"
-    if plan.budget_to_decide is not None:
-        against = (
-            f"iROAS {plan.config.expected_iroas:g} against break-even {finite(plan.break_even)}"
-        )
-        needed = plan.budget_to_decide
-        yield Tile("Budget to decide", amount(needed) if needed < math.inf else "None can", against)
-    if plan.detectable_iroas is not None:
-        yield Tile("Minimum detectable iROAS", finite(plan.detectable_iroas), basis)
-    elif plan.detectable_lift is not None:
-        yield Tile("Minimum detectable lift", finite(plan.detectable_lift, percent), basis)
+    if plan:
+        yield from plan_tiles(plan)
 
 
 def _balance(design: Design, randomization: Randomization) -> Iterator[Section]:

@@ -68,11 +68,11 @@ class Page:
 
     def render(self, index: str | None = None) -> str:
         """`index` is the address of a page of all experiments, to link back to."""
-        return _template().render(page=self, to_svg=to_svg, index=index)
+        return template("page.html").render(page=self, to_svg=to_svg, index=index)
 
 
 @cache
-def _template() -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("supergeo_core.report", "pages"),
         autoescape=True,
@@ -80,7 +80,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("page.html")
+    return environment.get_template(name)
 
 
 def settings(config: BaseModel) -> str:

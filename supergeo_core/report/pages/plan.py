@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 
-from supergeo_core.formatting import finite, percent
+from supergeo_core.formatting import amount, count, day, finite, level, percent, span
 from supergeo_core.planning import Plan
 from supergeo_core.report.charts import planning
-from supergeo_core.report.pages.layout import Section, Table
+from supergeo_core.report.pages.layout import Section, Table, Tile
 from supergeo_core.report.text.exposure import recommendation, schedule_table
 from supergeo_core.report.text.instructions import alternatives, share_table
 
@@ -29,6 +29,32 @@ def sections(plan: Plan) -> Iterator[Section]:
         yield Section(
             title, " ".join(alternatives(plan)), tables=[_shares(plan)] * bool(plan.by_share)
         )
+
+
+def tiles(plan: Plan) -> Iterator[Tile]:
+    cooldown = plan.config.cooldown_days
+    then = f", then {count(cooldown, 'day')} of cooldown" if cooldown else ""
+    yield Tile("Length", count(plan.test_days, "day"), span(plan.test_start, plan.test_end) + then)
+    if plan.cells:
+        total = sum(each.budget or 0.0 for each in plan.cells.values())
+        yield Tile("Change in spend", amount(total), f"over {count(len(plan.cells), 'cell')}")
+        return
+    if plan.budget:
+        daily = f"{amount(plan.budget / plan.schedule.spending_days)} a day"
+        if first := plan.replanned_from:
+            daily = f"in all, with {amount(plan.budget_from(first))} from {day(first)}"
+        yield Tile(plan.config.intervention().label, amount(plan.budget), daily)
+    basis = f"{level(plan.config.power)} power, {level(plan.config.confidence)} confidence"
+    if plan.budget_to_decide is not None:
+        against = (
+            f"iROAS {plan.config.expected_iroas:g} against break-even {finite(plan.break_even)}"
+        )
+        needed = plan.budget_to_decide
+        yield Tile("Budget to decide", amount(needed) if needed < math.inf else "None can", against)
+    if plan.detectable_iroas is not None:
+        yield Tile("Minimum detectable iROAS", finite(plan.detectable_iroas), basis)
+    elif plan.detectable_lift is not None:
+        yield Tile("Minimum detectable lift", finite(plan.detectable_lift, percent), basis)
 
 
 def _shares(plan: Plan) -> Table:

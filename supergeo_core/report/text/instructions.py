@@ -44,12 +44,7 @@ def design_answer(
     if plan is None:
         unknown = "What the test can detect is not known until it has a plan."
         return Answer(label, "neutral", headline, f"{action} {unknown}")
-    told = " ".join(
-        f"For {cell}, {lower(text)}" if cell else text
-        for cell, own in plan.by_cell.items()
-        for text in [" ".join(prospects(own))]
-    )
-    weakness = _weakness(plan)
+    told, weakness = _prospects_by_cell(plan), _weakness(plan)
     if assignment and (first := plan.replanned_from) and plan.spend_change:
         # The test is under way, so what to do from now on comes before how strong it is.
         headline, action = _rest(plan, first, "" if plan.cells else action)
@@ -59,6 +54,27 @@ def design_answer(
         go_on = f" If that is enough, {lower(headline)} {action}" if assignment else ""
         return Answer("Too weak", "open", weakness, told + go_on)
     return Answer(label, "neutral", headline, f"{action} {told}")
+
+
+def plan_answer(plan: Plan) -> Answer:
+    """What a plan says by itself, without its arms."""
+    told, weakness = _prospects_by_cell(plan), _weakness(plan)
+    if plan.detectable_lift == math.inf:
+        detail = "It cannot detect an effect of any size."
+        return Answer("Too weak", "bad", "Do not run this test as it stands.", detail)
+    if (first := plan.replanned_from) and plan.spend_change:
+        headline, action = _rest(plan, first, "")
+        detail = " ".join(filter(None, (action, weakness, told)))
+        return Answer("Amended", "open" if weakness else "neutral", headline, detail)
+    if weakness:
+        return Answer("Too weak", "open", weakness, told)
+    change = f"Run {len(plan.cells)} cells" if plan.cells else _change(plan)
+    return Answer("Plan", "neutral", f"{change} from {span(plan.test_start, plan.test_end)}.", told)
+
+
+def _prospects_by_cell(plan: Plan) -> str:
+    texts = {cell: " ".join(prospects(own)) for cell, own in plan.by_cell.items()}
+    return " ".join(f"For {cell}, {lower(text)}" if cell else text for cell, text in texts.items())
 
 
 def _scope(assignment: Assignment, plan: Plan | None) -> list[str]:

@@ -8,7 +8,7 @@ import pytest
 
 from supergeo_dagster.warehouse import schema
 from supergeo_dagster.warehouse.connection import Warehouse, WarehouseError
-from supergeo_dagster.warehouse.descriptions import COLUMNS
+from supergeo_dagster.warehouse.descriptions import COLUMNS, TABLES
 from supergeo_dagster.workflow import publish
 from tests.plugin.projects import HISTORY, Folder, assert_same_rows
 from tests.test_released import RELEASED, stored
@@ -39,6 +39,7 @@ def test_the_file_has_the_storage_version_of_duckdb_1_0(loaded):
 
 
 def test_described_columns_are_the_real_ones(folder):
+    assert set(TABLES) == set(COLUMNS) == set(folder.sql("SHOW TABLES")["name"])
     for table, columns in COLUMNS.items():
         real = folder.sql(f"DESCRIBE {table}")[["column_name", "column_type"]]
         assert real.to_numpy().tolist() == [[name, kind] for name, kind, _ in columns]
@@ -73,7 +74,7 @@ def test_a_failed_migration_leaves_the_old_schema(loaded, monkeypatch, tmp_path)
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ("INSERT INTO supergeo_schema VALUES (99)", "version 99, from a newer Supergeo"),
+        ("INSERT INTO supergeo_schema VALUES (99)", "version 99.*newer"),
         ("DROP TABLE supergeo_schema", "not a Supergeo warehouse"),
     ],
 )
@@ -113,7 +114,7 @@ def test_a_connection_in_this_process_is_named_and_keeps_its_lock(loaded):
     command = [sys.executable, "-c", ANALYST, warehouse.path, "False"]
     with duckdb.connect(warehouse.path):
         for session in (warehouse.read, warehouse.write):
-            with pytest.raises(WarehouseError, match="held open by this process"), session():
+            with pytest.raises(WarehouseError, match="by this process"), session():
                 pass
         other = subprocess.run(command, input="", capture_output=True, text=True)
     assert "Could not set lock" in other.stderr
@@ -148,6 +149,7 @@ def test_a_warehouse_of_format_1_migrates_whole_and_its_readout_stands(tmp_path)
         names = {name for (name,) in old.execute("SHOW TABLES").fetchall()} - {"supergeo_schema"}
         before = {name: old.execute(f"FROM {name} ORDER BY ALL").df() for name in names}
     folder = Folder(tmp_path)
+    assert len(before["geo_daily"]) > 0
     for name, rows in before.items():
         assert folder.sql(f"FROM {name} ORDER BY ALL")[rows.columns].equals(rows)
     assert folder.sql("FROM supergeo_schema ORDER BY 1")["version"].tolist()[:2] == [1, 2]

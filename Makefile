@@ -1,13 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint install
+.PHONY: demo test test-fast lint docs install
 
 demo: .venv/installed
 	$(BIN)/supergeo demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
+
+test-fast: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow and not server'
+
+docs: .venv/installed-dev
+	$(BIN)/python docs/_tools/reference.py
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --doctree-dir build/doctrees docs build/site
+	@echo "Open build/site/index.html."
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -28,5 +36,5 @@ $(BIN)/python:
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing Supergeo and its test tools into .venv; this takes a minute or two."
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[dev,celery]'
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[dev,celery,docs]'
 	@touch $@ .venv/installed

@@ -1,117 +1,153 @@
-"""The manual's examples run as they stand, and its links lead somewhere."""
+"""The manual's examples run as they stand, and its reference is that of the code."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
+import dagster as dg
+import nbformat
 import pytest
+import yaml
 from click.testing import CliRunner
+from nbclient import NotebookClient
 
 import supergeo_core as sg
+from supergeo_dagster import build_definitions
 from supergeo_dagster.cli import main
-
-pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
+from supergeo_dagster.project import Project
+from tests.plugin.projects import Folder
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def text_of(page):
-    return (ROOT / page).read_text(encoding="utf-8")
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 
 
 def blocks(page, languages):
-    return re.findall(rf"```({languages})\n(.*?)```", text_of(page), re.DOTALL)
+    text = (DOCS / page).read_text(encoding="utf-8")
+    return re.findall(rf"```({languages})\n(.*?)```", text, re.DOTALL)
 
 
-def run_command(block):
-    program, *arguments = shlex.split(block.replace("\\\n", " "))
-    result = CliRunner().invoke(main, arguments, catch_exceptions=False)
-    assert (program, result.exit_code) == ("supergeo", 0), result.stderr
-    return result.stdout
+def run_commands(block):
+    for line in block.replace("\\\n", " ").splitlines():
+        program, *arguments = shlex.split(line.removeprefix("$ "))
+        result = CliRunner().invoke(main, arguments, catch_exceptions=False)
+        assert (program, result.exit_code) == ("supergeo", 0), result.output
+        print(result.stdout)
+
+
+def run_page(page):
+    names = {}
+    for language, block in blocks(page, "python|sh"):
+        if language == "python":
+            exec(block, names)
+        else:
+            # The pages make a fresh draw, which would make these tests a matter of luck.
+            run_commands(block.replace("supergeo design ", "supergeo design --seed 1 "))
+    return names
 
 
 @pytest.fixture(autouse=True)
-def in_empty_folder(tmp_path, monkeypatch):
+def in_a_folder_with_history(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    sg.synthetic_panel(geos=24).until("2024-12-29").to_frame().to_csv("daily.csv", index=False)
 
 
-def test_the_first_experiment_finds_its_iroas():
-    printed = ""
-    for language, block in blocks("docs/first-experiment.md", "python|sh|yaml"):
-        if language == "python":
-            exec(block, {})
-        elif language == "sh":
-            printed += run_command(block)
-        else:
-            settings = Path("my-project/supergeo.yaml")
-            # The page makes a fresh draw, which would make this test a matter of luck.
-            seeded = f"{block}    seed: 1\n"
-            settings.write_text(settings.read_text().replace("experiments:\n", seeded))
-    saved = Path("my-project/outputs/experiments/first_test/readout.json")
-    readout = sg.Readout.from_json(saved.read_bytes())
+@pytest.mark.slow
+def test_the_quickstart_finds_its_iroas():
+    run_page("start/quickstart.md")
+    readout = sg.Readout.from_json(Path("my-test/readout.json").read_bytes())
     assert readout.iroas == pytest.approx(3, abs=1)
-    assert readout.low < readout.iroas < readout.high
-    assert "iROAS" in printed
 
 
-def test_the_python_examples_run():
-    names = {}
-    for page in ("README.md", "docs/python-api.md", "docs/readout.md"):
-        sg.synthetic_panel(geos=30).to_frame().to_csv("daily.csv", index=False)
-        for _, block in blocks(page, "python"):
-            exec(block, names)
-        assert isinstance(names.pop("readout"), sg.Readout)
+@pytest.mark.slow
+def test_the_tutorials_notebook_shows_what_its_page_says():
+    book = nbformat.read(DOCS / "start" / "tutorial.ipynb", as_version=4)
+    NotebookClient(book).execute()
+    outputs = [each for cell in book.cells for each in cell.get("outputs", ())]
+    assert sum("<img" in each.get("data", {}).get("text/html", "") for each in outputs) == 5
+    assert [each.text for each in outputs if "text" in each] == ["above_break_even []\n"]
+    readout = sg.Readout.from_json(Path("more-spend/readout.json").read_bytes())
+    assert 2.5 < readout.low < 4 < readout.high
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        "docs/experiments.md",
-        "docs/kinds-of-test.md",
-        "docs/quasi-experiments.md",
-        "docs/exposure.md",
-        "docs/programme.md",
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["choose-a-test", "carry-over-and-spill-over"])
 def test_the_other_kinds_of_test_run(page, capsys):
-    names = {}
-    for _, block in blocks(page, "python"):
-        exec(block, names)
+    run_page(f"guides/{page}.md")
     assert "90% interval" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", ["docs/design.md", "docs/planning.md"])
-def test_the_one_off_commands_run(page):
-    sg.synthetic_panel(geos=24).to_frame().to_csv("daily.csv", index=False)
-    [(_, block)] = blocks(page, "sh")
-    assert run_command(block)
+@pytest.mark.slow
+def test_the_guides_lead_from_a_plan_through_an_amendment_to_a_readout():
+    def export(last):
+        tested = sg.inject(market, sg.read_experiment("my-test"), iroas=3).until(last)
+        tested.to_frame().query("date >= '2024-12-30'").to_csv("test.csv", index=False)
+
+    market = sg.synthetic_panel(geos=24, days=420)
+    market.until("2024-12-29").to_frame().to_csv("daily.csv", index=False)
+    run_page("guides/plan.md")
+    for page, last in (("launch-and-monitor", "2025-01-12"), ("read-out", "2025-02-23")):
+        export(last)
+        for _, block in blocks(f"guides/{page}.md", "console"):
+            run_commands(block)
+    readout = sg.Readout.from_json(Path("my-test/readout.json").read_bytes())
+    assert (len(readout.amendments), readout.days, readout.departures) == (1, 56, ())
+    assert readout.spend.change == pytest.approx(750_000, rel=0.1)
 
 
-@pytest.mark.parametrize(
-    ("config", "pages"),
-    [
-        (sg.ReadConfig, ["data"]),
-        (sg.DesignConfig, ["design", "solver"]),
-        (sg.PlanConfig, ["planning"]),
-        (sg.AnalysisConfig, ["readout"]),
-    ],
-)
-def test_every_setting_is_described(config, pages):
-    text = "".join(text_of(f"docs/{page}.md") for page in pages)
-    assert [name for name in config.model_fields if f"`{name}`" not in text] == []
+@pytest.mark.slow
+def test_the_example_project_runs_and_its_launchpad_settings_are_valid():
+    for language, block in blocks("dagster/projects.md", "python|sh|yaml"):
+        if language == "python":
+            exec(block, {})
+        elif language == "sh":
+            run_commands(block)
+        elif block.startswith("ops:"):
+            name = "supergeo_ingest_job" if "geo_daily" in block else "supergeo_freeze_job"
+            job = build_definitions("my-project").resolve_job_def(name)
+            assert dg.validate_run_config(job, yaml.safe_load(block))
+        else:
+            settings = Path("my-project/supergeo.yaml")
+            settings.write_text(settings.read_text().replace("experiments:\n", block))
+    assert Path("my-project/outputs/experiments/first_test/spend_plan.csv").exists()
+    assert Path("snapshot/readouts.parquet").exists()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
+def test_two_projects_merge(tmp_path):
+    for name in ("acme", "zenith"):
+        Folder.make(tmp_path / "brands" / name)
+    merged = run_page("dagster/your-stack.md")["defs"]
+    dg.Definitions.validate_loadable(merged)
+    assert {"acme_experiments", "zenith_experiments"} <= {each.name for each in merged.sensors}
+
+
+@pytest.mark.parametrize("page", ["your-stack", "deployment", "recovery"])
+def test_the_examples_of_settings_are_valid(page, tmp_path, monkeypatch):
+    monkeypatch.setenv("SUPERGEO_STATE", str(tmp_path))
+    examples = [yaml.safe_load(block) for _, block in blocks(f"dagster/{page}.md", "yaml")]
+    [example] = (each for each in examples if not {"type", "concurrency"} & each.keys())
+    settings = {"data": {"start": "2024-01-01"}} | example
+    (tmp_path / "supergeo.yaml").write_text(yaml.safe_dump(settings))
+    assert Project.load(tmp_path).config.given.keys() >= example.keys()
+
+
+def test_the_generated_pages_are_up_to_date():
+    pages = runpy.run_path(DOCS / "_tools" / "reference.py")["pages"]()
+    stale = [path.name for path, text in pages.items() if path.read_text("utf-8") != text]
+    assert (len(pages), stale) == (6, []), "Run make docs."
+
+
+def test_links_lead_somewhere():
     broken = []
-    for path, anchor in re.findall(r"\]\((?!https://)([^)#]*)#?([^)]*)\)", text_of(page)):
-        target = page.parent / path if path else page
-        if not target.exists() or (anchor and anchor not in anchors(target)):
-            broken.append((path, anchor))
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\((?!https://)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append((page.name, path, anchor))
     assert broken == []
 
 
 def anchors(page):
-    headings = re.findall(r"^#+ (.*)$", text_of(page), re.MULTILINE)
+    headings = re.findall(r"^#+ (.*)$", page.read_text(encoding="utf-8"), re.MULTILINE)
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}

@@ -75,8 +75,8 @@ class SharedSettings(Payback):
         default=False,
     )
     baseline: Literal["auto", "frozen", "fresh"] = setting(
-        "fresh forecasts each measure up to the test's first day, frozen keeps the design's "
-        "forecast, and auto is the rule that the assignment was drawn with.",
+        "Whether to forecast each measure afresh up to the test's first day, or to keep the "
+        "design's frozen forecast. auto is the rule that the assignment was drawn with.",
         "New assignments are drawn with `fresh`. Those of release 0.1 keep `frozen`, and imported"
         " pairs have no baseline. Either may opt in, before you see the result.",
         default="auto",

@@ -154,14 +154,14 @@ def flows_by_distance(
         neighbors: The most geos that one geo leaks to.
 
     Returns:
-        The flows, for the `flows` setting of a design, a plan or a readout.
+        The flows, in parts per million of each origin's effect.
 
     Example:
         >>> import pandas as pd
         >>> import supergeo_core as sg
         >>> places = pd.DataFrame({"geo": ["a", "b"], "latitude": [42.0, 42.1], "longitude": -93.0})
-        >>> sg.flows_by_distance(places, leak=0.2).to_frame()["weight"].round(2).tolist()
-        [0.8, 0.2, 0.2, 0.8]
+        >>> sg.flows_by_distance(places, leak=0.2).to_frame().to_numpy().tolist()[:2]
+        [['a', 'a', 800000.0], ['a', 'b', 200000.0]]
     """
     from scipy.spatial import KDTree
 

@@ -3,6 +3,8 @@
 import datetime as dt
 from typing import Any
 
+from pydantic import Field
+
 from supergeo_core.experiment.spend_plan import SpendPlan
 from supergeo_core.formatting import listing
 from supergeo_core.results import Finding, Record
@@ -24,13 +26,15 @@ class Amendment(Record):
     """A change of plan. The days before `effective` kept the plan that they had.
 
     `spent` is the change in spend on those days: as the data shows it, and as planned where there
-    was no data yet. `after_result` says that a result of the test had been shown by then.
+    was no data yet. `delivered` is each cell's part of that, as a share of its plan for those days.
+    `after_result` says that a result of the test had been shown by then.
     """
 
     made_on: dt.date
     effective: dt.date
     changes: tuple[Change, ...]
     spent: float = 0.0
+    delivered: dict[str, float] = Field(default_factory=dict)
     after_result: bool = False
     replaced: SpendPlan = SpendPlan()
 

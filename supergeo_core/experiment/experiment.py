@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import Field
 
-from supergeo_core.arrays import Dates, Floats
+from supergeo_core.arrays import Dates, Floats, is_among
 from supergeo_core.assignment import Assignment, BaselineRule, Randomization, with_controls
 from supergeo_core.errors import DataError
 from supergeo_core.experiment.config import AnalysisConfig
@@ -112,6 +112,19 @@ class Experiment(Protocol, Stored):
         planned = np.zeros((len(index), len(panel.dates)))
         rows = [index[geo] for geo in self.spend_plan.current_daily_spend]
         planned[rows] = self.planned_change(panel.dates, panel)
+        return planned
+
+    def expected_by_geo(self, panel: Panel) -> Floats:
+        """`planned_by_geo`, with the days before the last amendment scaled to what they spent.
+
+        That amendment planned any shortfall again, so it must not count twice.
+        """
+        planned = self.planned_by_geo(panel)
+        for last in self.amendments[-1:]:
+            past = self.first_days(panel.dates, panel) < np.datetime64(last.effective)
+            for cell, share in last.delivered.items():
+                geos = [*self.schedule.treated_days(self.assignment, cell)]
+                planned[np.ix_(is_among(self.assignment.geos, geos), past)] *= share
         return planned
 
     def to_json(self) -> str:

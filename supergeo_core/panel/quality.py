@@ -17,6 +17,7 @@ _UNLIKELY = 0.001
 _PARTIAL_SHARE = 0.7
 _OUTLIER_SPREADS = 6
 _OUTLIER_RATIO = 1.5
+_OUTLIERS_NAMED = 20
 _POLICIES = {
     "auto": "They count as zero in history and are refused in a test; the absent setting decides.",
     "zero": "They count as zero.",
@@ -291,12 +292,13 @@ def _outliers(panel: Panel, *, skip_last: bool) -> Iterator[Finding]:
     odd = np.flatnonzero(distance > max(_OUTLIER_SPREADS * spread, np.log(_OUTLIER_RATIO)))
     if len(odd):
         worst = odd[np.argsort(-distance[odd], kind="stable")]
-        days = (f"{panel.dates[day]} ({percent(ratio[day])} of the usual)" for day in worst)
+        days = (f"{panel.dates[day]} ({percent(ratio[day])} of the usual)" for day in worst[:3])
+        others = listing(map(str, panel.dates[np.sort(worst[3:])]), _OUTLIERS_NAMED)
         yield Finding(
             code="outlier_dates",
             message=f"Total response is an outlier on {count(len(odd), _unit(panel))}: "
-            f"{listing(days, 3)}. If that is an error or a one-off event, list the dates under "
-            "exclude_dates.",
+            f"{listing(days, 3)}{f', and less so on {others}' * bool(others)}. If that is an error "
+            "or a one-off event, list the dates under exclude_dates in the design and the plan.",
         )
     yield from _spikes(panel)
 

@@ -10,7 +10,7 @@ import numpy as np
 from supergeo_core.arrays import as_date, is_among
 from supergeo_core.cores import one_blas_thread
 from supergeo_core.errors import ConfigError
-from supergeo_core.experiment import AMENDABLE, Amendment, Experiment, Protocol, SpendPlan
+from supergeo_core.experiment import AMENDABLE, Amendment, Change, Experiment, Protocol, SpendPlan
 from supergeo_core.formatting import amount, count, quoted
 from supergeo_core.panel import Panel
 from supergeo_core.planning.budget import spread
@@ -23,6 +23,8 @@ from supergeo_core.results import Finding
 from supergeo_core.settings import Day, Settings
 
 _DAY = dt.timedelta(days=1)
+# Backtests of two lengths differ by nearly this much by chance.
+_NOTABLY_WEAKER = 1.3
 
 
 class _When(Settings):
@@ -141,13 +143,17 @@ def replan(
         amendment = Amendment(
             made_on=made_on,
             effective=max(kept + _DAY, made.test_start) if rests else made.test_start,
-            changes=experiment.changes_to(revised),
+            changes=tuple(
+                _with_budget(each, experiment) for each in experiment.changes_to(revised)
+            ),
             spent=round(sum(each.spent for each in rests.values()), 2),
+            delivered={c: e.spent / e.kept.budget for c, e in rests.items() if e.kept.budget},
             after_result=after_result and (is_moved or was_followed),
             replaced=experiment.spend_plan,
         )
         amendments += (amendment,)
         found += [] if rests else _replaced(experiment.spend_plan, spend)
+        found += _cost_of_length(made, experiment.schedule.test_days)
     found += [each.finding() for each in amendments]
     found += [each for each in made.findings if each.code != "starts_in_past"]
     protocol = revised.model_copy(update={"spend_plan": spend, "amendments": amendments})
@@ -158,6 +164,28 @@ def _last_day_with_data(panel: Panel, experiment: Experiment) -> dt.date:
     reported = np.any([~np.isnan(each).all(axis=0) for each in panel.measures.values()], axis=0)
     last = experiment.first_days(panel.dates[reported], panel)[-1]
     return as_date(last + panel.period_days - 1)
+
+
+def _with_budget(change: Change, before: Experiment) -> Change:
+    """A budget that was derived is no setting, but it is what people remember."""
+    if change.setting != "budget" or before.budgeting.budget or not before.spend_plan:
+        return change
+    return change.model_copy(update={"before": f"{before.spend_plan.budget:,.0f} (derived)"})
+
+
+def _cost_of_length(plan: Plan, days_before: int) -> list[Finding]:
+    then = next((row for row in plan.by_length if row.test_days == days_before), None)
+    if not (then and (now := plan.sensitivity)) or plan.test_days <= days_before:
+        return []
+    shorter, longer = then.detectable_response, now.detectable_response
+    if not 0 < _NOTABLY_WEAKER * shorter < longer < np.inf:
+        return []
+    message = (
+        f"Geos drift apart, so the same budget detects less over {plan.test_days} days than over "
+        f"{days_before}: the minimum detectable iROAS is {longer / shorter:.1f} times "
+        "as large. If the campaign can spend the budget sooner, keep the earlier end."
+    )
+    return [Finding(code="longer_is_weaker", message=message)]
 
 
 def _replaced(before: SpendPlan, after: SpendPlan) -> list[Finding]:
@@ -239,8 +267,8 @@ class _Rest:
             return
         through = min(self.last_kept, plan.test_end)
         message = (
-            f"The days up to {through} keep their plan, of {amount(self.kept.budget)}. By the data "
-            f"so far, and the plan for days without any, they came to {amount(self.spent)}."
+            f"Up to {through}, {amount(self.kept.budget)} was planned and {amount(self.spent)} was "
+            "spent, if days without data went as planned."
         )
         if days := (plan.test_end - max(through, plan.test_start - _DAY)).days:
             message += (

@@ -1,5 +1,6 @@
 """Watches a running test's spend against its plan, without a look at its effect."""
 
+import datetime as dt
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
@@ -97,7 +98,8 @@ def monitor(panel: Panel, experiment: Experiment) -> Pacing:
 class _Spend:
     """By assigned geo and date of the test: spend beyond the usual, the plan, and who is treated.
 
-    Dates that are not `known` have no spend at all, and count for nothing.
+    Dates that are not `known` have no spend at all, and count for nothing. An amendment has
+    `settled` the pace of those before it, though not a change in the wrong geos.
     """
 
     geos: np.ndarray
@@ -110,6 +112,7 @@ class _Spend:
     treated: Bools
     control: Bools
     known: Bools
+    settled: Bools
     # Spend before the test, and what control's change is scaled to the treated geos by.
     past: Floats
     sizes: Floats
@@ -132,8 +135,9 @@ class _Spend:
         sizes = usual.mean(axis=1)
         if not (sizes @ control > 0).all():
             sizes = np.abs(np.nansum(panel.values_of("response", arms.geos)[:, before], axis=1))
-        planned = test.planned_by_geo(panel)[:, during] * own if test.spend_plan else None
+        planned = test.expected_by_geo(panel)[:, during] * own if test.spend_plan else None
         kind = test.config.test_type_of(cell)
+        amended = max((each.effective for each in test.amendments), default=dt.date.min)
         return cls(
             geos=np.array(arms.geos),
             arms=np.array(arms.arms),
@@ -145,6 +149,7 @@ class _Spend:
             treated=anyone & own,
             control=control,
             known=known,
+            settled=test.first_days(panel.dates[during], panel) < np.datetime64(amended),
             past=past,
             sizes=sizes if sizes.any() else np.ones(len(sizes)),
         )
@@ -155,6 +160,10 @@ class _Spend:
         size = self.sizes @ self.control
         weights: Floats = self.control * (self.sizes @ self.treated) / np.where(size > 0, size, 1)
         return weights
+
+    @property
+    def _whole(self) -> str:
+        return "Since the amendment" if self.settled.any() else _SO_FAR
 
     def summary(self, channel: str | None) -> CellPacing:
         planned = np.zeros(self.extra.shape) if self.planned is None else self.planned * self.known
@@ -176,11 +185,17 @@ class _Spend:
             message = f"There is no spend at all for {spans}. Check the export."
             yield Finding(code="spend_missing", message=message)
         dates = self.known & self.treated.any(axis=0)
+        if self.settled.any() and dates.sum() * self.period_days >= _LEAST_DAYS:
+            whole = self._arm_finding(dates, _SO_FAR)
+            if whole and whole.code in ("arms_swapped", "control_spend_moved"):
+                yield whole
+                return
+        dates &= ~self.settled
         if dates.sum() * self.period_days < _LEAST_DAYS:
             return
         recent = dates & (self.dates > self.dates[dates][-1] - _RECENT_DAYS)
         found, lately = (
-            self._arm_finding(dates, _SO_FAR),
+            self._arm_finding(dates, self._whole),
             self._arm_finding(recent, "In the last week"),
         )
         # A campaign that has stopped also falls behind its plan, and the cause says more.
@@ -221,8 +236,9 @@ class _Spend:
             return Finding(code="not_started", message=message)
         if is_off and planned and dates.sum() * self.period_days > _LEAST_DAYS:
             message = (
-                f"Spend is running at {percent(gap / planned)} of its plan. {told} Adjust the "
-                "campaign, or amend the budget."
+                f"Spend is running at {percent(gap / planned)} of its plan. {told} Correct the "
+                "campaign's daily budgets. To spread the difference over the days that are left, "
+                "amend the plan as well."
             )
             return Finding(code="off_pace", message=message)
         return None
@@ -245,7 +261,7 @@ class _Spend:
                 for row in rows[np.argsort(-np.abs(actual - planned)[rows], kind="stable")]
             )
             if len(rows):
-                message = f"So far, spend changed in {listing(told)}. {advice}"
+                message = f"{self._whole}, spend changed in {listing(told)}. {advice}"
                 yield Finding(code=code, message=message)
 
 

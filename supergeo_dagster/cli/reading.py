@@ -3,21 +3,27 @@
 import datetime as dt
 import functools
 import re
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from supergeo_core.errors import DataError
 from supergeo_core.experiment import read_experiment
-from supergeo_core.formatting import listing
-from supergeo_core.panel import Panel
+from supergeo_core.formatting import count, listing
+from supergeo_core.panel import Panel, check_panel, is_excluded
 from supergeo_core.programme import without_tests
 from supergeo_core.reading import ReadConfig, read_panel, within_memory
-from supergeo_core.results import Finding
+from supergeo_core.results import Finding, finding_codes
+from supergeo_core.settings import DateRange
 from supergeo_dagster.cli.options import FILE, flag, setting_options
+
+_OF_DATES = {"missing_dates", "outlier_dates"}
+_OF_FILES = {*finding_codes()["Reading a file"], "geo_spellings", "overlap"}
 
 earlier_tests_option = click.option(
     "--earlier-test",
@@ -59,7 +65,7 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
 def read_as_planned(
     files: tuple[str, ...], planned: ReadConfig, stated: ReadConfig
 ) -> tuple[Panel, list[Finding]]:
-    """Reads files as they were read for the plan, apart from the options that are stated now."""
+    """Reads files as for the plan, apart from the options that are stated now, and says so."""
     kept = planned.model_dump(exclude_defaults=True, exclude=set(stated.given))
     told = f"The files are read with the plan's {listing(map(flag, kept), 10)}"
     try:
@@ -68,8 +74,32 @@ def read_as_planned(
         raise type(error)(
             f"{error} {told}; give another value to replace one." if kept else error
         ) from None
-    note = [Finding(code="read_as_planned", level="note", message=f"{told}.")] * bool(kept)
-    return panel, [*note, *panel.findings]
+    return panel, [Finding(code="read_as_planned", level="note", message=f"{told}.")] * bool(kept)
+
+
+def data_findings(panel: Panel, exclude: Sequence[DateRange] = ()) -> list[Finding]:
+    """The panel's findings, less those that excluded dates settle. Alike files share one."""
+    found, excluded = [*panel.findings], is_excluded(panel.dates, exclude)
+    if excluded.any() and any(each.code in _OF_DATES for each in found):
+        used = replace(panel, response=np.where(excluded, np.nan, panel.response))
+        empty = np.any([np.isnan(cells).all(axis=0) for cells in panel.measures.values()], axis=0)
+        settled = _OF_DATES - ({"missing_dates"} if (empty & ~excluded).any() else set())
+        found = [each for each in found if each.code not in settled]
+        found += [each for each in check_panel(used) if each.code == "outlier_dates"]
+    alike: dict[object, list[Finding]] = defaultdict(list)
+    for each in dict.fromkeys(found):
+        said = each.message.partition(": ")[2]
+        # Daily exports of one report differ in their dates and their counts of rows.
+        said = re.sub(r"\d[\d,]*", "", said) if each.level == "note" else said
+        alike[(each.code, said) if said and each.code in _OF_FILES else each].append(each)
+    return [
+        first.model_copy(
+            update={"message": f"{first.message} Likewise in {count(len(more), 'more file')}."}
+        )
+        if more
+        else first
+        for first, *more in alike.values()
+    ]
 
 
 def _with_flags(message: str) -> str:

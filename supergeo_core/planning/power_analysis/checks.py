@@ -136,8 +136,8 @@ def predicted_error(errors: Sequence[float]) -> list[Check]:
     ratio = errors[worst] / predicted[worst]
     passed = 1 / _ERRATIC < ratio < _ERRATIC
     message = (
-        f"Of {len(errors)} held-out windows, the least foreseeable had an error of "
-        f"{percent(errors[worst])} where the others predicted {percent(predicted[worst])}."
+        f"Of {len(errors)} held-out windows, the one least like the others had an error of "
+        f"{percent(errors[worst])}, against their median of {percent(predicted[worst])}."
     )
     if not passed:
         message += (

@@ -47,8 +47,10 @@ def planned_so_far(
         return None
     if stated is None and experiment.amendments:
         # An amended plan is no longer even, so its own days are added up.
-        totals = experiment.planned_change(period.dates, panel).sum(axis=1)
-        stated, share = dict(zip(plan.current_daily_spend, totals, strict=True)), 1.0
+        totals = experiment.expected_by_geo(panel)[:, np.isin(panel.dates, period.dates)].sum(
+            axis=1
+        )
+        stated, share = dict(zip(experiment.assignment.geos, totals, strict=True)), 1.0
     by_geo = _checked(experiment, plan.totals() if stated is None else stated)
     return np.array([share * by_geo.get(geo, 0.0) for geo in period.population.geos])
 

@@ -302,9 +302,9 @@ def _date_findings(
     if earlier := [
         each for each in config.exclude_dates if panel.start <= each.end < config.test_start
     ]:
-        why = "the test starts later. It leaves them out of the history, where that is used"
-        for finding in idle_exclusions(earlier, why):
-            yield finding.model_copy(update={"level": "note"})
+        spans = listing(f"{each.start}..{each.end}" for each in earlier)
+        message = f"exclude_dates takes {spans} out of the history. The test itself starts later."
+        yield Finding(code="nothing_excluded", level="note", message=message)
     if config.cooldown_days % panel.period_days:
         yield Finding(
             code="partial_weeks",

@@ -27,10 +27,15 @@ def lacks(evidence: Evidence) -> str:
     if period.timeline.swapped.any():
         return "The test leaves no geo untreated to compare with afterwards."
     if period.interim or not period.after["response"].size:
-        return "The data has no full week after those days. Read the test again once it has."
+        return "The data has no full week after those days. Read the test again in four weeks."
     if evidence.once(transfers_in) or has_lasting_outage(evidence):
         return "The data of some geos looks faulty up to the end of the test."
     return ""
+
+
+def covers(evidence: Evidence) -> str:
+    period = evidence.period
+    return f"Nothing stands out in the {period.after_days} days after {period.last_day_covered}."
 
 
 def later_faults(evidence: Evidence) -> Iterator[Fault]:

@@ -23,7 +23,7 @@ class Assumption:
     """`searches` look for faults. `codes` are those of findings that the estimator itself makes.
 
     `lacks` says why it cannot be checked, and is empty if it can. An estimate makes it only
-    where it `applies`.
+    where it `applies`. `covers` says what a check that passes has looked at.
     """
 
     name: str
@@ -32,6 +32,7 @@ class Assumption:
     codes: tuple[str, ...] = ()
     lacks: Callable[[Evidence], str] = lambda evidence: ""
     applies: Callable[[Evidence], bool] = lambda evidence: True
+    covers: Callable[[Evidence], str] = lambda evidence: ""
 
 
 def _lacks_spend(evidence: Evidence) -> str:
@@ -116,6 +117,7 @@ ASSUMPTIONS = (
         ("effect_persists", "carry_over"),
         aftermath.lacks,
         applies=lambda evidence: not half_life.is_declared(evidence),
+        covers=aftermath.covers,
     ),
     Assumption(
         "half_life",
@@ -131,5 +133,6 @@ ASSUMPTIONS = (
         (aftermath.projection_faults,),
         lacks=aftermath.lacks,
         applies=half_life.is_declared,
+        covers=aftermath.covers,
     ),
 )

@@ -58,10 +58,9 @@ def _checks(
     ]
     if checks := [*made, *found.values()]:
         return checks
-    lacking = assumption.lacks(comparisons[0])
-    return [
-        blank.model_copy(update={"outcome": "unchecked", "message": lacking} if lacking else {})
-    ]
+    if lacking := assumption.lacks(comparisons[0]):
+        return [blank.model_copy(update={"outcome": "unchecked", "message": lacking})]
+    return [blank.model_copy(update={"message": assumption.covers(comparisons[0])})]
 
 
 def _from_finding(blank: Check, finding: Finding, comparisons: Sequence[Evidence]) -> Check:

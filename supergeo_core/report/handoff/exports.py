@@ -57,8 +57,9 @@ def spend_by_geo(plan: Plan, spend: SpendPlan | None = None) -> pd.DataFrame:
     """Each treated geo's totals and their daily averages, by default under the current plan.
 
     After an amendment a geo has a row for the days that kept their plan, and one for the rest.
+    Their status is past and current.
     """
-    spend = spend or plan.protocol.spend_plan
+    replanned, spend = None if spend else plan.replanned_from, spend or plan.protocol.spend_plan
     rows = sorted(
         (geo, *flight.in_force, change)
         for flight in spend.flights
@@ -82,6 +83,8 @@ def spend_by_geo(plan: Plan, spend: SpendPlan | None = None) -> pd.DataFrame:
             "planned_daily_spend": (planned / days).round(2),
         }
     )
+    if replanned:
+        frame["status"] = ["past" if end < replanned else "current" for end in ends]
     return _with_channel(_without_guesses(plan.labelled(frame), plan), plan)
 
 

@@ -94,7 +94,7 @@ def _matching(design: Design, assignment: Assignment | None) -> Section:
 def _backtests(backtests: Sequence[Backtest]) -> Section:
     title = "How it did on later weeks"
     if not backtests:
-        return Section(title, "No backtest is included. One needs data from after the pretest.")
+        return Section(title, "That needs data from after the pretest, and none was given.")
     period = span(min(each.start for each in backtests), max(each.end for each in backtests))
     text = (
         f"A backtest measures lift on weeks that a design has not seen, here {period}. If no test "

@@ -14,6 +14,7 @@ from supergeo_core.results import package_version
 _MOST_GEOS = 200
 _TERMS = (
     ("Change in spend", "What the treated geos spent beyond their usual, judging by control."),
+    ("Plan", "After an amendment, the days before it count as what was spent on them."),
     ("Usual spend", "A geo's average on that weekday in the four weeks before the test."),
 )
 
@@ -46,7 +47,10 @@ def _tiles(cell: str, own: CellPacing) -> list[Tile]:
         tiles.append(
             Tile(f"{cell}Pace", percent(own.pace), f"of {signed(sum(own.planned))} planned")
         )
-    return [*tiles, Tile(f"{cell}Change in control", signed(sum(own.control)), "at the same size")]
+    return [
+        *tiles,
+        Tile(f"{cell}Change in control", signed(sum(own.control)), "scaled to the treated geos"),
+    ]
 
 
 def _sections(pacing: Pacing, cell: str, own: CellPacing) -> list[Section]:

@@ -10,7 +10,7 @@ from supergeo_core.experiment import AMENDABLE, AnalysisConfig, PlanConfig, read
 from supergeo_core.planning import amend as amend_experiment
 from supergeo_core.reading import ReadConfig
 from supergeo_dagster.cli.options import FILE, given, locations_option, setting_options
-from supergeo_dagster.cli.reading import read_as_planned, reading_options
+from supergeo_dagster.cli.reading import data_findings, read_as_planned, reading_options
 from supergeo_dagster.cli.terminal import json_option, print_findings, progress
 
 
@@ -43,6 +43,7 @@ def amend(
     FILES hold the history and the test's data so far. Days that have passed or have data keep
     their plan, and the rest are planned again from what was really spent. The experiment's folder
     gets the new files, and keeps the earlier plans. A setting that is left out stays as planned.
+    --budget is the new total for the whole test.
     """
     from supergeo_core.report import design_answer, was_shown, write_design
 
@@ -61,6 +62,7 @@ def amend(
             panel, experiment, on=on, after_result=is_after, progress=say, **given(changes)
         )
 
+    found += data_findings(panel, experiment.config.exclude_dates)
     print_findings([*found, *plan.findings])
     write_design(folder, None, arms, plan, locations=locations)
     click.echo(f"Wrote {folder / 'experiment.json'}, the report and the spend plan.", err=True)

@@ -29,6 +29,7 @@ from supergeo_dagster.cli.options import (
     treatment_code_option,
 )
 from supergeo_dagster.cli.reading import (
+    data_findings,
     earlier_tests_option,
     read_as_planned,
     reading_options,
@@ -90,7 +91,7 @@ def analyze(
         say("Reading the data")
         panel, found = read_as_planned(files, planned.reading, read_config)
         panel, notes = without_earlier_tests(panel, earlier_test, config.test_start)
-        found += notes
+        found += [*data_findings(panel, config.exclude_dates), *notes]
         say("Testing the arms")
         readout = read_out(panel, planned, config, earlier=_saved(out))
 

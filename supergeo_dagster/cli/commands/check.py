@@ -113,6 +113,7 @@ def _compare(panel: Panel, assignment: Assignment) -> list[Finding]:
 
 
 def _panel_facts(panel: Panel) -> dict[str, Any]:
+    channels = {f"spend: {name}": values for name, values in panel.channels.items()}
     return {
         "geos": list(panel.geos),
         "start": str(panel.start),
@@ -126,7 +127,7 @@ def _panel_facts(panel: Panel) -> dict[str, Any]:
                 "largest": float(np.nanmax(values)),
                 "absent": int(np.isnan(values).sum()),
             }
-            for name, values in panel.measures.items()
+            for name, values in (panel.measures | channels).items()
         },
     }
 

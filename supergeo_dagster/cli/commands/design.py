@@ -20,6 +20,7 @@ from supergeo_dagster.cli.options import (
     setting_options,
 )
 from supergeo_dagster.cli.reading import (
+    data_findings,
     earlier_tests_option,
     reading_options,
     without_earlier_tests,
@@ -71,7 +72,8 @@ def design(
         found = find_design(panel, config, progress=say)
     assignment = randomize(found, settings["seed"])
 
-    print_findings([*panel.findings, *notes, *found.findings, *assignment.findings])
+    read = data_findings(panel, config.exclude_dates)
+    print_findings([*read, *notes, *found.findings, *assignment.findings])
     if out is not None:
         from supergeo_core.report import write_design
 

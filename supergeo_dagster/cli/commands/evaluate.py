@@ -17,7 +17,7 @@ from supergeo_core.evaluation import evaluate as run_studies
 from supergeo_core.formatting import amount, count, percent
 from supergeo_core.reading import ReadConfig, read_panel
 from supergeo_dagster.cli.options import given, out_option, setting_options
-from supergeo_dagster.cli.reading import reading_options
+from supergeo_dagster.cli.reading import data_findings, reading_options
 from supergeo_dagster.cli.terminal import json_option, print_findings, print_table, progress
 
 _BARS = " ▁▂▃▄▅▆▇█"
@@ -42,7 +42,7 @@ def evaluate(
     """
     config = EvaluateConfig(**given(settings))
     panel = read_panel(list(files), read_config) if files else None
-    print_findings(panel.findings if panel else ())
+    print_findings(data_findings(panel) if panel else ())
     if out is not None:
         out.mkdir(parents=True, exist_ok=True)
     with progress() as say:

@@ -9,6 +9,7 @@ from supergeo_core.programme import monitor as compare
 from supergeo_core.reading import ReadConfig
 from supergeo_dagster.cli.options import FILE, out_option
 from supergeo_dagster.cli.reading import (
+    data_findings,
     earlier_tests_option,
     read_as_planned,
     reading_options,
@@ -40,6 +41,7 @@ def monitor(
     panel, found = read_as_planned(files, planned.reading, read_config)
     panel, notes = without_earlier_tests(panel, earlier_test, planned.config.test_start)
     pacing = compare(panel, planned)
+    found += data_findings(panel, planned.config.exclude_dates)
     print_findings([*found, *notes, *pacing.findings])
     if out is not None:
         from supergeo_core.report import write_pacing

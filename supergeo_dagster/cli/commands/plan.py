@@ -28,6 +28,7 @@ from supergeo_dagster.cli.options import (
     treatment_code_option,
 )
 from supergeo_dagster.cli.reading import (
+    data_findings,
     earlier_tests_option,
     reading_options,
     without_earlier_tests,
@@ -91,7 +92,8 @@ def plan(
         result = make_plan(panel, subject, config, progress=say)
     result = result.with_protocol(**dict(result.protocol.read_with(read_config)))
 
-    print_findings([*panel.findings, *notes, *subject.findings, *result.findings])
+    read = data_findings(panel, result.protocol.config.exclude_dates)
+    print_findings([*read, *notes, *subject.findings, *result.findings])
     if out is not None:
         from supergeo_core.report import write_design
 

@@ -311,3 +311,42 @@ def test_stopping_early_does_not_derive_a_smaller_budget_that_is_spent_already()
     plan = sg.amend(so_far, experiment, test_end=dates[22], on=dates[20])
     assert daily(plan) == pytest.approx(daily(first)[:22], abs=1)
     assert f"leaves {amount(first.budget * 6 / 28)} of the budget" in str(plan.findings)
+
+
+def test_a_shortfall_that_was_planned_again_counts_once(tmp_path):
+    slow = followed(planned(), 10, pace=0.5)
+    assert codes(sg.monitor(slow, planned())) == {"off_pace"}
+    plan = sg.amend(slow, planned(), test_end=day(35), on=day(10))
+    amended = plan.experiment(arms())
+    assert sg.monitor(slow, amended).warnings == ()
+
+    ran = sg.inject(PANEL, amended, iroas=2)
+    ran.spend[:, : len(slow.dates)] = slow.spend
+    for through in (13, 35):
+        pacing = sg.monitor(ran.until(day(through)), amended)
+        assert (pacing.cells["treatment"].pace, pacing.warnings) == (pytest.approx(1), ())
+    assert sg.analyze(ran, amended).spend.planned_change == pytest.approx(BUDGET)
+
+    sg.write_design(tmp_path, None, arms(), plan)
+    by_status = pd.read_csv(tmp_path / "spend_plan.csv").groupby("status").spend_change.sum()
+    assert dict(by_status) == pytest.approx({"past": 240_000, "current": BUDGET - 120_000})
+
+
+def test_an_amendment_does_not_excuse_swapped_arms():
+    swapped = followed(planned(), 10, pace=-1)
+    amended = sg.amend(swapped, planned(), test_end=day(35), on=day(10)).experiment(arms())
+    assert codes(sg.monitor(swapped, amended)) == {"arms_swapped"}
+
+
+def test_an_extension_says_what_its_length_costs_and_what_the_budget_was():
+    panel = sg.synthetic_panel(16, 420)
+    config = sg.DesignConfig(pretest_end="2024-12-29", effort="quick", test_days=14)
+    drawn = sg.randomize(sg.find_design(panel, config), 0)
+    first = sg.plan(panel, drawn, sg.PlanConfig(target_iroas=2))
+    experiment = first.experiment(drawn)
+    so_far = sg.inject(panel, experiment, iroas=2).until("2025-01-05")
+    longer = sg.amend(so_far, experiment, test_end="2025-02-23", on="2025-01-05")
+    assert "longer_is_weaker" in codes(longer)
+    richer = sg.amend(so_far, experiment, budget=2 * first.budget, on="2025-01-05")
+    assert "longer_is_weaker" not in codes(richer)
+    assert f"budget from {first.budget:,.0f}" in message(richer, "amended")

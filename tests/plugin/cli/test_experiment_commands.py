@@ -121,3 +121,18 @@ def test_a_test_that_was_read_out_is_not_planned_again_by_accident():
     assert contents() == before
     run(f"{line} --replace")
     assert sg.read_experiment(FILE).config.margin == 0.9
+
+
+def test_alike_exports_share_their_findings_and_excluded_dates_raise_none():
+    rows = PANEL.until(day(0)).to_frame()
+    rows = rows[rows.date != "2024-01-10"]
+    rows.loc[rows.date == "2024-01-17", "response"] *= 5
+    Path("exports").mkdir()
+    for week, part in rows.groupby(rows.date.dt.isocalendar().week):
+        Path(f"exports/week_{week}_report.csv").write_text(f"Report\n{part.to_csv(index=False)}")
+    design = "design exports --effort quick --exclude-dates 2024-01-10"
+    told = run(design).stderr
+    assert (told.count("title row"), told.count("Likewise in 5 more files.")) == (1, 2)
+    assert "No geo has" not in told
+    assert "2024-01-17 (" in told
+    assert "outlier" not in run(f"{design} --exclude-dates 2024-01-17").stderr

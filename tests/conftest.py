@@ -6,6 +6,13 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
+SERVERS = {"_postgres", "_mariadb", "bucket"}
+
+
+def pytest_itemcollected(item):
+    if SERVERS & set(item.fixturenames):
+        item.add_marker("server")
+
 
 @pytest.fixture(scope="session")
 def shared():

@@ -15,7 +15,8 @@ from supergeo_dagster.workflow import State, due_freezes, due_readouts, make_rea
 from supergeo_dagster.workflow.experiments import load_experiment
 from tests.plugin.projects import Folder
 
-pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
+pytestmark = pytest.mark.slow
+
 
 RELEASED = Path(__file__).parent / "released"
 # Each format's experiment, and its rows of data.

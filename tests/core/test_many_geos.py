@@ -84,6 +84,7 @@ def test_large_designs_are_stored_small_and_come_back_to_the_last_bit(packed):
     assert sg.Experiment.from_json(experiment.to_json()) == experiment
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "damage", [{"shape": [2, 3]}, {"shape": None}, {"zlib": "AAAA"}, {"zlib": "?"}, {"zlib": ""}]
 )

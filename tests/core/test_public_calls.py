@@ -9,8 +9,6 @@ import pytest
 
 import supergeo_core as sg
 
-pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
-
 TEST = sg.AnalysisConfig(test_start="2024-04-01", test_end="2024-04-09")
 WINDOW = {"start": TEST.test_start, "end": TEST.test_end}
 
@@ -26,6 +24,7 @@ def arms(panel):
     return sg.randomize(sg.find_design(panel, config), seed=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("call", "message"),
     [

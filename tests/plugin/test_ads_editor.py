@@ -39,6 +39,7 @@ def test_the_commands_write_the_lists_of_arms_and_then_of_sides(tmp_path):
     assert_lists(out, ["first_side", "second_side"], "Spring")
 
 
+@pytest.mark.slow
 def test_a_project_keeps_the_lists_current(designed):
     def change(**settings):
         ads = {"campaign": "Spring", "location_ids": "ids.csv"}

@@ -86,6 +86,7 @@ def test_a_host_decides_whether_automation_runs(folder):
     assert statuses(build_definitions(folder.path, running=False)) == {"STOPPED"}
 
 
+@pytest.mark.slow
 def test_two_brands_merge_into_a_host_and_stay_apart(tmp_path):
     @dg.asset
     def geo_daily():
@@ -137,6 +138,7 @@ def test_the_component_loads_from_defs_yaml(tmp_path, monkeypatch):
     assert statuses(definitions) == {"RUNNING"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feed", ["frame", "daily frames", "files"])
 def test_an_upstream_asset_feeds_geo_daily(folder, tmp_path, feed):
     daily = dg.DailyPartitionsDefinition(str(START)) if feed == "daily frames" else None
@@ -165,6 +167,7 @@ def test_an_upstream_asset_feeds_geo_daily(folder, tmp_path, feed):
     assert_same_rows(folder.daily(), expected)
 
 
+@pytest.mark.slow
 def test_the_workspace_loads_the_sample_when_no_project_is_named(tmp_path):
     names = {key: value for key, value in os.environ.items() if key != "SUPERGEO_PROJECT"}
     done = subprocess.run(

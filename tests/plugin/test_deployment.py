@@ -19,6 +19,8 @@ from tests.plugin.processes import SUPERGEO, supergeo
 from tests.plugin.projects import HISTORY, QUIET, REPLAY, Folder, failure
 from tests.plugin.ticking import ticking, typo
 
+pytestmark = pytest.mark.slow
+
 DAY = "2024-02-11"
 
 

@@ -8,6 +8,7 @@ import time
 from contextlib import suppress
 
 import numpy as np
+import pytest
 
 from supergeo_core.assignment.draw import randomize
 from supergeo_core.design.result import Design
@@ -16,6 +17,8 @@ from supergeo_dagster.workflow.freezing import freeze
 from tests.plugin import workers
 from tests.plugin.projects import REPLAY, START, assert_same_rows, rows
 from tests.plugin.workers import CONTEXT
+
+pytestmark = pytest.mark.slow
 
 
 def together(jobs):

@@ -1,6 +1,10 @@
 """A short soak. `python -m benchmarks.soak` runs longer ones, and under the real daemon."""
 
+import pytest
+
 from tests.plugin.soak import NAME, clean_run, differences, soak
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_mistreated_project_ends_as_a_clean_run_does(tmp_path):

@@ -29,6 +29,7 @@ def fixed(assignment):
     return {(each.geo, each.arm, each.reason) for each in assignment.fixed}
 
 
+@pytest.mark.slow
 @RULES
 @pytest.mark.parametrize(("geos", "is_weekly"), [(40, False), (24, True)])
 def test_fixed_geos_stay_outside_the_pairs(rules, geos, is_weekly, write):
@@ -51,6 +52,7 @@ def test_fixed_geos_stay_outside_the_pairs(rules, geos, is_weekly, write):
         assert table.forced.effect.lift.estimate == pytest.approx(saved.forced.effect.lift.estimate)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.5, 0.1])
 def test_a_table_with_fixed_geos_is_planned_and_reported(share, tmp_path):
     drawn = arms(treated_share=share, **ALWAYS, **NEVER)

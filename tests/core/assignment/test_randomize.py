@@ -7,8 +7,6 @@ import supergeo_core as sg
 from supergeo_core.assignment.balance import all_signs, draw_signs
 from tests.core.design.panels import codes
 
-pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
-
 
 def design_of(pairs, **settings):
     config = sg.DesignConfig(max_size=2, effort="quick", **settings)

@@ -19,6 +19,7 @@ def test_parts_give_the_share_asked(share):
     assert parts.count("treatment") / len(parts) == pytest.approx(share, abs=0.00501)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "chances"),
     [

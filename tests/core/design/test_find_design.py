@@ -6,8 +6,6 @@ import pytest
 import supergeo_core as sg
 from tests.core.design.panels import codes, day, pairs_of, panel_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
-
 
 def quick(panel, **settings):
     return sg.find_design(panel, sg.DesignConfig(effort="quick", **settings))

@@ -8,6 +8,8 @@ import supergeo_core as sg
 from supergeo_core import parallel
 from supergeo_core.solver.search import pricing
 
+pytestmark = pytest.mark.slow
+
 SCRIPT = """
 import supergeo_core as sg
 design = sg.find_design(sg.synthetic_panel(120, 740), sg.DesignConfig(effort="quick"))

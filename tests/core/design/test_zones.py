@@ -13,8 +13,6 @@ import supergeo_core as sg
 from supergeo_core.design.matching.joining import joins, labels_after
 from tests.core.design.panels import codes
 
-pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
-
 PANEL = sg.synthetic_panel(90, 182)
 GEOS = PANEL.geos
 # Thirty towns of three geos, which exchange much among themselves and little with the next town.

@@ -4,8 +4,6 @@ import pytest
 import supergeo_core as sg
 from tests.core.design.panels import day, panel_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
-
 
 def test_hand_worked_errors():
     panel = panel_of([[10] * 4 + [13] * 4, [10] * 4 + [9] * 4, [42] * 8, [38] * 4 + [36] * 4], 7)
@@ -17,6 +15,7 @@ def test_hand_worked_errors():
     assert result.error == pytest.approx(np.hypot(4, 2) / 50)
 
 
+@pytest.mark.slow
 def test_the_error_is_what_readouts_of_no_effect_show():
     panel = sg.synthetic_panel(40, 168)
     design = sg.find_design(panel, sg.DesignConfig(pretest_end=day(139), effort="quick"))

@@ -56,6 +56,7 @@ def test_rmse_follows_the_papers_variance(eta):
     assert abs(found.bias) < 3 * found.bias_error
 
 
+@pytest.mark.slow
 def test_the_papers_patterns_appear(evaluation):
     scores = {
         (row.scenario, row.design, row.estimator): row.score for row in evaluation.comparisons

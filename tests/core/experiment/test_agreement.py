@@ -13,6 +13,8 @@ import supergeo_core as sg
 from supergeo_core.readout import take_period
 from tests.core.readout import trials
 
+pytestmark = pytest.mark.slow
+
 DAY = dt.timedelta(days=1)
 # Too short to backtest on, which keeps each plan quick.
 DAILY = sg.synthetic_panel(24, 126)

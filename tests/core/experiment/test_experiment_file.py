@@ -31,6 +31,7 @@ def file(tmp_path):
     return tmp_path / "experiment.json"
 
 
+@pytest.mark.slow
 def test_a_test_that_did_not_pay_back_at_its_margin_is_not_said_to_have(file):
     retyped = sg.analyze(ran(), arms(), sg.AnalysisConfig(test_start=START, test_end=END))
     readout = sg.analyze(ran(), sg.read_experiment(file))
@@ -70,6 +71,7 @@ def test_another_response_is_a_departure():
     assert "departs_from_plan" in codes(other)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
@@ -96,6 +98,7 @@ def test_a_missing_file_says_where_one_comes_from(tmp_path):
         sg.read_experiment(tmp_path)
 
 
+@pytest.mark.slow
 def test_new_arms_take_the_old_experiment_away(file):
     sg.write_design(file.parent, None, arms())
     assert file.exists()

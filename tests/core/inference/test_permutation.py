@@ -50,6 +50,7 @@ def test_reference_row():
     assert result.p_value == 2 / 256
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     st.lists(st.tuples(st.integers(-4, 6), st.integers(-2, 4)), min_size=1, max_size=6).filter(

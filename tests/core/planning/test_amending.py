@@ -223,6 +223,7 @@ def test_an_impossible_amendment_is_explained(kind, through, changes, told):
         sg.amend(followed(experiment, through), experiment, **{"on": day(through), **changes})
 
 
+@pytest.mark.slow
 def test_an_amendment_after_a_result_is_marked_wherever_the_result_is_shown():
     plan = sg.amend(
         followed(planned(), 22), planned(), test_end=day(35), on=day(22), after_result=True
@@ -234,6 +235,7 @@ def test_an_amendment_after_a_result_is_marked_wherever_the_result_is_shown():
     assert "Yes, which weakens the interval" in Parsed(readout.to_html()).within("td")
 
 
+@pytest.mark.slow
 def test_the_folder_keeps_the_earlier_plan_and_its_amendments(tmp_path):
     first = sg.plan(PANEL, arms(), sg.PlanConfig(budget=BUDGET))
     sg.write_design(tmp_path, None, arms(), first)
@@ -275,6 +277,7 @@ def test_any_series_of_amendments_keeps_the_past_and_spends_the_last_budget(cros
     assert len(experiment.amendments) == len(steps)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "headline"),
     [
@@ -292,6 +295,7 @@ def test_an_amended_plan_leads_with_what_is_left_to_spend(change, headline):
     assert "24,000 a day" not in design_report(None, arms(), plan)
 
 
+@pytest.mark.slow
 def test_stopping_early_does_not_derive_a_smaller_budget_that_is_spent_already():
     long = sg.synthetic_panel(16, 245)
     start = long.end - dt.timedelta(days=34)
@@ -313,6 +317,7 @@ def test_stopping_early_does_not_derive_a_smaller_budget_that_is_spent_already()
     assert f"leaves {amount(first.budget * 6 / 28)} of the budget" in str(plan.findings)
 
 
+@pytest.mark.slow
 def test_a_shortfall_that_was_planned_again_counts_once(tmp_path):
     slow = followed(planned(), 10, pace=0.5)
     assert codes(sg.monitor(slow, planned())) == {"off_pace"}
@@ -338,6 +343,7 @@ def test_an_amendment_does_not_excuse_swapped_arms():
     assert codes(sg.monitor(swapped, amended)) == {"arms_swapped"}
 
 
+@pytest.mark.slow
 def test_an_extension_says_what_its_length_costs_and_what_the_budget_was():
     panel = sg.synthetic_panel(16, 420)
     config = sg.DesignConfig(pretest_end="2024-12-29", effort="quick", test_days=14)

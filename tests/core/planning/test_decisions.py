@@ -16,6 +16,8 @@ from tests.core.design.panels import codes, day, panel_of
 from tests.core.readout import trials
 from tests.core.readout.trials import CONFIG, START, arms, panel, run
 
+pytestmark = pytest.mark.slow
+
 CELLS = {"tv": 0.25, "<search>": 0.25}
 
 

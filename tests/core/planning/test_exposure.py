@@ -13,7 +13,7 @@ from tests.core.lasting import arrives, ring
 from tests.core.planning.test_decisions import quick_plan, table
 from tests.core.readout.trials import START, panel
 
-pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
+pytestmark = pytest.mark.slow
 
 
 def recommended(plan):

@@ -10,8 +10,6 @@ from supergeo_core.planning.budget import spread
 from supergeo_core.planning.power_analysis.simulator import Trials, rerandomized_aa
 from tests.core.design.panels import codes, day, panel_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
-
 PRETEST_END = day(7 * 39)
 
 
@@ -37,11 +35,13 @@ def plan(panel, assignment):
     return sg.plan(panel, assignment, sg.PlanConfig(target_iroas=2))
 
 
+@pytest.mark.slow
 def test_the_predicted_error_is_the_true_one(plan):
     unavoidable = 20 * np.sqrt(40 * 4) / (20 * 4 * 1000)
     assert 0.9 < plan.sensitivity.error / unavoidable < 1.3
 
 
+@pytest.mark.slow
 def test_the_detectable_effect_is_found_at_the_stated_power(plan, assignment):
     config = sg.AnalysisConfig(test_start=plan.test_start, test_end=plan.test_end, draws=199)
     found = []
@@ -96,6 +96,7 @@ def test_a_cut_is_capped_at_current_spend(panel, assignment):
     assert plan.budget == pytest.approx(plan.sensitivity.current_spend)
 
 
+@pytest.mark.slow
 def test_a_holdback_follows_response_and_a_pause_needs_no_spend_history(panel, assignment):
     no_spend = replace(panel, spend=None)
     plan = sg.plan(no_spend, assignment, sg.PlanConfig(test_type="holdback", budget=5000))
@@ -154,6 +155,7 @@ def test_a_weekly_test_starts_with_the_next_row(panel):
         assert sg.plan(panel, paired(panel, pretest_end=day(end))).test_start == day(7 * 9)
 
 
+@pytest.mark.slow
 def test_a_design_that_waits_for_its_test_is_planned_as_stale():
     walks = 1000 + 10 * np.random.default_rng(0).normal(size=(20, 80)).cumsum(axis=1)
     panel = panel_of(walks, 7)

@@ -11,8 +11,6 @@ from tests.core.lasting import ring
 from tests.core.programme.markets import DAY, experiment, market
 from tests.core.readout.trials import FIRST, START, weekly
 
-pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
-
 
 def left(clean, tested, base, measure="response"):
     """The share of what the test did that is still there."""

@@ -11,8 +11,6 @@ from supergeo_core.experiment import SpendPlan
 from tests.core.programme.markets import DAY, experiment, market
 from tests.core.readout.trials import FIRST, START, weekly
 
-pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
-
 
 @cache
 def planned(kind="heavy_up", **settings):

@@ -11,8 +11,6 @@ from supergeo_core.readout.result import headline_fields
 from supergeo_core.report import channel_figures, channel_sentences
 from tests.core.programme.markets import DAY, experiment, market
 
-pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
-
 
 @cache
 def real(kind="heavy_up", channel="search"):
@@ -44,6 +42,7 @@ def test_equal_tests_average_and_a_year_halves_a_tests_weight():
     assert (later.high - later.low) / (now.high - now.low) == pytest.approx(2, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tests", [2, 6])
 def test_it_covers_when_the_truth_varies(tests):
     rng, held = np.random.default_rng(0), []

@@ -6,8 +6,6 @@ import pytest
 
 import supergeo_core as sg
 
-pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
-
 RNG = np.random.default_rng(0)
 WIDE = pd.DataFrame(
     [(day, geo) for day in pd.date_range("2025-03-03", periods=10) for geo in "abc"],

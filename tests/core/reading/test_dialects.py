@@ -12,7 +12,7 @@ import pytest
 from supergeo_core.errors import SupergeoError
 from tests.core.reading.samples import as_text, assert_holds, read
 
-pytestmark = pytest.mark.usefixtures("either_parser")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("either_parser")]
 NAMES = ["00042", "42", "NA", "Malmö", "a;b", "Portland, OR", 'The "Loop"', "1e5", "x|y", "O'Hare"]
 DATES = ["%Y-%m-%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%b %d, %Y", "%Y-%m-%d 00:00:00"]
 HEADERS = [("date", "geo", "response", "spend"), ("Day", "DMA", "Revenue (EUR)", "Cost")]

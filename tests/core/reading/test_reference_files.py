@@ -50,6 +50,7 @@ def test_intake_missing_day(shared):
         take_window(panel, dt.date(2025, 3, 3), dt.date(2025, 3, 16), purpose="pretest")
 
 
+@pytest.mark.slow
 def test_every_panel_reads_as_it_is(shared):
     paths = [p for p in (shared / "data").rglob("*.csv") if "date" in p.read_text()[:10]]
     # eBay's file is an experiment, with its arms in further columns.

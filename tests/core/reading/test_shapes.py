@@ -9,6 +9,8 @@ from supergeo_core.reading import ReadConfig, read_explained, read_panel
 from tests.core.reading.samples import assert_holds
 from tests.core.reading.shapes import random_export, random_panel, write_export
 
+pytestmark = pytest.mark.slow
+
 
 def is_read(seed, folder):
     rng = random.Random(seed)

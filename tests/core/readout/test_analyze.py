@@ -201,6 +201,7 @@ def test_unbounded_ends_survive_strict_json():
     assert Readout.from_json(readout.to_json()).high == math.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("interval", ["permutation", "t"])
 @pytest.mark.parametrize("estimator", ["empirical", "adjusted", "trimmed"])
 def test_degenerate_data_gives_a_readout_with_no_nan(estimator, interval):

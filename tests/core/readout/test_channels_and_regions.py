@@ -12,8 +12,6 @@ from tests.core.design.panels import codes
 from tests.core.programme.markets import experiment, market
 from tests.core.readout import cases
 
-pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
-
 REGION = np.arange(40) % 2
 REGIONS = dict(zip(market().geos, np.array(["north", "<south>"])[REGION], strict=True))
 
@@ -59,6 +57,7 @@ def test_the_channel_must_be_known_and_should_be_named():
         sg.inject(market(), experiment(channel=None), iroas=2)
 
 
+@pytest.mark.slow
 def test_each_cell_has_its_own_channel(tmp_path):
     channels = {"a": "search", "b": "video"}
     drawn = experiment(design={"cells": {"a": 0.25, "b": 0.25}}).assignment
@@ -92,6 +91,7 @@ def test_each_cell_has_its_own_channel(tmp_path):
     assert "for the channel &#39;video&#39; alone" in (tmp_path / "design_report.html").read_text()
 
 
+@pytest.mark.slow
 def test_both_the_adjustment_and_regions_are_exact():
     base, held = cases.history(7), []
     channels = {"search": base.spend, "video": base.spend.copy()}

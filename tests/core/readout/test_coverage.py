@@ -10,6 +10,8 @@ from supergeo_core.evaluation import inject
 from supergeo_core.readout.analysis import analyze
 from tests.core.readout.cases import START, WEEK, assign, history, rerandomized, shares
 
+pytestmark = pytest.mark.slow
+
 DAY = WEEK.replace(test_end=START, confidence=0.75, interval="permutation")
 
 

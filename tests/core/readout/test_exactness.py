@@ -39,6 +39,7 @@ def holds(readout, truth):
     return readout.low - 1e-7 <= truth <= readout.high + 1e-7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("excluded", [(), ("market_04", "market_09")])
 def test_a_smaller_share_is_exact(excluded):
     base, config = weekly(panel()), CONFIG.replace(exclude_geos=excluded)
@@ -55,6 +56,7 @@ def test_the_test_of_no_effect_in_any_cell_is_exact():
     assert min(found) <= 2 / 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [{"swap_date": "2024-02-03", "washout_days": 2}, {"sequential": True}],

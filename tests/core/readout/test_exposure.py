@@ -18,8 +18,6 @@ from tests.core.lasting import arrives, returning, ring
 from tests.core.readout import cases
 from tests.core.readout.trials import CONFIG, END, FIRST, START, arms, panel, run, weekly
 
-pytestmark = pytest.mark.filterwarnings("ignore::supergeo_core.SupergeoWarning")
-
 SWAP = {"swap_date": START + dt.timedelta(days=14)}
 SHARES, TABLE = ring(panel().geos)
 FLOWS = sg.read_flows(TABLE)
@@ -49,6 +47,7 @@ def forced():
     return arms(always_treat="market_03", never_treat="market_04")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("drawn", "settings"),
     [
@@ -93,6 +92,7 @@ def test_each_cell_gets_its_own_iroas():
     assert found == pytest.approx({"low": 1, "high": 3}, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [{"cooldown_days": 7}, {"swap_date": "2024-02-02"}, {"sequential": True}],

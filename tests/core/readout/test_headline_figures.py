@@ -46,6 +46,7 @@ def read(kind, base, step=1):
     return sg.analyze(rows, assignment, CONFIG.replace(**shared, **own)), tested
 
 
+@pytest.mark.slow
 @EVERY_KIND
 @pytest.mark.parametrize("step", [1, 7])
 def test_the_calibration_row_is_that_of_the_injected_spend(kind, step):

@@ -15,6 +15,7 @@ from tests.core.readout.cases import codes, message
 from tests.core.readout.trials import CONFIG, FIRST, arms, changed, largest, panel, run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("treated", [True, False])
 @pytest.mark.parametrize(
     ("measure", "factor", "verb"),

@@ -18,6 +18,7 @@ from tests.core.readout.trials import CONFIG, END, FIRST, START, arms, panel, ru
 DAY = dt.timedelta(days=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("week_date", ["start", "end"])
 def test_plans_and_windows_follow_how_weeks_are_dated(week_date):
     rows = weekly(panel(), week_date)
@@ -37,6 +38,7 @@ def test_plans_and_windows_follow_how_weeks_are_dated(week_date):
     assert cut.iroas == whole.iroas
 
 
+@pytest.mark.slow
 def test_a_rate_is_tested_exactly_whatever_happens_to_its_denominator():
     rng, base = np.random.default_rng(0), cases.history(7)
     rates = rng.uniform(0.02, 0.06, (14, 1)) * rng.normal(1, 0.03, base.response.shape)

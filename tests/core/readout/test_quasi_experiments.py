@@ -82,6 +82,7 @@ def test_one_geo_and_three_weeks_of_history():
     assert "history_too_short" in codes(readout, "warning")
 
 
+@pytest.mark.slow
 def test_coverage_where_nothing_happened():
     rng, held = np.random.default_rng(0), []
     for seed in range(100):
@@ -169,6 +170,7 @@ def test_thousands_of_geos_are_pooled():
     assert sum(readout.model.weights.values()) == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_plan_is_for_the_given_arms_and_names_what_a_draw_would_need():
     plan = sg.plan(panel(), LIST, sg.PlanConfig(test_start=START, target_iroas=2))
     assert (plan.modelled, plan.aa_check.passed, sorted(plan.spend_change)) == (True, True, TREATED)

@@ -138,6 +138,7 @@ def test_a_negative_kpi_is_as_precise_as_its_mirror_image(geos, step, kind):
     assert refunds.p_value == pytest.approx(returns.p_value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [1, 7])
 @pytest.mark.parametrize("share", [0.5, 0.25])
 def test_a_negative_response_is_designed_planned_and_read_as_its_mirror_image(share, step):

@@ -48,6 +48,7 @@ def test_a_sound_test_passes(setup):
         )
 
 
+@pytest.mark.slow
 @EVERY_SETUP
 @pytest.mark.parametrize("kind", faults.KINDS, ids=lambda kind: kind.__name__)
 def test_a_severe_fault_is_named_and_gets_no_wrong_verdict(kind, setup):
@@ -306,6 +307,7 @@ def shared_case(shared, name, kpis=(), **settings):
     return sg.analyze(panel, sg.read_assignment(folder / "assignment.json"), config)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "settings", "named", "truth", "withheld"),
     [

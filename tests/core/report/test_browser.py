@@ -4,6 +4,8 @@ from supergeo_core.report.files import write_design, write_readout
 from tests.browser import open_browser, watch
 from tests.core.report import cases, variants
 
+pytestmark = pytest.mark.server
+
 # Text that a chart cuts off, or draws too small to read.
 _ILLEGIBLE = """() => [...document.querySelectorAll("svg text")].filter(text => {
     const box = text.getBoundingClientRect(), frame = text.closest("svg").getBoundingClientRect();

@@ -5,6 +5,8 @@ import pytest
 import supergeo_core as sg
 from tests.core.report.cases import Parsed
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "<script>alert(1)</script> $x$"
 
 
@@ -32,7 +34,7 @@ def test_a_result_shows_a_chart_and_its_warnings_as_text(results, name):
 
 def test_the_key_figures_are_the_results_own(results):
     shown = {name: Parsed(results[name]._repr_html_()).text for name in ("plan", "readout")}
-    assert "1,230,000" in shown["plan"] or "1.23M" in shown["plan"]
+    assert "1.23M" in shown["plan"]
     assert f"{results['readout'].iroas:.2f}" in shown["readout"]
 
 

@@ -13,7 +13,7 @@ from supergeo_core.results import Finding
 from tests.core.report import cases, variants
 from tests.core.report.cases import AWKWARD, Parsed
 
-pytestmark = pytest.mark.filterwarnings("error", "default::ResourceWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error", "default::ResourceWarning")]
 
 NAME = "</title><script>alert('$x$')</script>"
 

@@ -87,6 +87,7 @@ def test_blas_gets_its_threads_back():
         assert counts() == before
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
 @pytest.mark.parametrize(
     ("kind", "geos", "module", "name"),

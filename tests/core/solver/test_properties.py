@@ -63,6 +63,7 @@ def check_against_brute_force(seed):
     assert solution.lower_bound == solution.best.loss == close(problem, least)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, 200, 50))
 def test_designs_are_valid_bounds_hold_and_only_the_impossible_is_refused(first):
     for seed in range(first, first + 50):

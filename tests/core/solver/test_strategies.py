@@ -82,6 +82,7 @@ def test_a_solved_pool_is_no_proof():
     assert solution.lower_bound <= solve(make(lognormal(30))).best.loss
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rules",
     [
@@ -104,6 +105,7 @@ def test_every_strategy_keeps_the_rules_beyond_the_reach_of_brute_force(features
         assert found.pairing.loss <= problem.pairing(problem.start).loss
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("features", [lognormal, trajectories])
 def test_a_poor_start_still_ends_in_the_optimum_that_scip_proves(features, seed, monkeypatch):
@@ -120,6 +122,7 @@ def test_a_poor_start_still_ends_in_the_optimum_that_scip_proves(features, seed,
     assert ours.best.loss == close(problem, scip.best.loss)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("features", [lognormal(30, seed=1), trajectories(30)])
 def test_a_bound_holds_wherever_the_work_runs_out(features, monkeypatch):
     proven = solve(make(features, effort="standard", strategies=["column_generation"]))
@@ -138,6 +141,7 @@ def test_a_bound_holds_wherever_the_work_runs_out(features, monkeypatch):
     assert any(gaps)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rules",
     [{}, {"min_size": 3, "max_size": 5}, {"min_pairs": 5}, {"max_pair_share": 0.3}],
@@ -217,6 +221,7 @@ def test_quick_effort_all_but_removes_the_loss_on_dma_sizes(shared):
     assert solution.best.loss <= 2e-5 * solution.matched_pairs.loss
 
 
+@pytest.mark.slow
 def test_steps_run_apart_and_in_any_order_give_the_design_of_solve():
     def sent(value):
         return pickle.loads(pickle.dumps(value))
@@ -253,6 +258,7 @@ def test_with_every_strategy_lost_the_start_remains_with_a_warning():
     assert (solution.findings[0].code, solution.optimal) == ("strategy_failed", False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("looks", [0, 1, 10, 30, 60, 100, 200, 400])
 @pytest.mark.parametrize("features", [lognormal(24), trajectories(24)])
 def test_a_time_limit_gives_a_valid_design_and_bound_and_says_so(features, looks, monkeypatch):

@@ -14,6 +14,8 @@ from supergeo_dagster.assets.metadata import table
 from supergeo_dagster.workflow.freezing import freeze
 from tests.plugin.projects import HISTORY, WEEK, assert_same_rows, shown
 
+pytestmark = pytest.mark.slow
+
 TODAY = dt.datetime.now(dt.UTC).date()
 FUTURE = {"test_start": TODAY + dt.timedelta(days=60), "test_end": TODAY + dt.timedelta(days=73)}
 

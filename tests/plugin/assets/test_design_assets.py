@@ -15,6 +15,8 @@ from supergeo_dagster.workflow.designs import backtest_weeks, stale_designs
 from supergeo_dagster.workflow.due import State
 from tests.plugin.projects import HISTORY, TEST_START, WEEK, checks, failure, rows, shown
 
+pytestmark = pytest.mark.slow
+
 TWO_STRATEGIES = {"pretest_window": {"strategies": ["local_search", "partition"]}}
 
 

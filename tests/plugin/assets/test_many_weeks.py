@@ -8,6 +8,8 @@ from supergeo_dagster.automation.jobs import asset_names
 from tests.plugin.projects import HISTORY, QUIET, WEEK, Folder, failure, rows
 from tests.plugin.ticking import ticking
 
+pytestmark = pytest.mark.slow
+
 WEEKS = ["2024-01-22", "2024-01-29", WEEK]
 RANGE = {
     "dagster/asset_partition_range_start": WEEKS[0],

@@ -6,6 +6,8 @@ import pytest
 from supergeo_dagster import build_definitions
 from tests.plugin.projects import HISTORY, REPLAY, TEST_START, WEEK, failure, rows
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def tick():

@@ -19,6 +19,8 @@ from tests.plugin.processes import (
 from tests.plugin.projects import HISTORY, WEEK, Folder
 from tests.postgres import postgres
 
+pytestmark = pytest.mark.server
+
 STRATEGIES = ["local_search", "column_generation", "partition"]
 
 

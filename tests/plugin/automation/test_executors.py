@@ -12,6 +12,8 @@ from supergeo_dagster.runner import job_named
 from tests.plugin.processes import SUPERGEO, wait_for
 from tests.plugin.projects import HISTORY, START, WEEK, rows
 
+pytestmark = pytest.mark.slow
+
 STRATEGIES = {"strategies": ["local_search", "partition", "per_geo"]}
 PAIRS = "SELECT geo, pair, side FROM design_geos ORDER BY geo"
 

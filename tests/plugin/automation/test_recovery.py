@@ -27,6 +27,8 @@ from tests.plugin import workers
 from tests.plugin.projects import HISTORY, REPLAY, TEST_START, assert_same_rows, rows
 from tests.plugin.ticking import SENSORS, ticking, typo
 
+pytestmark = pytest.mark.slow
+
 WEEK_ONE = rows(last="2024-01-07")
 LOADING = ("weekly_design",)
 

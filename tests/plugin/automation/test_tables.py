@@ -14,6 +14,8 @@ from supergeo_dagster.workflow import TABLES, State, freeze, make_plan, make_rea
 from tests.plugin.projects import PANEL, REPLAY, TEST_END, TEST_START, rows
 from tests.plugin.ticking import ticking
 
+pytestmark = pytest.mark.slow
+
 SENSOR = ("tables",)
 
 

@@ -12,6 +12,8 @@ from tests.plugin.databases import read_from
 from tests.plugin.projects import QUIET, START, assert_same_rows, failure, rows
 from tests.plugin.ticking import ticking
 
+pytestmark = pytest.mark.slow
+
 UPSTREAM = ("upstream",)
 
 

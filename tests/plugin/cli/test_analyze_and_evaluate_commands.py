@@ -69,6 +69,7 @@ def test_a_mistake_is_one_message(run, line, words):
     assert words in result.stderr
 
 
+@pytest.mark.slow
 def test_evaluate_prints_and_saves_both_studies(run, tmp_path):
     result = run("evaluate daily.csv --test-days 7 --geos 8 --simulations 50 --out study")
     assert all(word in result.stdout for word in ("supergeo, trimmed", "Test loss", "█"))
@@ -76,6 +77,7 @@ def test_evaluate_prints_and_saves_both_studies(run, tmp_path):
     assert (tmp_path / "study/histograms.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_analyze_writes_the_report_of_its_readout(run, tmp_path):
     printed = Readout.from_json(run(f"{ANALYZE} --json --out result").stdout)
     assert Readout.from_json((tmp_path / "result/readout.json").read_bytes()) == printed

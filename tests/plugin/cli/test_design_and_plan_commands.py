@@ -10,6 +10,8 @@ from click.testing import CliRunner
 import supergeo_core as sg
 from supergeo_dagster.cli import main
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def data(tmp_path):

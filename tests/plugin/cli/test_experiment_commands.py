@@ -10,6 +10,8 @@ from click.testing import CliRunner
 import supergeo_core as sg
 from supergeo_dagster.cli import main
 
+pytestmark = pytest.mark.slow
+
 PANEL = sg.synthetic_panel(20, 98)
 START = dt.date(2024, 2, 12)
 FILE = "test/experiment.json"

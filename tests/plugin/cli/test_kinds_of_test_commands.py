@@ -46,6 +46,7 @@ def test_cells_and_geos_without_a_coin():
     assert (readout.cell, readout.iroas) == ("search", pytest.approx(3, abs=0.2))
 
 
+@pytest.mark.slow
 def test_a_crossovers_plan_tells_the_readout_its_swap():
     run(DESIGN)
     run(f"{PLAN} --crossover --washout-days 7 --budget 10000000")

@@ -12,6 +12,8 @@ from supergeo_dagster.project.folder import Project
 from tests.plugin.processes import supergeo
 from tests.plugin.projects import HISTORY, IROAS, REPLAY, WEEK, Folder, rows
 
+pytestmark = pytest.mark.slow
+
 
 def invoke(*arguments):
     return CliRunner().invoke(main, list(map(str, arguments)))

@@ -13,6 +13,8 @@ from tests.plugin.automation.test_upstream import UPSTREAM, days, deliver, fed
 from tests.plugin.databases import read_from
 from tests.plugin.projects import HISTORY, REPLAY, START, TEST_END, TEST_START, rows
 
+pytestmark = pytest.mark.slow
+
 FORTNIGHT = rows(last="2024-01-14")
 
 

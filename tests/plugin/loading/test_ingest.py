@@ -23,6 +23,8 @@ from tests.plugin.projects import (
     shown,
 )
 
+pytestmark = pytest.mark.slow
+
 WEEK_ONE = rows(last="2024-01-07")
 EAST = WEEK_ONE["geo"] < "market_09"
 

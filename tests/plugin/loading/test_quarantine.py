@@ -10,6 +10,8 @@ from supergeo_dagster.loading import quality
 from supergeo_dagster.loading.load import ingest
 from tests.plugin.projects import HISTORY, assert_same_rows, checks, rows, shown
 
+pytestmark = pytest.mark.slow
+
 WEEK_ONE, WEEK_TWO = rows(last="2024-01-07"), rows("2024-01-08", "2024-01-14")
 
 

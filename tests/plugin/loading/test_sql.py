@@ -17,6 +17,8 @@ from tests.plugin.databases import URL, Line, assert_nowhere, read_from
 from tests.plugin.projects import HISTORY, START, Folder, assert_same_rows, failure, rows
 from tests.plugin.ticking import ticking
 
+pytestmark = pytest.mark.slow
+
 LAST = dt.date(2024, 2, 11)
 
 

@@ -13,6 +13,8 @@ from tests.mariadb import mariadb
 from tests.plugin.databases import Database, read_from
 from tests.plugin.projects import HISTORY, assert_same_rows, rows
 
+pytestmark = pytest.mark.slow
+
 FIRST, LAST = dt.date(2024, 1, 9), dt.date(2024, 1, 20)
 
 
@@ -67,6 +69,7 @@ def test_mariadb_gives_every_row_of_the_days_asked_for(folder, maria, kind, valu
     ("server", "numbers"),
     [("database", "generate_series(1, 3000000) seq"), ("maria", "seq_1_to_3000000")],
 )
+@pytest.mark.server
 def test_too_many_rows_are_refused_before_the_rest_arrive(
     folder, request, monkeypatch, server, numbers
 ):

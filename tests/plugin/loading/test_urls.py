@@ -19,6 +19,8 @@ from tests.plugin.databases import Line, assert_nowhere
 from tests.plugin.projects import HISTORY, Folder, assert_same_rows, failure, rows
 from tests.plugin.ticking import ticking
 
+pytestmark = pytest.mark.slow
+
 SECRET = "dummy-hunter2-secret"
 WEEKS = [rows("2024-01-01", "2024-01-07"), rows("2024-01-08", "2024-01-14")]
 

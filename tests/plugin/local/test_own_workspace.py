@@ -1,6 +1,10 @@
+import pytest
+
 from supergeo_dagster.local import dagster_home, serve
 from tests.plugin.processes import free_port
 from tests.plugin.ui_client import graphql
+
+pytestmark = pytest.mark.server
 
 LOCATIONS = "{ workspaceOrError { ... on Workspace { locationEntries { name } } } }"
 

@@ -28,6 +28,8 @@ from tests.plugin.projects import HISTORY, IROAS, REPLAY, TEST_END, WEEK, Folder
 from tests.plugin.ticking import typo
 from tests.plugin.ui_client import WEEKLY, backfill_ending, graphql, launch_backfill
 
+pytestmark = pytest.mark.server
+
 UNDER_WAY = [dg.DagsterRunStatus[name] for name in ("STARTING", "STARTED", "CANCELING")]
 SCHEDULES = """{ repositoriesOrError {
   ... on RepositoryConnection { nodes { schedules { cronSchedule } } }

@@ -38,6 +38,7 @@ def test_the_file_has_the_storage_version_of_duckdb_1_0(loaded):
     assert (header[:4], int.from_bytes(header[4:], "little")) == (b"DUCK", 64)
 
 
+@pytest.mark.slow
 def test_described_columns_are_the_real_ones(folder):
     assert set(TABLES) == set(COLUMNS) == set(folder.sql("SHOW TABLES")["name"])
     for table, columns in COLUMNS.items():
@@ -95,6 +96,7 @@ def test_a_damaged_file_is_refused_untouched(folder):
     assert folder.project.warehouse.path.read_text() == "not a database"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("read_only", [False, True])
 def test_an_analysts_connection_is_waited_for_and_then_named(loaded, read_only):
     loaded.configure(execution={"warehouse_wait": 0.3})
@@ -141,6 +143,7 @@ def test_query_cannot_write_but_can_export(loaded, tmp_path):
     assert len(duckdb.read_parquet(f"{tmp_path}/copy/geo_daily.parquet")) == len(HISTORY)
 
 
+@pytest.mark.slow
 def test_a_warehouse_of_format_1_migrates_whole_and_its_readout_stands(tmp_path):
     shutil.copy(RELEASED / "format_1" / "supergeo.yaml", tmp_path)
     path = tmp_path / "supergeo.duckdb"

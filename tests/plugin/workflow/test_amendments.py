@@ -16,6 +16,8 @@ from tests.plugin.projects import HISTORY, PANEL, REPLAY, START, TEST_START, che
 from tests.plugin.ticking import ticking
 from tests.plugin.workflow.test_experiments import add, read_out, write_table
 
+pytestmark = pytest.mark.slow
+
 BUDGET = 1_400_000
 SETTINGS = REPLAY | {"seed": 1, "budget": BUDGET}
 LONGER = sg.synthetic_panel(geos=16, days=70, start=START)

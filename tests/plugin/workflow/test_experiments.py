@@ -32,6 +32,8 @@ from tests.plugin.projects import (
     shown,
 )
 
+pytestmark = pytest.mark.slow
+
 SOON = dt.date.today() + dt.timedelta(days=7)
 LIVE = {"test_start": SOON, "test_end": SOON + dt.timedelta(days=13)}
 

@@ -12,6 +12,8 @@ from tests.core.lasting import ring
 from tests.plugin.projects import IROAS, PANEL, REPLAY, TEST_END, TEST_START, WEEK, rows
 from tests.plugin.workflow.test_experiments import add, read_out
 
+pytestmark = pytest.mark.slow
+
 FLOWS, OTHER = (ring(PANEL.geos, leak)[1] for leak in (0.3, 0.05))
 
 

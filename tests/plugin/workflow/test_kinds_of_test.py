@@ -21,6 +21,8 @@ from tests.plugin.projects import (
 )
 from tests.plugin.ticking import ticking
 
+pytestmark = pytest.mark.slow
+
 DATES = {"start": TEST_START, "end": TEST_END}
 BUDGET = 2_000_000
 EXPERIMENTS = ["experiments"]

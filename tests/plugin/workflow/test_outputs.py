@@ -21,6 +21,8 @@ from tests.plugin.projects import REPLAY, TEST_END, TEST_START, rows, shown
 from tests.plugin.ticking import ticking
 from tests.plugin.workflow.test_experiments import add, read_out, write_table
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = REPLAY | {"seed": 1}
 
 

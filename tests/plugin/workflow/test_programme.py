@@ -27,6 +27,8 @@ from supergeo_dagster.workflow import (
 from tests.plugin.projects import START, TEST_END, TEST_START, checks, rows, shown
 from tests.plugin.ticking import ticking
 
+pytestmark = pytest.mark.slow
+
 DAY = dt.timedelta(days=1)
 CHANNELS = {"search": "search_spend", "video": "video_spend"}
 BASE = sg.synthetic_panel(geos=24, days=77, start=START)

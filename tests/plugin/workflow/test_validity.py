@@ -4,11 +4,14 @@ import datetime as dt
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 import supergeo_core as sg
 from supergeo_dagster.workflow import State, due_readouts
 from tests.plugin.projects import REPLAY, START, TEST_END, TEST_START, rows
 from tests.plugin.workflow.test_experiments import add, read_out
+
+pytestmark = pytest.mark.slow
 
 PANEL = sg.synthetic_panel(geos=16, days=98, start=START)
 DAY = dt.timedelta(days=1)

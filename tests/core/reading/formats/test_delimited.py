@@ -49,6 +49,7 @@ SAME = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAME)
 def test_an_ordinary_file_equals_the_clean_one(write, name):
     assert_holds(read(write(SAME[name])))

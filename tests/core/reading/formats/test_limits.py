@@ -12,6 +12,7 @@ from supergeo_core.errors import DataError
 from tests.core.reading.samples import HEADER, as_text, assert_holds, day, read, rows
 
 
+@pytest.mark.slow
 def test_a_large_wide_file(write):
     geos = [f"g{number:04}" for number in range(600)]
     body = rows(130, geos)
@@ -30,6 +31,7 @@ def test_one_huge_line(write, piece):
         read(write(gzip.compress(piece * 2**23, 1)))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
 def test_more_than_memory_holds_is_refused(write):
     path = write(as_text([[day(n % 2000), f"g{n}", 1, 1] for n in range(90_000)]))

@@ -110,7 +110,12 @@ class Runner:
                 self.findings.append(Finding(code="waiting", message=each.reason, level="note"))
 
     def run(self, task: Task) -> bool:
-        self.progress(_DOING[task.job].format(task.partition))
+        is_frozen = task.job == "freeze" and task.partition in workflow.all_frozen(
+            self.scope.project
+        )
+        self.progress(
+            ("Planning {!r} again" if is_frozen else _DOING[task.job]).format(task.partition)
+        )
         if task.job in ("draft", "freeze", "readout"):
             self.instance.add_dynamic_partitions(self.scope.name("experiments"), [task.partition])
         job = dg.build_reconstructable_job(

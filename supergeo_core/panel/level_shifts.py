@@ -120,7 +120,7 @@ def _unharmed_level(
             continue
         ratio = found / normal
         fell = (ratio < _DROP * np.quantile(ratio, 0.8, method="higher")) & (found < 0.9 * own)
-        if fell.mean() >= 1 / 3:
+        if 1 / 3 <= fell.mean() < 1:
             level[groups == arm, days] = max(1.0, np.median(ratio[~fell]))
     return level
 

@@ -81,7 +81,8 @@ def monitor(panel: Panel, experiment: Experiment) -> Pacing:
             )
             findings += [Finding(code="no_usual_spend", message=message)]
             continue
-        cells[cell] = spend.summary(config.channel_of(cell))
+        earlier = next((e.delivered.get(cell) for e in experiment.amendments[-1:]), None)
+        cells[cell] = spend.summary(config.channel_of(cell), earlier)
         many = len(experiment.assignment.cells) > 1
         findings += (each.about(f"Cell {cell!r}") if many else each for each in spend.findings())
     return Pacing(
@@ -165,13 +166,14 @@ class _Spend:
     def _whole(self) -> str:
         return "Since the amendment" if self.settled.any() else _SO_FAR
 
-    def summary(self, channel: str | None) -> CellPacing:
+    def summary(self, channel: str | None, earlier_pace: float | None) -> CellPacing:
         planned = np.zeros(self.extra.shape) if self.planned is None else self.planned * self.known
         shown = np.flatnonzero((self.treated | self.control).any(axis=1))
         values = zip(self.arms, planned.sum(axis=1), self.extra.sum(axis=1), strict=True)
         by_geo = dict(zip(self.geos.tolist(), values, strict=True))
         return CellPacing(
             channel=channel,
+            earlier_pace=earlier_pace,
             actual=((self.treated - self._to_treated) * self.extra).sum(axis=0).tolist(),
             control=(self._to_treated * self.extra).sum(axis=0).tolist(),
             planned=None if self.planned is None else planned.sum(axis=0).tolist(),

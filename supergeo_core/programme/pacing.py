@@ -14,12 +14,14 @@ class CellPacing(Record):
 
     `actual` is beyond what the treated geos would have spent, judging by control. `control` is
     control's own change, scaled to their size. `planned` is None without a spend plan.
+    `earlier_pace` is the pace up to the last amendment, from which `planned` starts afresh.
     """
 
     channel: str | None
     actual: tuple[float, ...]
     control: tuple[float, ...]
     planned: tuple[float, ...] | None
+    earlier_pace: float | None = None
     # Each geo's arm, planned change and actual change.
     by_geo: dict[str, tuple[str, float, float]]
 
@@ -28,6 +30,17 @@ class CellPacing(Record):
         """The change so far, as a share of the planned one."""
         planned = sum(self.planned or ())
         return sum(self.actual) / planned if planned else None
+
+
+def _pace_in_words(own: CellPacing) -> str:
+    if own.pace is None:
+        return ""
+    if own.earlier_pace is None:
+        return f", {percent(own.pace)} of the plan so far"
+    return (
+        f", {percent(own.pace)} of the amended plan so far (it ran at "
+        f"{percent(own.earlier_pace)} of the plan before the amendment)"
+    )
 
 
 class Pacing(Stored):
@@ -62,7 +75,7 @@ class Pacing(Stored):
             return "The data has no day of the test yet."
         told = [
             f"{f'{name}: ' * (len(self.cells) > 1)}spend has changed by {signed(sum(own.actual))}"
-            + (f", {percent(own.pace)} of the plan so far" if own.pace is not None else "")
+            + _pace_in_words(own)
             for name, own in self.cells.items()
         ]
         days = count(len(self.dates) * self.period_days, "day")

@@ -155,6 +155,8 @@ COLUMNS: dict[str, list[tuple[str, str, str]]] = {
         ("versus", "VARCHAR", "The arm that it is compared with"),
         ("decision", "VARCHAR", "Whether a running sequential test can stop"),
         ("withheld", "VARCHAR", "Why there is no verdict; NULL also if made before format 3"),
+        ("verdict", "VARCHAR", "above_break_even, below_break_even or inconclusive, from format 3"),
+        ("break_even", "DOUBLE", "The iROAS at which the spend pays back, from format 3"),
     ],
     "readout_comparisons": [
         _EXPERIMENT,

@@ -206,6 +206,8 @@ def add_readout(connection: Connection, name: str, key: str, readout: Readout) -
             "versus": readout.versus,
             "decision": readout.decision,
             "withheld": "; ".join(readout.withheld_because) or None,
+            "verdict": readout.verdict,
+            "break_even": readout.break_even,
         },
     )
     for each in readout.comparisons:

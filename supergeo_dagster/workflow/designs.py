@@ -148,7 +148,12 @@ def backtest_weeks(
     firsts, lasts = zip(*spans.values(), strict=True)
     loaded = Loaded.read(project, min(firsts), max(lasts))
     results: dict[dt.date, Backtest | DataError] = {}
+    excluded = check_design(project.config.design).exclude_dates
     for week, design in designs.items():
+        # A gap in the weeks that followed is excluded only after the design was made.
+        if later := [each for each in excluded if each not in design.config.exclude_dates]:
+            config = design.config.replace(exclude_dates=[*design.config.exclude_dates, *later])
+            design = design.model_copy(update={"config": config})
         try:
             panel, told = tests[week].taken_from(loaded.panel(*spans[week]))
             scored = backtest(panel, design)

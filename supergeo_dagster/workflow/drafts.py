@@ -25,8 +25,8 @@ from supergeo_dagster.workflow.timing import refuse_late
 _NOTE = Finding(
     code="draft",
     message="This is a draft, and nothing is frozen. Remove 'draft: true' to freeze it. The freeze "
-    "gives the same figures unless newer data arrives first. Only what rests on the treated geos' "
-    "current spend, such as the most that can be cut, is an average over the possible draws.",
+    "gives the same figures unless newer data arrives first. The treated geos' current spend "
+    "is not known until they are drawn, so a draft uses its average.",
 )
 
 

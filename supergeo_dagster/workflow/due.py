@@ -156,7 +156,10 @@ def due_freezes(state: State) -> Iterator[Task | Wait]:
         if not state.ledger.dates:
             yield Wait(f"{name!r} waits for geo_daily.")
         elif week and not _has_current_design(state, week):
-            yield Wait(f"{name!r} waits for the design of the week of {week}.")
+            reason = f"{name!r} waits for the design of the week of {week}."
+            if (latest := latest_week(state.project.calendar, state.ledger)) and latest < week:
+                reason += f" To design on the data so far, set its design_week to {latest}."
+            yield Wait(reason)
         elif not config.draft:
             yield _freeze_task(state, name, config)
         elif name not in state.current_drafts():

@@ -9,7 +9,7 @@ from supergeo_core.arrays import Floats
 from supergeo_core.errors import DataError
 from supergeo_core.experiment import AnalysisConfig, Change, Experiment, changes_between
 from supergeo_core.formatting import quoted
-from supergeo_core.panel import Panel, geo_key
+from supergeo_core.panel import Panel, geo_key, is_excluded
 from supergeo_core.readout.inputs.period import Period
 from supergeo_core.results import Finding
 
@@ -21,6 +21,12 @@ def departures(planned: Experiment, used: AnalysisConfig, panel: Panel) -> tuple
     """Each setting of the readout that is not the planned one."""
     configs = (c.replace(flows=c.flows_for(planned.randomization)) for c in (planned.config, used))
     found, names = changes_between(*configs), (planned.response_name, panel.response_name)
+    differ = is_excluded(panel.dates, planned.config.exclude_dates)
+    differ = differ ^ is_excluded(panel.dates, used.exclude_dates)
+    is_gap = np.isnan(panel.response).all(axis=0) & (panel.dates < np.datetime64(used.test_start))
+    if differ.any() and is_gap[differ].all():
+        # Naming a gap in the history is no choice that could sway the result.
+        found = tuple(each for each in found if each.setting != "exclude_dates")
     if all(names) and geo_key(names[0]) != geo_key(names[1]):
         found += (Change(setting="response_column", before=names[0], after=names[1]),)
     return found

@@ -84,12 +84,19 @@ def spend_by_geo(plan: Plan, spend: SpendPlan | None = None) -> pd.DataFrame:
         }
     )
     if replanned:
-        frame["status"] = ["past" if end < replanned else "current" for end in ends]
+        frame["status"] = _status(ends, replanned)
     return _with_channel(_without_guesses(plan.labelled(frame), plan), plan)
 
 
 def spend_by_day(plan: Plan) -> pd.DataFrame:
-    return _with_channel(_without_guesses(plan.to_frame(), plan), plan)
+    frame = plan.to_frame()
+    if replanned := plan.replanned_from:
+        frame["status"] = _status(frame["date"].dt.date, replanned)
+    return _with_channel(_without_guesses(frame, plan), plan)
+
+
+def _status(last_days: Iterable[dt.date], replanned: dt.date) -> list[str]:
+    return ["past" if day < replanned else "current" for day in last_days]
 
 
 def _with_channel(frame: pd.DataFrame, plan: Plan) -> pd.DataFrame:

@@ -37,7 +37,8 @@ def _estimate(found: ChannelReturn, confidence: float) -> str:
     subject = "The spend that was cut" if found.change == "a cut" else found.change.capitalize()
     return (
         f"{subject} returns about {amount(found.iroas.estimate)} for every 1, by "
-        f"{count(len(found.tests), 'test')} ({level(confidence)} interval {ends(found.iroas)}). "
+        f"{count(len(found.tests), 'test')}. Allowing for returns that change from test to test, "
+        f"the {level(confidence)} interval is {ends(found.iroas)}. "
         f"{_VERDICTS[found.verdict]}"
     ).strip()
 

@@ -26,7 +26,7 @@ def correction(readout: Readout) -> str:
         return ""
     text = f"The iROAS assumes {' and '.join(readout.assumed_exposure)}"
     if (projected := 1 - exposure.observed) >= 0.005:
-        text += f", by which {percent(projected)} of the effect is still to come"
+        text += f", which puts {percent(projected)} of the effect after the last day read"
     return f"{text}."
 
 

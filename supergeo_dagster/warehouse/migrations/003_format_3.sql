@@ -29,8 +29,10 @@ CREATE TABLE dropped_spend (
     spend DOUBLE NOT NULL
 );
 
--- Why a readout has no verdict. The view is made again because its columns follow the table's.
+-- A readout's verdict, or why it has none. The view is made again because its columns follow the table's.
 ALTER TABLE readouts ADD COLUMN withheld VARCHAR;
+ALTER TABLE readouts ADD COLUMN verdict VARCHAR;
+ALTER TABLE readouts ADD COLUMN break_even DOUBLE;
 
 CREATE OR REPLACE VIEW latest_readouts AS
 SELECT

@@ -120,6 +120,8 @@ def _readouts(state: State, experiment: ProjectExperiment) -> Rows:
             **interval_columns("lift", readout.lift),
             "decision": readout.decision,
             "withheld": "; ".join(readout.withheld_because) or None,
+            "verdict": readout.verdict,
+            "break_even": readout.break_even,
             "answer": str(readout_answer(readout)),
             "warnings": _warnings(readout.findings),
         }
@@ -183,7 +185,7 @@ TABLES = {
         "experiment_readout",
         {**_READOUT, "first_date": _DATE, "last_date": _DATE, **_EFFECTS, "confidence": _NUMBER}
         | dict.fromkeys(("estimator", "decision", "answer", "warnings"), _TEXT)
-        | {"made_at": _MOMENT, "withheld": _TEXT},
+        | {"made_at": _MOMENT, "withheld": _TEXT, "verdict": _TEXT, "break_even": _NUMBER},
         _readouts,
     ),
     "supergeo_comparisons": Table(

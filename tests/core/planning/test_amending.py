@@ -330,6 +330,7 @@ def test_a_shortfall_that_was_planned_again_counts_once(tmp_path):
     for through in (13, 35):
         pacing = sg.monitor(ran.until(day(through)), amended)
         assert (pacing.cells["treatment"].pace, pacing.warnings) == (pytest.approx(1), ())
+        assert pacing.cells["treatment"].earlier_pace == pytest.approx(0.5)
     assert sg.analyze(ran, amended).spend.planned_change == pytest.approx(BUDGET)
 
     sg.write_design(tmp_path, None, arms(), plan)
@@ -356,3 +357,13 @@ def test_an_extension_says_what_its_length_costs_and_what_the_budget_was():
     richer = sg.amend(so_far, experiment, budget=2 * first.budget, on="2025-01-05")
     assert "longer_is_weaker" not in codes(richer)
     assert f"budget from {first.budget:,.0f}" in message(richer, "amended")
+
+
+def test_naming_a_gap_in_the_history_is_no_departure():
+    ran = sg.inject(PANEL, planned(), iroas=2)
+    ran.response[:, 38] = np.nan
+    gap, other = (planned().config.replace(exclude_dates=[str(PANEL.dates[at])]) for at in (38, 37))
+    assert sg.analyze(ran, planned(), gap).departures == ()
+    assert [each.setting for each in sg.analyze(ran, planned(), other).departures] == [
+        "exclude_dates"
+    ]

@@ -12,7 +12,7 @@ from supergeo_core.design.result import Design
 from supergeo_core.evaluation.backtesting import backtest
 from supergeo_core.reading.read import read_panel
 from supergeo_dagster.workflow.designs import backtest_weeks, stale_designs
-from supergeo_dagster.workflow.due import State
+from supergeo_dagster.workflow.due import State, due_backtests
 from tests.plugin.projects import HISTORY, TEST_START, WEEK, checks, failure, rows, shown
 
 pytestmark = pytest.mark.slow
@@ -132,6 +132,15 @@ def test_a_backtest_waits_for_its_weeks_and_says_so(designed):
     assert metadata["error"] == pytest.approx(expected.error, rel=1e-5)
     assert metadata["pairs_error"] == pytest.approx(expected.pairs_error, rel=1e-5)
     assert designed.sql("FROM design_backtests")["error"].item() == pytest.approx(expected.error)
+
+
+def test_a_gap_that_is_excluded_after_the_design_does_not_keep_its_backtest_due(designed):
+    gap = "2024-02-01"
+    designed.load("later.csv", rows(TEST_START).loc[lambda each: each.date.astype(str) != gap])
+    designed.configure(design={"effort": "quick", "exclude_dates": [gap]})
+    assert len([*due_backtests(State.read(designed.project))]) == 1
+    assert "error" in shown(designed.run("backtest", WEEK), "design_backtest")
+    assert [*due_backtests(State.read(designed.project))] == []
 
 
 def test_a_quiet_day_that_ends_a_backtest_is_not_called_partial(designed):

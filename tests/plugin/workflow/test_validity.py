@@ -38,6 +38,7 @@ def test_a_dip_in_the_weeks_after_withdraws_the_verdict_and_the_calibration_row(
     assert read_out(folder).readout.verdict is None
     assert not calibration.exists()
     assert "reversed afterwards" in folder.sql("FROM latest_readouts")["withheld"][0]
+    assert folder.sql("FROM readouts ORDER BY number")["verdict"].notna().tolist() == [True, False]
 
     folder.load("later.csv", rows(TEST_END + 29 * DAY, panel=ran))
     assert due(folder) == []

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import re
 import shutil
 import time
 
@@ -235,8 +236,10 @@ def _contents(folder, weeks):
 
 
 def _comparable(path):
-    """Without the solver's timings."""
+    """Without the solver's timings, and the index's links to earlier readouts."""
     text = path.read_text(encoding="utf-8")
+    if path.name == "index.html":
+        text = re.sub(r'<a href="[^"]*/readouts/[^<]*</a>|All \d+ files', "", text)
     return json.loads(text, object_hook=_without_timings) if path.suffix == ".json" else text
 
 

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.slow
 
 
 RELEASED = Path(__file__).parent / "released"
-# Each format's experiment, and its rows of data.
+# The experiment of each format before the current one, and its rows of data.
 PROJECTS = {1: ("spring", 20 * 154), 2: ("two", 40 * 210)}
 
 
@@ -42,6 +42,7 @@ def within(now, then):
 
 
 @pytest.mark.parametrize("kind", [sg.Design, sg.Assignment, sg.Plan, sg.Readout])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_json_keeps_every_field(version, kind):
     text = stored(version, f"{kind.kind}.json")
     then, now = json.loads(text), json.loads(kind.from_json(text).to_json())
@@ -106,3 +107,27 @@ def test_an_upgraded_project_changes_nothing_and_gets_its_experiment_file(versio
     now = sg.analyze(sg.read_panel(daily), experiment)
     assert (now.iroas, now.low, now.high) == pytest.approx((then.iroas, then.low, then.high))
     assert now.departures == ()
+
+
+@pytest.mark.slow
+def test_format_3_keeps_two_channels_an_amendment_and_the_exposure(tmp_path):
+    shutil.copy(RELEASED / "format_3" / "supergeo.yaml", tmp_path)
+    (tmp_path / "supergeo.duckdb").write_bytes(stored(3, "supergeo.duckdb"))
+    experiment = sg.Experiment.from_json(stored(3, "experiment.json"))
+    then = sg.Readout.from_json(stored(3, "readout.json"))
+    assert (len(experiment.amendments), experiment.config.half_life_days) == (1, 3)
+
+    publish(Project.load(tmp_path))
+    published = sg.read_experiment(tmp_path / "outputs" / "experiments" / "three")
+    assert published.assignment == experiment.assignment
+    assert published.protocol == experiment.protocol
+    verdicts = query(tmp_path, "FROM latest_readouts ORDER BY experiment").verdict
+    assert verdicts.tolist() == [then.verdict, "below_break_even"]
+
+    tables = [
+        query(tmp_path, "SELECT date, geo, response FROM geo_daily"),
+        query(tmp_path, "FROM geo_daily_channels"),
+    ]
+    now = sg.analyze(sg.read_panel(tables, sg.ReadConfig(channel_column="channel")), experiment)
+    assert (now.iroas, now.low, now.high) == pytest.approx((then.iroas, then.low, then.high))
+    assert now.adjusted_for == then.adjusted_for == ("video",)

@@ -21,7 +21,7 @@ _MARKERS = "o^sDv"
 # Shares of the map's width: how near two outlines must come to touch, and the detail drawn.
 _TOUCHING, _DETAIL = 2e-4, 2e-3
 # More geos than this are drawn as one picture, since a shape for each would take megabytes.
-_MOST_DRAWN = 4_000
+_MOST_DRAWN, _REMOTE = 4_000, 0.01
 
 
 def section(assignment: Assignment, places: Places) -> Section:
@@ -76,7 +76,19 @@ def section(assignment: Assignment, places: Places) -> Section:
         canvas.legend(axes)
 
     caption = "North is up." + " Lines join the geos of a zone to its centre." * has_spokes
-    return Section("Where the arms are", text, [Chart("Map of the arms", caption, draw, 3.4)])
+    charts = [Chart("Map of the arms", caption, draw, 3.4)]
+    # A few remote geos, such as Alaska's, leave little room for the rest.
+    corners = np.array([rings[0][0] for rings in shapes.values()])
+    low, high = np.quantile(corners, [_REMOTE, 1 - _REMOTE], axis=0)
+    if is_dense and 0 < np.prod(high - low) < np.prod(np.ptp(corners, axis=0)) / 3:
+
+        def draw_closer(axes: Axes) -> None:
+            draw(axes)
+            across, up = np.transpose([low - 0.12 * (high - low), high + 0.12 * (high - low)])
+            axes.set(xlim=across, ylim=up, adjustable="box")
+
+        charts.append(Chart("A closer view", "Remote geos are cut off.", draw_closer, 3.4))
+    return Section("Where the arms are", text, charts)
 
 
 def _spokes(shapes: dict[str, list[Floats]], zone_of: dict[str, str]) -> list[Floats]:

@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -48,3 +49,16 @@ def test_shapes_and_points_give_the_same_neighbours(write):
 def test_a_wrong_file_is_named(write, text, name, told):
     with pytest.raises(sg.SupergeoError, match=told):
         design_report(None, ARMS, locations=write(text, name))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("remote", "views"), [(0, 1), (20, 2)])
+def test_thousands_of_geos_are_one_picture_and_their_names_are_folded(remote, views):
+    number = np.arange(4900)
+    arms = sg.Assignment(geos=tuple(f"z{n}" for n in number), treated=(number % 2 == 0).tolist())
+    points = pd.DataFrame({"geo": arms.geos, "lat": 30 + number // 70 / 9, "lon": number % 70 / 9})
+    points.loc[: remote - 1, ["lat", "lon"]] += 30
+    page = design_report(None, arms, locations=points)
+    assert page.count("<image") == views
+    assert "2,440 more" in Parsed(page).text
+    assert "z4899" in Parsed(page).text

@@ -187,7 +187,8 @@ def settings() -> Iterator[str]:
     yield (
         "These settings apply to every experiment that does not give its own, finished ones "
         f"included: {code(sorted(SHAREABLE))}. An experiment that was made in the Launchpad keeps "
-        "the defaults of its freeze."
+        "the defaults of its freeze. An experiment's `break_even` replaces a default `margin`, and "
+        "the other way round."
     )
     yield "### experiments"
     planned = [*ExperimentConfig.model_fields.keys() & sg.PlanConfig.model_fields.keys()]

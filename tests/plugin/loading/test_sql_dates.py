@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from supergeo_core.errors import DataError
 from supergeo_core.reading import limits
 from supergeo_dagster.loading import ingest
+from supergeo_dagster.loading.remote import sql_rows
 from supergeo_dagster.loading.remote.sql_dates import date_type, within
 from tests.mariadb import mariadb
 from tests.plugin.databases import Database, read_from
@@ -83,6 +84,21 @@ def test_too_many_rows_are_refused_before_the_rest_arrive(
     )
     with pytest.raises(DataError, match="memory"):
         ingest(folder.project)
+
+
+@pytest.mark.server
+@pytest.mark.parametrize("count", [100, 101])
+@pytest.mark.parametrize(
+    ("server", "numbers"), [("database", "generate_series(1, {}) seq"), ("maria", "seq_1_to_{}")]
+)
+def test_every_row_of_every_batch_arrives(folder, request, monkeypatch, server, numbers, count):
+    request.getfixturevalue(server)
+    monkeypatch.setattr(sql_rows, "_BATCH_ROWS", 50)
+    columns = "DATE '2024-01-02' AS date, seq AS geo, 1000 + seq * seq AS sales"
+    read_from(folder, query=f"SELECT {columns} FROM {numbers.format(count)}")
+    ingest(folder.project)
+    loaded = folder.sql("FROM geo_daily ORDER BY response").response
+    assert loaded.tolist() == [1000 + seq**2 for seq in range(1, count + 1)]
 
 
 @pytest.mark.parametrize("code", ["DATE", "DATETIME", "TIMESTAMP"])

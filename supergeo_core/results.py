@@ -65,12 +65,6 @@ class Stored(Record):
         header = {"format": f"supergeo.{self.kind}", "format_version": FORMAT_VERSION}
         return json.dumps(header | json.loads(self.model_dump_json()), ensure_ascii=False)
 
-    def _repr_html_(self) -> str | None:
-        # The report is a layer above, and slow to import.
-        from supergeo_core.report import notebook_summary
-
-        return notebook_summary(self)
-
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
         """Load the result from the text that `to_json` gave, in this release or an earlier one."""

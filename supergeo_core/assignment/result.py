@@ -18,6 +18,7 @@ from supergeo_core.arrays import Floats
 from supergeo_core.assignment.balance import BalanceRule
 from supergeo_core.design import CONTROL, TREATMENT, Design, FixedGeo, FixedReason, Splits
 from supergeo_core.errors import DataError
+from supergeo_core.notebook import Displayed
 from supergeo_core.packing import MOST_AS_TEXT, Numbers
 from supergeo_core.panel import Flows
 from supergeo_core.results import Finding, Stored
@@ -38,7 +39,7 @@ def _signs(design: Design, treated: tuple[bool, ...]) -> tuple[Floats, bool]:
     return signs, np.array_equal(signs[pair], by_geo)
 
 
-class Assignment(Stored):
+class Assignment(Stored, Displayed):
     """Which geos are treated, and how that was decided.
 
     Fields with a value for each geo follow the order of `geos`. Geos that are not randomized

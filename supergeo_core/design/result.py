@@ -9,6 +9,7 @@ from pydantic import Field
 from supergeo_core.design.arms import FixedGeo
 from supergeo_core.design.config import DesignConfig
 from supergeo_core.design.splits import Splits
+from supergeo_core.notebook import Displayed
 from supergeo_core.packing import Matrix, Numbers
 from supergeo_core.results import Finding, Record, Stored, package_version
 from supergeo_core.solver import Pairing, StrategyResult
@@ -22,7 +23,7 @@ class SideHistory(Record):
     minus: Matrix
 
 
-class Design(Stored):
+class Design(Stored, Displayed):
     """Geos pooled into matched pairs of supergeos, before any is treated.
 
     Fields with a value for each geo follow the order of `geos`.

@@ -9,6 +9,7 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from supergeo_core.assignment import Assignment
 from supergeo_core.experiment import Experiment, PlanConfig, Protocol, Schedule, SpendPlan
+from supergeo_core.notebook import Displayed
 from supergeo_core.planning.figures import (
     AACheck,
     Check,
@@ -21,7 +22,7 @@ from supergeo_core.planning.figures import (
 from supergeo_core.results import Finding, Stored, package_version
 
 
-class Plan(Stored):
+class Plan(Stored, Displayed):
     """A test's budget, its minimum detectable effect (MDE), and its spend by geo and day.
 
     With several cells, the figures are the first cell's and the spend is that of all.

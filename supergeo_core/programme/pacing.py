@@ -6,6 +6,7 @@ from typing import ClassVar
 import pandas as pd
 
 from supergeo_core.formatting import count, percent, signed
+from supergeo_core.notebook import Displayed
 from supergeo_core.results import Finding, Record, Stored
 
 
@@ -43,7 +44,7 @@ def _pace_in_words(own: CellPacing) -> str:
     )
 
 
-class Pacing(Stored):
+class Pacing(Stored, Displayed):
     """A running test's spend so far against its plan, from `monitor`.
 
     Attributes:

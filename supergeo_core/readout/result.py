@@ -19,6 +19,7 @@ from supergeo_core.experiment import (
 )
 from supergeo_core.formatting import amount, days_or_range, percent, quoted
 from supergeo_core.inference import significance
+from supergeo_core.notebook import Displayed
 from supergeo_core.readout.figures import (
     INVALIDATING,
     ArmSeries,
@@ -42,7 +43,7 @@ from supergeo_core.readout.figures import (
 from supergeo_core.results import Finding, Stored, package_version
 
 
-class Readout(Stored):
+class Readout(Stored, Displayed):
     """What a test found, and how far to trust it, as `analyze` gives it.
 
     Attributes:

@@ -9,7 +9,6 @@ from supergeo_core.planning import Plan
 from supergeo_core.programme import Pacing
 from supergeo_core.reading import Location, read_places
 from supergeo_core.readout import Readout
-from supergeo_core.results import Stored
 
 
 def design_report(
@@ -46,8 +45,8 @@ def pacing_report(pacing: Pacing, *, name: str | None = None, index: str | None 
     return pacing_page(pacing, name).render(index)
 
 
-def notebook_summary(result: Stored) -> str | None:
-    """The top of a result's report, for a notebook. None leaves the result to its `repr`."""
+def notebook_summary(result: Design | Assignment | Plan | Pacing | Readout) -> str:
+    """The top of a result's report, for a notebook."""
     from supergeo_core.report.pages.summary import summary
 
     return summary(result)

@@ -15,10 +15,9 @@ from supergeo_core.report.pages.layout import template
 from supergeo_core.report.pages.pacing import pacing_page
 from supergeo_core.report.pages.readout import readout_page
 from supergeo_core.report.text.instructions import plan_answer
-from supergeo_core.results import Stored
 
 
-def summary(result: Stored) -> str | None:
+def summary(result: Design | Assignment | Plan | Pacing | Readout) -> str:
     """A fragment of HTML whose styles are inline, so that they stay out of the notebook's."""
     if isinstance(result, Plan):
         answer, tiles, png = plan_answer(result), [*plan_parts.tiles(result)], chart_png(result)
@@ -26,7 +25,7 @@ def summary(result: Stored) -> str | None:
         page = pacing_page(result, None)
         charts = page.sections[0].charts if page.sections else ()
         answer, tiles, png = page.answer, [*page.tiles], to_png(charts) if charts else None
-    elif isinstance(result, Design | Assignment | Readout):
+    else:
         if isinstance(result, Readout):
             page = readout_page(result, None)
         elif isinstance(result, Design):
@@ -34,8 +33,6 @@ def summary(result: Stored) -> str | None:
         else:
             page = design_page(result.design, result, None, (), None)
         answer, tiles, png = page.answer, [*page.tiles], chart_png(result)
-    else:
-        return None
     return template("summary.html").render(
         answer=answer,
         warnings=[*dict.fromkeys(e.message for e in result.findings if e.level == "warning")],

@@ -55,10 +55,11 @@ def test_a_wrong_file_is_named(write, text, name, told):
 @pytest.mark.parametrize(("remote", "views"), [(0, 1), (20, 2)])
 def test_thousands_of_geos_are_a_picture_per_arm_and_their_names_are_folded(remote, views):
     number = np.arange(4900)
-    arms = sg.Assignment(geos=tuple(f"z{n}" for n in number), treated=(number % 2 == 0).tolist())
+    geos, pair = tuple(f"z{n}" for n in number), (1 + number // 100).tolist()
+    arms = sg.Assignment(geos=geos, pair=pair, treated=(number % 2 == 0).tolist())
     points = pd.DataFrame({"geo": arms.geos, "lat": 30 + number // 70 / 9, "lon": number % 70 / 9})
     points.loc[: remote - 1, ["lat", "lon"]] += 30
     page = design_report(None, arms, locations=points)
     assert page.count("<image") == 2 * views
-    assert "2,440 more" in Parsed(page).text
+    assert "40 more" in Parsed(page).text
     assert "z4899" in Parsed(page).text

@@ -36,7 +36,3 @@ def test_the_key_figures_are_the_results_own(results):
     shown = {name: Parsed(results[name]._repr_html_()).text for name in ("plan", "readout")}
     assert "1.23M" in shown["plan"]
     assert f"{results['readout'].iroas:.2f}" in shown["readout"]
-
-
-def test_a_result_with_no_summary_falls_back_on_its_text(results):
-    assert sg.pool([results["readout"]])._repr_html_() is None

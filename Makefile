@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/supergeo demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 test-fast: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow and not server'

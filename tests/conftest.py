@@ -14,6 +14,11 @@ def pytest_itemcollected(item):
         item.add_marker("server")
 
 
+def pytest_collection_modifyitems(items):
+    """The plugin's files take longest, so starting with them lets the workers finish together."""
+    items.sort(key=lambda item: not item.nodeid.startswith("tests/plugin"))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """Outside reference data, which is not part of the repository."""

@@ -109,7 +109,8 @@ def test_the_example_project_runs_and_its_launchpad_settings_are_valid():
             assert dg.validate_run_config(job, yaml.safe_load(block))
         else:
             settings = Path("my-project/supergeo.yaml")
-            settings.write_text(settings.read_text().replace("experiments:\n", block))
+            quick = settings.read_text().replace("effort: standard", "effort: quick")
+            settings.write_text(quick.replace("experiments:\n", block))
     assert Path("my-project/outputs/experiments/first_test/spend_plan.csv").exists()
     assert Path("snapshot/readouts.parquet").exists()
 

@@ -110,12 +110,10 @@ class Runner:
                 self.findings.append(Finding(code="waiting", message=each.reason, level="note"))
 
     def run(self, task: Task) -> bool:
-        is_frozen = task.job == "freeze" and task.partition in workflow.all_frozen(
-            self.scope.project
-        )
-        self.progress(
-            ("Planning {!r} again" if is_frozen else _DOING[task.job]).format(task.partition)
-        )
+        doing = _DOING[task.job]
+        if task.job == "freeze" and task.partition in workflow.all_frozen(self.scope.project):
+            doing = "Planning {!r} again"
+        self.progress(doing.format(task.partition))
         if task.job in ("draft", "freeze", "readout"):
             self.instance.add_dynamic_partitions(self.scope.name("experiments"), [task.partition])
         job = dg.build_reconstructable_job(

@@ -44,6 +44,18 @@ def check_panel(panel: Panel) -> tuple[Finding, ...]:
     return (*findings, *partial, *_outliers(panel, skip_last=bool(partial)))
 
 
+def outlier_findings(panel: Panel) -> list[Finding]:
+    """Only the outlying dates and values among `check_panel`'s findings."""
+    if not panel.response.size:
+        return []
+    return [*_outliers(panel, skip_last=bool(partial_last_period(panel)))]
+
+
+def has_missing_dates(panel: Panel, excluded: Bools) -> bool:
+    """Whether every geo lacks a measure on some date that is not `excluded`."""
+    return any((np.isnan(cells).all(axis=0) & ~excluded).any() for cells in panel.measures.values())
+
+
 def date_spans(dates: Dates, period_days: int = 1) -> str:
     """'2025-03-01 to 2025-03-04, 2025-03-09'."""
     runs = np.split(dates, np.flatnonzero(np.diff(dates).astype(np.int64) > period_days) + 1)

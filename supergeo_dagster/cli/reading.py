@@ -15,7 +15,7 @@ import numpy as np
 from supergeo_core.errors import DataError
 from supergeo_core.experiment import read_experiment
 from supergeo_core.formatting import count, listing
-from supergeo_core.panel import Panel, check_panel, is_excluded
+from supergeo_core.panel import Panel, has_missing_dates, is_excluded, outlier_findings
 from supergeo_core.programme import without_tests
 from supergeo_core.reading import ReadConfig, read_panel, within_memory
 from supergeo_core.results import Finding, finding_codes
@@ -23,7 +23,6 @@ from supergeo_core.settings import DateRange
 from supergeo_dagster.cli.options import FILE, flag, setting_options
 
 _OF_DATES = {"missing_dates", "outlier_dates"}
-_OF_FILES = {*finding_codes()["Reading a file"], "geo_spellings", "overlap"}
 
 earlier_tests_option = click.option(
     "--earlier-test",
@@ -79,27 +78,34 @@ def read_as_planned(
 
 def data_findings(panel: Panel, exclude: Sequence[DateRange] = ()) -> list[Finding]:
     """The panel's findings, less those that excluded dates settle. Alike files share one."""
+    return _merged_over_files(_outside_of(exclude, panel))
+
+
+def _outside_of(exclude: Sequence[DateRange], panel: Panel) -> list[Finding]:
     found, excluded = [*panel.findings], is_excluded(panel.dates, exclude)
-    if excluded.any() and any(each.code in _OF_DATES for each in found):
-        used = replace(panel, response=np.where(excluded, np.nan, panel.response))
-        empty = np.any([np.isnan(cells).all(axis=0) for cells in panel.measures.values()], axis=0)
-        settled = _OF_DATES - ({"missing_dates"} if (empty & ~excluded).any() else set())
-        found = [each for each in found if each.code not in settled]
-        found += [each for each in check_panel(used) if each.code == "outlier_dates"]
+    if not (excluded.any() and any(each.code in _OF_DATES for each in found)):
+        return found
+    settled = {"outlier_dates"} if has_missing_dates(panel, excluded) else _OF_DATES
+    used = replace(panel, response=np.where(excluded, np.nan, panel.response))
+    return [
+        *(each for each in found if each.code not in settled),
+        *(each for each in outlier_findings(used) if each.code == "outlier_dates"),
+    ]
+
+
+def _merged_over_files(found: list[Finding]) -> list[Finding]:
+    of_files = {*finding_codes()["Reading a file"], "geo_spellings", "overlap"}
     alike: dict[object, list[Finding]] = defaultdict(list)
     for each in dict.fromkeys(found):
         said = each.message.partition(": ")[2]
         # Daily exports of one report differ in their dates and their counts of rows.
         said = re.sub(r"\d[\d,]*", "", said) if each.level == "note" else said
-        alike[(each.code, said) if said and each.code in _OF_FILES else each].append(each)
-    return [
-        first.model_copy(
-            update={"message": f"{first.message} Likewise in {count(len(more), 'more file')}."}
-        )
-        if more
-        else first
-        for first, *more in alike.values()
-    ]
+        alike[(each.code, said) if said and each.code in of_files else each].append(each)
+    merged = []
+    for first, *more in alike.values():
+        also = f" Likewise in {count(len(more), 'more file')}." if more else ""
+        merged.append(first.model_copy(update={"message": first.message + also}))
+    return merged
 
 
 def _with_flags(message: str) -> str:

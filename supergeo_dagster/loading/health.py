@@ -8,7 +8,13 @@ import numpy as np
 
 from supergeo_core.errors import DataError
 from supergeo_core.formatting import count, listing
-from supergeo_core.panel import Panel, check_outages, check_panel, is_excluded
+from supergeo_core.panel import (
+    Panel,
+    check_outages,
+    has_missing_dates,
+    is_excluded,
+    outlier_findings,
+)
 from supergeo_core.results import Finding
 from supergeo_core.settings import DateRange
 from supergeo_dagster.loading.panels import expected_dates, load_panel
@@ -34,10 +40,9 @@ def quality(project: Project, ledger: Ledger, changed: Sequence[dt.date]) -> lis
         return [Finding(code="missing_dates", message=str(error))]
     ranges = check_design(project.config.design).exclude_dates
     excluded = is_excluded(panel.dates, ranges)
-    empty = np.any([np.isnan(cells).all(axis=0) for cells in panel.measures.values()], axis=0)
-    quiet = _OUTLIERS if (empty & ~excluded).any() else _OUTLIERS | {"missing_dates"}
+    quiet = _OUTLIERS if has_missing_dates(panel, excluded) else _OUTLIERS | {"missing_dates"}
     used = replace(panel, response=np.where(excluded, np.nan, panel.response))
-    recent = panel.end - DAY * panel.period_days * (_RECENT_PERIODS[panel.period_days] - 1)
+    recent = _first_recent(panel.end, panel.period_days)
     # A test changes spend on purpose. Its readout, which knows the arms, checks that.
     news = check_outages(replace(used, spend=None), recent)
     if any(finding.code in _OUTLIERS for finding in panel.findings):
@@ -51,12 +56,16 @@ def quality(project: Project, ledger: Ledger, changed: Sequence[dt.date]) -> lis
     ]
 
 
+def _first_recent(last: dt.date, period_days: int) -> dt.date:
+    return last - DAY * period_days * (_RECENT_PERIODS[period_days] - 1)
+
+
 def _first_checked(ledger: Ledger, changed: Sequence[dt.date]) -> dt.date:
     """The first date of all, unless a load of one day would then cost as much as the history."""
     start = ledger.entries[0].date
     if not ledger.is_large:
         return start
-    recent = ledger.dates[-1] - DAY * ledger.period_days * (_RECENT_PERIODS[ledger.period_days] - 1)
+    recent = _first_recent(ledger.dates[-1], ledger.period_days)
     return max(start, min([recent, *changed]) - _USUAL)
 
 
@@ -88,7 +97,7 @@ def _new_outliers(panel: Panel, first: dt.date, changed: Sequence[dt.date]) -> l
         inside = (panel.dates >= np.datetime64(start)) & (panel.dates <= np.datetime64(end))
         dates, response = panel.dates[inside], panel.response[:, inside]
         part = Panel(panel.geos, dates, response, period_days=panel.period_days)
-        found += [finding for finding in check_panel(part) if finding.code in _OUTLIERS]
+        found += outlier_findings(part)
     return found
 
 

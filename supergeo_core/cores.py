@@ -4,6 +4,7 @@ import math
 import os
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -69,4 +70,6 @@ def one_blas_thread() -> Iterator[None]:
 
 @cache
 def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
+    # The search calls back from C, where the main thread would lose a Ctrl-C.
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(ThreadpoolController).result()

@@ -1,10 +1,6 @@
 """Runs the jobs that are due, one after another, with no daemon."""
 
 import os
-import select
-import signal
-import socket
-import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -29,12 +25,11 @@ from supergeo_dagster.automation import (
 )
 from supergeo_dagster.definitions import build_definitions, scope_of
 from supergeo_dagster.loading import describe_quarantined, lateness
-from supergeo_dagster.local import dagster_home
+from supergeo_dagster.local import dagster_home, stopping_on_interrupt
 from supergeo_dagster.project import Project
 from supergeo_dagster.warehouse import locked
 from supergeo_dagster.workflow import State, Task, Wait
 
-_STOPS = {signal.SIGINT, signal.SIGTERM}
 _DOING = {
     "ingest": "Loading the data",
     "design": "Designing on the week of {}",
@@ -124,7 +119,7 @@ class Runner:
                 "name": self.scope.name(f"{task.job}_job"),
             },
         )
-        with _stopping_on_interrupt(), collecting(self.scope.project, self.findings) as loggers:
+        with stopping_on_interrupt(), collecting(self.scope.project, self.findings) as loggers:
             result = dg.execute_job(
                 job,
                 self.instance,
@@ -147,24 +142,6 @@ class Runner:
 
 def _tasks_of(*finds: Callable[[State], Iterable[Task | Wait]]) -> Callable[[State], list[Task]]:
     return lambda state: [each for find in finds for each in find(state) if isinstance(each, Task)]
-
-
-@contextmanager
-def _stopping_on_interrupt() -> Iterator[None]:
-    """Dagster takes Ctrl-C for itself and ends only its run, so note the signal on the side."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    reader, writer = socket.socketpair()
-    with reader, writer:
-        writer.setblocking(False)
-        before = signal.set_wakeup_fd(writer.fileno())
-        try:
-            yield
-        finally:
-            signal.set_wakeup_fd(before)
-            if select.select([reader], [], [], 0)[0] and _STOPS.intersection(reader.recv(4096)):
-                raise KeyboardInterrupt
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Work on several threads gives what a plain loop gives, within its limit, and can be stopped."""
 
+import ctypes
 import os
 import signal
 import threading
@@ -87,22 +88,40 @@ def test_blas_gets_its_threads_back():
         assert counts() == before
 
 
+@pytest.fixture
+def ctrl_c():
+    if os.name == "nt":
+        pytest.skip("sends a POSIX signal")
+    # A shell starts background jobs with the signal ignored.
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+    signal.signal(signal.SIGINT, usual)
+
+
+def test_ctrl_c_is_not_lost_while_blas_is_looked_for(ctrl_c, monkeypatch):
+    real = cores.ThreadpoolController
+
+    def interrupted():
+        ctypes.CFUNCTYPE(None)(ctrl_c)()
+        return real()
+
+    monkeypatch.setattr(cores, "ThreadpoolController", interrupted)
+    cores._libraries.cache_clear()
+    with pytest.raises(KeyboardInterrupt), one_blas_thread():
+        pass
+
+
 @pytest.mark.slow
-@pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
 @pytest.mark.parametrize(
     ("kind", "geos", "module", "name"),
     [("local_search", 3_000, annealing, "anneal"), ("exhaustive", 36, cover, "optimize")],
 )
-def test_ctrl_c_ends_every_thread(kind, geos, module, name, monkeypatch, request):
-    # A shell starts background jobs with the signal ignored.
-    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, usual))
+def test_ctrl_c_ends_every_thread(kind, geos, module, name, monkeypatch, ctrl_c):
     real, once, statuses = getattr(module, name), threading.Lock(), []
 
     def interrupted(first, *rest):
         if once.acquire(blocking=False):
-            main = threading.main_thread().ident
-            threading.Timer(0.05, signal.pthread_kill, (main, signal.SIGINT)).start()
+            threading.Timer(0.05, ctrl_c).start()
         try:
             return real(first, *rest)
         finally:

@@ -1,6 +1,7 @@
 import os
 import signal
 import subprocess
+import sys
 from itertools import accumulate
 
 import dagster as dg
@@ -96,6 +97,34 @@ def test_ctrl_c_ends_solves_that_are_under_way(folder, instance):
         finally:
             process.kill()
     assert instance.get_runs()[0].is_finished
+    assert folder.sql("FROM designs").empty
+
+
+CTRL_C_IN_A_CALLBACK = """
+import ctypes, signal, time
+from supergeo_core import solver
+from supergeo_dagster.cli import main
+
+def solve_pool(problem, pool):
+    ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
+    time.sleep(30)
+    print("went on solving")
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+solver.solve_pool = solve_pool
+main()
+"""
+
+
+def test_ctrl_c_counts_where_python_ignores_exceptions(folder, instance):
+    folder.drop("history.csv", HISTORY)
+    command = [sys.executable, "-c", CTRL_C_IN_A_CALLBACK, "run", folder.path]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=600)
+    assert "went on solving" not in ended.stdout
+    assert "Traceback" not in ended.stderr
+    assert ended.returncode == 1
+    last = instance.get_runs()[0]
+    assert (last.job_name, last.is_finished) == ("supergeo_design_job", True)
     assert folder.sql("FROM designs").empty
 
 
